@@ -1,0 +1,68 @@
+package api
+
+import (
+	"errors"
+	"io"
+	"net/http"
+	"time"
+
+	"github.com/dustin/go-humanize"
+
+	"github.com/interlock-cad/interlock/internal/problem"
+	"github.com/interlock-cad/interlock/internal/text"
+)
+
+// stallTimeout is how long a transfer may make no progress.
+const stallTimeout = time.Minute
+
+// Body returns the request body. Reading fails if the client stalls.
+func (c *Call) Body() io.Reader {
+	return &pacedBody{body: c.Request().Body, conn: http.NewResponseController(c.Response())}
+}
+
+type pacedBody struct {
+	body io.Reader
+	conn *http.ResponseController
+}
+
+func (b *pacedBody) Read(p []byte) (int, error) {
+	// A deadline left standing would cancel the request while it is being served.
+	_ = b.conn.SetReadDeadline(time.Now().Add(stallTimeout))
+	n, err := b.body.Read(p)
+	if err == nil || errors.Is(err, io.EOF) {
+		_ = b.conn.SetReadDeadline(time.Time{})
+	}
+	return n, err
+}
+
+// ReadJSON reads a JSON text, up to the route's limit, as UTF-8.
+func (c *Call) ReadJSON(r io.Reader) ([]byte, error) {
+	data, err := io.ReadAll(io.LimitReader(r, c.op.MaxBody+1))
+	if err != nil {
+		return nil, problem.Malformed("the body was cut short (%v); send it again", err)
+	}
+	if int64(len(data)) > c.op.MaxBody {
+		return nil, problem.TooLarge("the JSON is over this route's limit of %s", humanize.IBytes(uint64(c.op.MaxBody)))
+	}
+	if data, err = text.Decode(data); err != nil {
+		return nil, problem.Malformed("the body cannot be read: %v", err)
+	}
+	return data, nil
+}
+
+// ServeContent sends content, honouring Range and conditional headers, and
+// gives up on a client that stalls.
+func (c *Call) ServeContent(content io.ReadSeeker) {
+	paced := pacedContent{content, http.NewResponseController(c.Response())}
+	http.ServeContent(c.Response(), c.Request(), "", time.Time{}, paced)
+}
+
+type pacedContent struct {
+	io.ReadSeeker
+	conn *http.ResponseController
+}
+
+func (c pacedContent) Read(p []byte) (int, error) {
+	_ = c.conn.SetWriteDeadline(time.Now().Add(stallTimeout))
+	return c.ReadSeeker.Read(p)
+}

@@ -1,0 +1,189 @@
+package api
+
+import (
+	"context"
+	"errors"
+	"net/http"
+	"reflect"
+	"strings"
+	"time"
+
+	"github.com/danielgtaylor/huma/v2"
+	"github.com/jackc/pgx/v5"
+	"github.com/jackc/pgx/v5/pgxpool"
+	"github.com/labstack/echo/v4"
+
+	"github.com/interlock-cad/interlock/internal/problem"
+)
+
+// Body limits, in bytes of JSON.
+const (
+	SmallBody = 1 << 20
+	LargeBody = 64 << 20 // for routes that carry a graph or a workstation's whole state
+)
+
+// workTimeout bounds the time that a request may wait for the database.
+const workTimeout = time.Minute
+
+// Op declares a route.
+type Op struct {
+	Route   string // "POST /api/items/{pn}/checkpoint"
+	Summary string
+	Role    Role
+	Status  int   // of success; 200 by default, or 204 for the output type None
+	MaxBody int64 // SmallBody by default
+
+	// Inline leaves authentication to the handler's one SQL statement. See [Statement].
+	Inline bool
+	// Secret marks an answer that holds a token, and so is never stored readable.
+	Secret bool
+	// Accepts is a media type that the handler reads from [Call.Body] itself.
+	Accepts string
+	// Produces is the media type that a handler with the output type Raw writes.
+	Produces string
+}
+
+// None is the input of a route that takes nothing, or the output of one with no body.
+type None struct{}
+
+// Raw is the output of a handler that has written the response itself.
+type Raw struct{}
+
+// Options are what a Router needs from the rest of the server.
+type Options struct {
+	Pool              *pgxpool.Pool
+	Authenticate      Authenticator
+	AfterWrite        func() // called when a request may have committed
+	PublicURL         string
+	RequestsPerSecond float64 // for each token; 0 is no limit
+	Version           string
+}
+
+// Router registers routes on Echo and in the OpenAPI document.
+type Router struct {
+	Options
+	echo    *echo.Echo
+	doc     *huma.OpenAPI
+	limiter *limiter
+	refusal error
+}
+
+// NewRouter returns a Router on e, and takes over e's error handling.
+func NewRouter(e *echo.Echo, opts Options) *Router {
+	e.HTTPErrorHandler = writeError
+	return &Router{Options: opts, echo: e, doc: newDocument(opts.Version), limiter: newLimiter(opts.RequestsPerSecond)}
+}
+
+// Module returns a Router for the routes of a module that can be turned off.
+func (r *Router) Module(name string, enabled bool) *Router {
+	module := *r
+	if !enabled {
+		module.refusal = problem.New(http.StatusNotFound, "module_disabled",
+			"the %s module is turned off on this server (modules.%[1]s.enabled)", name)
+	}
+	return &module
+}
+
+// Handle registers a route. A handler that changes anything must do so through
+// [Commit] or [Statement]; most use [Write] instead.
+func Handle[In, Out any](r *Router, op Op, handler func(context.Context, *Call, *In) (Out, error)) {
+	if op.MaxBody == 0 {
+		op.MaxBody = SmallBody
+	}
+	if op.Status == 0 {
+		op.Status = http.StatusOK
+		if reflect.TypeFor[Out]() == reflect.TypeFor[None]() {
+			op.Status = http.StatusNoContent
+		}
+	}
+	method, path, _ := strings.Cut(op.Route, " ")
+	input := newBinding(r.schemas(), reflect.TypeFor[In]())
+	r.describe(&op, method, path, input, reflect.TypeFor[Out]())
+
+	r.echo.Add(method, strings.NewReplacer("{", ":", "}", "").Replace(path), func(e echo.Context) error {
+		if r.refusal != nil {
+			return r.refusal
+		}
+		in := new(In)
+		c := &Call{Status: op.Status, echo: e, router: r, op: &op, token: bearerToken(e.Request()), input: in}
+		out, err := c.run(input, func(ctx context.Context) (any, error) { return handler(ctx, c, in) })
+		return c.respond(out, err)
+	})
+}
+
+// Write registers a route whose handler runs inside [Commit].
+func Write[In, Out any](r *Router, op Op, handler func(context.Context, pgx.Tx, *Call, *In) (Out, error)) {
+	Handle(r, op, func(ctx context.Context, c *Call, in *In) (Out, error) {
+		return Commit(ctx, c, func(ctx context.Context, tx pgx.Tx) (Out, error) { return handler(ctx, tx, c, in) })
+	})
+}
+
+func (c *Call) run(input *binding, handler func(context.Context) (any, error)) (out any, err error) {
+	ctx := c.Request().Context()
+	if err := c.admit(ctx); err != nil {
+		return nil, err
+	}
+	if c.Request().Method != http.MethodGet {
+		defer c.router.AfterWrite()
+	}
+	if err := input.bind(c); err != nil {
+		return nil, c.OrUnauthorized(ctx, err)
+	}
+	if c.op.Accepts == "" && c.op.Produces == "" { // a transfer takes as long as it takes
+		var cancel context.CancelFunc
+		ctx, cancel = context.WithTimeout(ctx, workTimeout)
+		defer cancel()
+	}
+	return handler(ctx)
+}
+
+// admit applies the checks that come before a request is read.
+func (c *Call) admit(ctx context.Context) (err error) {
+	if c.op.Role == Anyone {
+		return nil
+	}
+	if c.token == "" {
+		return errNoToken
+	}
+	if err := c.router.limiter.allow(c.TokenHash()); err != nil {
+		return err
+	}
+	if c.key, err = idempotencyKey(c.Request()); err != nil {
+		return c.OrUnauthorized(ctx, err)
+	}
+	if c.op.Inline && c.key == "" {
+		return nil
+	}
+	ctx, cancel := context.WithTimeout(ctx, workTimeout)
+	defer cancel()
+	return c.Authenticate(ctx)
+}
+
+// OrUnauthorized gives a bad token or role precedence over a bad request, on
+// the routes that have not looked at them yet.
+func (c *Call) OrUnauthorized(ctx context.Context, err error) error {
+	if c.ID == "" && c.op.Role != Anyone {
+		if authErr := c.Authenticate(ctx); authErr != nil {
+			return authErr
+		}
+	}
+	return err
+}
+
+func (c *Call) respond(out any, err error) error {
+	if first, ok := errors.AsType[*answer](err); ok {
+		c.Response().Header().Set("Idempotent-Replayed", "true")
+		return first.write(c.echo)
+	}
+	if err != nil {
+		return err
+	}
+	if _, ok := out.(Raw); ok {
+		return nil
+	}
+	a, err := newAnswer(c.Status, out)
+	if err != nil {
+		return err
+	}
+	return a.write(c.echo)
+}

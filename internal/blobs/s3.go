@@ -1,0 +1,98 @@
+package blobs
+
+import (
+	"context"
+	"fmt"
+	"io"
+	"net/url"
+	"strings"
+
+	"github.com/minio/minio-go/v7"
+	"github.com/minio/minio-go/v7/pkg/credentials"
+)
+
+// S3Config names a bucket.
+type S3Config struct {
+	Endpoint  string // a URL, or a host[:port] reached over TLS
+	Bucket    string
+	AccessKey string
+	SecretKey string
+	Region    string
+}
+
+// S3 is a Store in a bucket of any server that speaks the S3 protocol.
+type S3 struct {
+	client *minio.Client
+	bucket string
+}
+
+// OpenS3 connects to the bucket, and creates it if it is missing.
+func OpenS3(ctx context.Context, cfg S3Config) (*S3, error) {
+	if !strings.Contains(cfg.Endpoint, "://") {
+		cfg.Endpoint = "https://" + cfg.Endpoint
+	}
+	endpoint, err := url.Parse(cfg.Endpoint)
+	if err != nil || endpoint.Scheme != "http" && endpoint.Scheme != "https" || strings.Trim(endpoint.Path, "/") != "" {
+		return nil, fmt.Errorf("the S3 endpoint %q is not of the form http(s)://host[:port]", cfg.Endpoint)
+	}
+	client, err := minio.New(endpoint.Host, &minio.Options{
+		Creds:      credentials.NewStaticV4(cfg.AccessKey, cfg.SecretKey, ""),
+		Secure:     endpoint.Scheme == "https",
+		Region:     cfg.Region,
+		MaxRetries: 3, // a client is waiting; it is better told 503
+	})
+	if err != nil {
+		return nil, fmt.Errorf("S3 endpoint: %w", err)
+	}
+	s := &S3{client, cfg.Bucket}
+	if s.Ping(ctx) != nil {
+		// Another node may create it first, so the second Ping is the judge.
+		makeErr := client.MakeBucket(ctx, cfg.Bucket, minio.MakeBucketOptions{Region: cfg.Region})
+		if err := s.Ping(ctx); err != nil {
+			return nil, fmt.Errorf("open the bucket %q at %s: %w; creating it: %w", cfg.Bucket, cfg.Endpoint, err, makeErr)
+		}
+	}
+	return s, nil
+}
+
+func objectKey(hash string) string { return "blobs/" + hash[:2] + "/" + hash }
+
+// Put implements Store. Parts are read straight from the file, not buffered.
+func (s *S3) Put(ctx context.Context, hash, path string) error {
+	_, err := s.client.FPutObject(ctx, s.bucket, objectKey(hash), path, minio.PutObjectOptions{ContentType: "application/octet-stream"})
+	return err
+}
+
+// Open implements Store.
+func (s *S3) Open(ctx context.Context, hash string) (io.ReadSeekCloser, error) {
+	object, err := s.client.GetObject(ctx, s.bucket, objectKey(hash), minio.GetObjectOptions{})
+	if err != nil {
+		return nil, err
+	}
+	if _, err := object.Stat(); err != nil { // GetObject alone sends no request
+		_ = object.Close()
+		if minio.ToErrorResponse(err).Code == minio.NoSuchKey {
+			return nil, ErrNotStored
+		}
+		return nil, err
+	}
+	return object, nil
+}
+
+// Delete implements Store.
+func (s *S3) Delete(ctx context.Context, hash string) error {
+	if err := s.client.RemoveIncompleteUpload(ctx, s.bucket, objectKey(hash)); err != nil &&
+		minio.ToErrorResponse(err).Code != minio.NoSuchUpload {
+		return err
+	}
+	return s.client.RemoveObject(ctx, s.bucket, objectKey(hash), minio.RemoveObjectOptions{})
+}
+
+// Ping implements Store.
+func (s *S3) Ping(ctx context.Context) error {
+	exists, err := s.client.BucketExists(ctx, s.bucket)
+	if err == nil && !exists {
+		return fmt.Errorf("there is no bucket %q", s.bucket)
+	}
+	return err
+}

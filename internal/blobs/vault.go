@@ -1,0 +1,95 @@
+package blobs
+
+import (
+	"context"
+	"fmt"
+	"io"
+	"os"
+	"time"
+
+	"github.com/jackc/pgx/v5"
+	"github.com/jackc/pgx/v5/pgxpool"
+
+	"github.com/interlock-cad/interlock/internal/db"
+	"github.com/interlock-cad/interlock/internal/problem"
+)
+
+// Vault is a Store together with the database's record of what it holds.
+type Vault struct {
+	pool     *pgxpool.Pool
+	store    Store
+	spoolDir string
+	maxSize  int64
+}
+
+// NewVault returns a Vault that spools uploads of up to maxSize bytes in spoolDir.
+func NewVault(pool *pgxpool.Pool, store Store, spoolDir string, maxSize int64) (*Vault, error) {
+	return &Vault{pool, store, spoolDir, maxSize}, os.MkdirAll(spoolDir, 0o700)
+}
+
+// Keep makes an upload durable, and records that the account sent it. That
+// record protects the bytes for the grace time, in which something must come
+// to refer to them.
+func (v *Vault) Keep(ctx context.Context, accountID string, s *Spooled) error {
+	if _, err := v.pool.Exec(ctx, `
+		INSERT INTO blobs (hash, size) VALUES ($1, $2) ON CONFLICT (hash) DO UPDATE SET touched_at = now()`,
+		s.Hash, s.Size); err != nil {
+		return err
+	}
+	// Stored even if already held: it repairs a lost object, and the time
+	// taken does not tell the sender what others have.
+	if err := v.store.Put(ctx, s.Hash, s.Path); err != nil {
+		return problem.Unavailable("object store", err)
+	}
+	_, err := v.pool.Exec(ctx, `
+		INSERT INTO uploads (hash, account_id) VALUES ($1, $2) ON CONFLICT (hash, account_id) DO UPDATE SET created_at = now()`,
+		s.Hash, accountID)
+	return err
+}
+
+// Open returns stored bytes. The caller has checked the right to read them.
+func (v *Vault) Open(ctx context.Context, hash string) (io.ReadSeekCloser, error) {
+	r, err := v.store.Open(ctx, hash)
+	if err != nil {
+		return nil, problem.Unavailable("object store", fmt.Errorf("blob %s: %w", hash, err))
+	}
+	return r, nil
+}
+
+// Ping returns an error if the store cannot be reached.
+func (v *Vault) Ping(ctx context.Context) error {
+	if err := v.store.Ping(ctx); err != nil {
+		return problem.Unavailable("object store", err)
+	}
+	return nil
+}
+
+// ForgetUploads ends the protection of up to batch uploads older than grace.
+func ForgetUploads(ctx context.Context, tx pgx.Tx, grace time.Duration, batch int) (int, error) {
+	return db.Exec(ctx, tx, `
+		DELETE FROM uploads WHERE (hash, account_id) IN (
+			SELECT hash, account_id FROM uploads WHERE created_at < now() - $1::interval
+			LIMIT $2 FOR UPDATE SKIP LOCKED)`, grace, batch)
+}
+
+// Sweep deletes up to batch blobs that nothing refers to and that nobody has
+// uploaded within grace.
+func (v *Vault) Sweep(ctx context.Context, tx pgx.Tx, grace time.Duration, batch int) (int, error) {
+	// If a reference has appeared since the statement began, its foreign key
+	// fails the delete before any object is touched.
+	orphans, err := db.Column[string](ctx, tx, `
+		DELETE FROM blobs WHERE hash IN (
+			SELECT hash FROM blobs b
+			WHERE touched_at < now() - $1::interval AND NOT EXISTS (SELECT FROM referenced_blobs r WHERE r.hash = b.hash)
+			LIMIT $2 FOR UPDATE SKIP LOCKED)
+		RETURNING hash`, grace, batch)
+	if err != nil {
+		return 0, err
+	}
+	for _, hash := range orphans {
+		if err := v.store.Delete(ctx, hash); err != nil {
+			return 0, fmt.Errorf("delete blob %s: %w", hash, err)
+		}
+	}
+	return len(orphans), nil
+}

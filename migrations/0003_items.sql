@@ -1,0 +1,109 @@
+-- +goose Up
+
+-- A row is written before its object and deleted after it, so the table names
+-- every object in the store.
+CREATE TABLE blobs (
+    hash       text PRIMARY KEY,
+    size       bigint NOT NULL,
+    touched_at timestamptz NOT NULL DEFAULT now()
+);
+
+-- Proof that an account sent the bytes, written once they are durable.
+CREATE TABLE uploads (
+    hash       text NOT NULL REFERENCES blobs,
+    account_id text NOT NULL REFERENCES accounts,
+    created_at timestamptz NOT NULL DEFAULT now(),
+    PRIMARY KEY (hash, account_id)
+);
+
+CREATE TABLE projects (
+    id      text PRIMARY KEY REFERENCES records DEFERRABLE INITIALLY DEFERRED,
+    tag     text NOT NULL,
+    tag_key text NOT NULL UNIQUE
+);
+
+-- Everything about an item is decided under the lock on its row here.
+CREATE TABLE items (
+    id          text PRIMARY KEY REFERENCES records,
+    part_number text NOT NULL,
+    part_key    text NOT NULL UNIQUE,
+    search_text text NOT NULL,
+    fence       bigint NOT NULL DEFAULT 0
+) WITH (fillfactor = 70);
+
+-- The item itself, its projects and its category: what can be subscribed to.
+CREATE TABLE item_topics (
+    item_id text NOT NULL REFERENCES items,
+    topic   text NOT NULL,
+    PRIMARY KEY (item_id, topic)
+);
+CREATE INDEX ON item_topics (topic, item_id);
+
+-- The bytes that belong to an item. Every other table reaches blobs through
+-- this one, so that no fact can outlive its bytes.
+CREATE TABLE item_files (
+    item_id    text NOT NULL REFERENCES items,
+    hash       text NOT NULL REFERENCES blobs,
+    size       bigint NOT NULL,
+    private_to text[],               -- the only accounts that may read an autosave
+    keep_until timestamptz NOT NULL, -- kept until then, needed or not
+    PRIMARY KEY (item_id, hash)
+);
+CREATE INDEX ON item_files (hash);
+CREATE INDEX ON item_files (keep_until);
+
+CREATE VIEW referenced_blobs AS
+SELECT hash FROM uploads UNION ALL SELECT hash FROM item_files;
+
+CREATE TABLE heads (
+    item_id         text PRIMARY KEY,
+    hash            text NOT NULL,
+    size            bigint NOT NULL,
+    filename        text NOT NULL,
+    needs_recompute boolean NOT NULL,
+    FOREIGN KEY (item_id, hash) REFERENCES item_files
+);
+
+CREATE TABLE revisions (
+    item_id         text NOT NULL,
+    revision        int NOT NULL,
+    status          text NOT NULL CHECK (status IN ('draft', 'review', 'released', 'obsolete')),
+    hash            text NOT NULL,
+    size            bigint NOT NULL,
+    filename        text NOT NULL,
+    needs_recompute boolean NOT NULL,
+    account_id      text NOT NULL REFERENCES accounts,
+    comment         text NOT NULL,
+    created_at      timestamptz NOT NULL DEFAULT clock_timestamp(),
+    PRIMARY KEY (item_id, revision),
+    FOREIGN KEY (item_id, hash) REFERENCES item_files
+);
+
+-- A node carries its outgoing edges, so a cone costs one lookup a member.
+CREATE TABLE dag_nodes (
+    item_id    text NOT NULL REFERENCES items,
+    key        text NOT NULL,
+    type       text NOT NULL,
+    hash       text NOT NULL,
+    metadata   text NOT NULL, -- JSON as it was sent, or empty
+    dirty      boolean NOT NULL,
+    targets    text[] NOT NULL,
+    edge_types text[] NOT NULL,
+    PRIMARY KEY (item_id, key)
+);
+
+-- forward_cone is a node and all that lies downstream; NULL for an unknown node.
+-- +goose StatementBegin
+CREATE FUNCTION forward_cone(item text, node text) RETURNS text[]
+LANGUAGE plpgsql STABLE SET enable_seqscan = off AS $$
+BEGIN
+    RETURN (
+        WITH RECURSIVE cone (key) AS (
+            SELECT key FROM dag_nodes WHERE item_id = item AND key = node
+            UNION
+            SELECT unnest((SELECT targets FROM dag_nodes n WHERE n.item_id = item AND n.key = c.key))
+            FROM cone c
+        )
+        SELECT array_agg(key) FROM cone);
+END $$;
+-- +goose StatementEnd
