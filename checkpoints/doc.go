@@ -1,0 +1,11 @@
+// Package checkpoints takes pushes, moves the head, and decides how long files
+// are kept.
+//
+//   - Bytes are durable before any row refers to them. The checkpoint, head,
+//     graph, lock release, cap and events are then one transaction.
+//   - No transaction is open during an upload.
+//   - A push that cannot move the head is never dropped: it is kept, pinned, as
+//     its author's checkpoint, and changes nothing else.
+//   - Knowing a hash gives no access to bytes, and does not reveal who has them.
+//   - A file that anything still needs (the view needed_files) is never removed.
+package checkpoints

@@ -1,0 +1,124 @@
+package checkpoints
+
+import (
+	"context"
+	"mime"
+	"net/http"
+	"path"
+
+	"github.com/jackc/pgx/v5"
+
+	"github.com/interlock-cad/interlock/internal/api"
+	"github.com/interlock-cad/interlock/internal/blobs"
+	"github.com/interlock-cad/interlock/internal/db"
+	"github.com/interlock-cad/interlock/internal/items"
+	"github.com/interlock-cad/interlock/internal/problem"
+)
+
+// findBlob returns bytes that the caller has uploaded or may read, or the zero Blob.
+func findBlob(ctx context.Context, q db.Querier, caller api.Caller, hash string) (blobs.Blob, error) {
+	return db.One[blobs.Blob](ctx, q, nil, `
+		SELECT hash, size FROM blobs WHERE hash = $1 AND (
+			EXISTS (SELECT FROM uploads WHERE hash = $1 AND account_id = $2) OR
+			EXISTS (SELECT FROM item_files f JOIN records r ON r.id = f.item_id
+			        WHERE f.hash = $1 AND r.readers && $3 AND (private_to IS NULL OR private_to && $3)))`,
+		hash, caller.ID, caller.Principals)
+}
+
+type blobPath struct {
+	Hash string `path:"sha256"`
+}
+
+type uploaded struct {
+	Hash string `json:"file_hash"`
+	Size int64  `json:"file_size"`
+}
+
+func (s *Service) putBlob(ctx context.Context, c *api.Call, in *blobPath) (out uploaded, err error) {
+	if in.Hash, err = blobs.ParseHash("sha256", in.Hash); err != nil {
+		return out, err
+	}
+	if err := s.cfg.Vault.CheckSize(c.Request().ContentLength); err != nil {
+		return out, err
+	}
+	file, err := s.cfg.Vault.Spool(c.Body())
+	if err != nil {
+		return out, err
+	}
+	defer file.Discard()
+	if file.Hash != in.Hash {
+		return out, problem.Invalid("sha256", "is %s, but the hash of the %d bytes sent is %s", in.Hash, file.Size, file.Hash)
+	}
+	if err := c.Recall(ctx); err != nil {
+		return out, err
+	}
+	had, err := findBlob(ctx, s.db, c.Caller, in.Hash)
+	if err != nil {
+		return out, err
+	}
+	if had.Hash != "" {
+		c.Status = http.StatusOK
+	}
+	if err := s.cfg.Vault.Keep(ctx, c.ID, file); err != nil {
+		return out, err
+	}
+	return api.Commit(ctx, c, func(context.Context, pgx.Tx) (uploaded, error) { return uploaded(file.Blob), nil })
+}
+
+type downloadInput struct {
+	items.Path
+	Revision   int    `query:"revision" minimum:"1"`
+	Checkpoint string `query:"checkpoint"`
+	Hash       string `query:"hash"`
+}
+
+func (s *Service) download(ctx context.Context, c *api.Call, in *downloadInput) (raw api.Raw, err error) {
+	item, err := items.Find(ctx, s.db, c.Caller, in.PartNumber)
+	if err != nil {
+		return raw, err
+	}
+	file, err := s.selectFile(ctx, c.Caller, item, in)
+	if err != nil {
+		return raw, err
+	}
+	content, err := s.cfg.Vault.Open(ctx, file.Hash)
+	if err != nil {
+		return raw, err
+	}
+	defer content.Close()
+
+	h := c.Response().Header()
+	h.Set("ETag", `"`+file.Hash+`"`)
+	h.Set("Cache-Control", "private, no-cache")
+	h.Set("Content-Type", bytesType)
+	h.Set("Content-Disposition", mime.FormatMediaType("attachment", map[string]string{"filename": path.Base(file.Filename)}))
+	c.ServeContent(content)
+	return raw, nil
+}
+
+func (s *Service) selectFile(ctx context.Context, caller api.Caller, item items.Ref, in *downloadInput) (items.File, error) {
+	switch {
+	case in.Revision != 0 && in.Checkpoint+in.Hash != "", in.Checkpoint != "" && in.Hash != "":
+		return items.File{}, problem.Invalid("revision, checkpoint, hash", "give at most one")
+	case in.Revision != 0:
+		r, err := items.FindRevision(ctx, s.db, item, in.Revision)
+		return r.File, err
+	case in.Checkpoint != "":
+		cp, err := findCheckpoint(ctx, s.db, caller, item, in.Checkpoint)
+		return items.File{Hash: cp.Hash, Size: cp.Size, Filename: cp.Filename}, err
+	case in.Hash != "":
+		hash, err := blobs.ParseHash("hash", in.Hash)
+		if err != nil {
+			return items.File{}, err
+		}
+		return db.One[items.File](ctx, s.db, problem.NotFound("%s has no file with the hash %s", item.PartNumber, hash), `
+			SELECT f.hash, f.size, coalesce(h.filename, f.hash), false
+			FROM item_files f LEFT JOIN heads h USING (item_id)
+			WHERE item_id = $1 AND f.hash = $2 AND (private_to IS NULL OR private_to && $3)`, item.ID, hash, caller.Principals)
+	}
+	head, err := items.Head(ctx, s.db, item.ID)
+	if err == nil && head.Hash == "" {
+		err = problem.NotFound("%s has no file yet; push one", item.PartNumber)
+	}
+	return head, err
+}

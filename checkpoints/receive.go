@@ -1,0 +1,180 @@
+package checkpoints
+
+import (
+	"cmp"
+	"context"
+	"io"
+	"io/fs"
+	"mime"
+	"mime/multipart"
+	"path"
+	"strings"
+
+	"github.com/interlock-cad/interlock/dag"
+	"github.com/interlock-cad/interlock/internal/api"
+	"github.com/interlock-cad/interlock/internal/blobs"
+	"github.com/interlock-cad/interlock/internal/items"
+	"github.com/interlock-cad/interlock/internal/problem"
+	"github.com/interlock-cad/interlock/internal/text"
+)
+
+// Meta is what a checkpoint and a revision both say about their file.
+type Meta struct {
+	FileHash string     `json:"file_hash,omitempty" doc:"SHA-256 in hex. Required unless the file comes along."`
+	FileSize *int64     `json:"file_size,omitempty" minimum:"0"`
+	Filename string     `json:"filename,omitempty" maxLength:"1000" doc:"A relative path. By default, the head's."`
+	BaseHash string     `json:"base_hash,omitempty" doc:"The file that this one was edited from."`
+	DAG      *dag.Graph `json:"dag,omitempty"`
+}
+
+// normalize checks the fields and puts them in the form that is stored.
+func (m *Meta) normalize() (err error) {
+	if m.FileHash, err = blobs.ParseHash("file_hash", m.FileHash); err != nil {
+		return err
+	}
+	if m.BaseHash, err = blobs.ParseHash("base_hash", m.BaseHash); err != nil {
+		return err
+	}
+	if m.Filename, err = cleanFilename(m.Filename); err != nil || m.DAG == nil {
+		return err
+	}
+	return m.DAG.Check("dag.")
+}
+
+// describes refuses bytes other than those that m announces.
+func (m *Meta) describes(b blobs.Blob) error {
+	if m.FileSize != nil && *m.FileSize != b.Size {
+		return problem.Invalid("file_size", "is %d, but the file has %d bytes", *m.FileSize, b.Size)
+	}
+	if m.FileHash != "" && m.FileHash != b.Hash {
+		return problem.Invalid("file_hash", "is %s, but the file's SHA-256 is %s", m.FileHash, b.Hash)
+	}
+	return nil
+}
+
+// cleanFilename returns a relative path with forward slashes, or "" for "".
+func cleanFilename(name string) (string, error) {
+	if name == "" {
+		return "", nil
+	}
+	clean := path.Clean(strings.ReplaceAll(text.Clean(name), `\`, "/"))
+	if drive := len(clean) > 1 && clean[1] == ':'; drive || clean == "." || !fs.ValidPath(clean) {
+		return "", problem.Invalid("filename", "%q is not a relative path that stays inside its folder", name)
+	}
+	return clean, nil
+}
+
+// arrival is a push whose bytes are durable.
+type arrival struct {
+	*Meta
+	item     items.Ref
+	blob     blobs.Blob
+	partName string // the file name of the multipart form, if any
+}
+
+// receive checks a push in either form and stores its bytes. A multipart push's
+// JSON is decoded into body, of which meta is a part. Nothing is stored unless
+// all of it is sound.
+func (s *Service) receive(ctx context.Context, c *api.Call, partNumber string, body any, meta *Meta) (a arrival, err error) {
+	a.Meta = meta
+	if a.item, err = items.FindWritable(ctx, s.db, c.Caller, partNumber); err != nil {
+		return a, err
+	}
+	var form upload
+	defer form.discard()
+	if c.Sent(multipartType) {
+		if err := form.read(c, s.cfg.Vault, body); err != nil {
+			return a, err
+		}
+	}
+	if err := meta.normalize(); err != nil {
+		return a, err
+	}
+	if form.file == nil {
+		a.blob, err = s.named(ctx, c, meta)
+		return a, err
+	}
+
+	a.blob, a.partName = form.file.Blob, form.filename
+	if err := meta.describes(a.blob); err != nil {
+		return a, err
+	}
+	meta.FileHash = a.blob.Hash // so that the idempotency key covers the bytes
+	if err := c.Recall(ctx); err != nil {
+		return a, err
+	}
+	return a, s.cfg.Vault.Keep(ctx, c.ID, form.file)
+}
+
+// named finds the bytes of a push that brings none.
+func (s *Service) named(ctx context.Context, c *api.Call, meta *Meta) (blobs.Blob, error) {
+	if meta.FileHash == "" {
+		return blobs.Blob{}, problem.Invalid("file_hash", "is required when the push has no file part")
+	}
+	if err := c.Recall(ctx); err != nil {
+		return blobs.Blob{}, err
+	}
+	blob, err := findBlob(ctx, s.db, c.Caller, meta.FileHash)
+	if err != nil {
+		return blob, err
+	}
+	if blob.Hash == "" {
+		return blob, errBlobMissing(meta.FileHash)
+	}
+	return blob, meta.describes(blob)
+}
+
+func errBlobMissing(hash string) error {
+	return problem.Conflict("blob_missing", "you have not uploaded these bytes; PUT them to /api/blobs/%s, then push again", hash)
+}
+
+// upload is a multipart push. Its two parts may come in either order.
+type upload struct {
+	hasMeta  bool
+	file     *blobs.Spooled
+	filename string
+}
+
+func (u *upload) discard() {
+	if u.file != nil {
+		u.file.Discard()
+	}
+}
+
+func (u *upload) read(c *api.Call, vault *blobs.Vault, body any) error {
+	_, params, _ := mime.ParseMediaType(c.Request().Header.Get("Content-Type"))
+	form := multipart.NewReader(c.Body(), params["boundary"])
+	for {
+		part, err := form.NextPart()
+		switch {
+		case err == io.EOF && u.hasMeta: //nolint:errorlint // a wrapped EOF is a form cut short
+			return nil
+		case err == io.EOF: //nolint:errorlint // as above
+			return problem.Malformed("the form has no part named meta")
+		case err != nil:
+			return problem.Malformed("the form is broken or was cut short (%v); send it again", err)
+		case part.FormName() == "meta" && !u.hasMeta:
+			var data []byte
+			if data, err = c.ReadJSON(part); err == nil {
+				u.hasMeta, err = true, c.Decode(data, body)
+			}
+		case part.FormName() == "file" && u.file == nil:
+			u.filename = part.FileName()
+			u.file, err = vault.Spool(part)
+		default:
+			return problem.Malformed("the form has an extra part %.80q; a push is one meta and one file", part.FormName())
+		}
+		if err != nil {
+			return err
+		}
+	}
+}
+
+// filename returns the name under which the file is kept.
+func (a arrival) filename(head items.File) string {
+	fromPart, err := cleanFilename(a.partName)
+	if err != nil || text.Check(fromPart, false) != nil || len(fromPart) > 255 {
+		fromPart = ""
+	}
+	return cmp.Or(a.Filename, head.Filename, fromPart, strings.NewReplacer("/", "_", `\`, "_", ":", "_").Replace(a.item.PartNumber))
+}

@@ -1,0 +1,94 @@
+package checkpoints
+
+import (
+	"context"
+	"time"
+
+	"github.com/jackc/pgx/v5"
+
+	"github.com/interlock-cad/interlock/internal/db"
+)
+
+// insertCheckpoint records the push, with the code of its refusal if it was
+// refused, and applies the cap.
+func (p *push) insertCheckpoint(ctx context.Context, refusal string) (string, error) {
+	id, moved := db.NewID(), refusal == "" && p.context != autosave
+	// An accepted push frees all its author's kept ones. A kept autosave frees
+	// only the one before it, or a client on a timer would pin without end.
+	if moved || refusal != "" && p.context == autosave {
+		if _, err := p.tx.Exec(ctx, `
+			UPDATE checkpoints SET kept = false WHERE item_id = $1 AND account_id = $2 AND kept AND ($3 OR context = 'autosave')`,
+			p.item.ID, p.caller.ID, moved); err != nil {
+			return id, err
+		}
+	}
+	var produced *string
+	if moved {
+		produced = &p.head.Hash
+	}
+	if _, err := p.tx.Exec(ctx, `
+		INSERT INTO checkpoints (id, item_id, account_id, context, hash, size, filename, base_hash, head_hash, announced, refusal, kept)
+		VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11::text, $11 IS NOT NULL)`,
+		id, p.item.ID, p.caller.ID, p.context, p.file.Hash, p.file.Size, p.file.Filename,
+		db.Null(p.BaseHash), produced, moved && effects[p.context].announces, db.Null(refusal)); err != nil {
+		return id, err
+	}
+	// Autosaves rank last, so they go first; but the newest always stays.
+	_, err := p.tx.Exec(ctx, `
+		DELETE FROM checkpoints WHERE id IN (
+			SELECT id FROM (
+				SELECT id, row_number() OVER (ORDER BY context = 'autosave', serial DESC) AS rank
+				FROM checkpoints WHERE item_id = $1 AND account_id = $2 AND NOT pinned) ranked
+			WHERE rank > $3 AND id <> $4)`, p.item.ID, p.caller.ID, p.cfg.MaxPerItem, id)
+	return id, err
+}
+
+// supersedeCheckpoints deletes the author's checkpoints, now that they have made
+// a revision. One that a forced release preserved stays until they delete it.
+func (p *push) supersedeCheckpoints(ctx context.Context) error {
+	_, err := p.tx.Exec(ctx, `DELETE FROM checkpoints WHERE item_id = $1 AND account_id = $2 AND NOT preserved`, p.item.ID, p.caller.ID)
+	return err
+}
+
+// markLast records the file as its author's last push.
+func (p *push) markLast(ctx context.Context, accepted bool) error {
+	_, err := p.tx.Exec(ctx, `
+		WITH superseded AS (DELETE FROM last_pushes WHERE item_id = $1 AND account_id = $2 AND $3 AND NOT accepted)
+		INSERT INTO last_pushes (item_id, account_id, accepted, hash) VALUES ($1, $2, $3, $4)
+		ON CONFLICT (item_id, account_id, accepted) DO UPDATE SET hash = $4`, p.item.ID, p.caller.ID, accepted, p.file.Hash)
+	return err
+}
+
+// Preserve pins an account's newest checkpoint of a locked item against expiry
+// and the cap. It returns the checkpoint's id, or nil if there is none.
+func Preserve(ctx context.Context, tx pgx.Tx, itemID, accountID string) (*string, error) {
+	return db.Value[*string](ctx, tx, `
+		WITH pinned AS (
+			UPDATE checkpoints SET preserved = true
+			WHERE id = (SELECT id FROM checkpoints WHERE item_id = $1 AND account_id = $2 ORDER BY serial DESC LIMIT 1 FOR UPDATE)
+			RETURNING id)
+		SELECT (SELECT id FROM pinned)`, itemID, accountID)
+}
+
+// Expire deletes up to batch unpinned checkpoints older than ttl.
+func Expire(ctx context.Context, tx pgx.Tx, ttl time.Duration, batch int) (int, error) {
+	return db.Exec(ctx, tx, `
+		DELETE FROM checkpoints WHERE id IN (
+			SELECT id FROM checkpoints WHERE NOT pinned AND created_at < now() - $1::interval
+			LIMIT $2 FOR UPDATE SKIP LOCKED)`, ttl, batch)
+}
+
+const unneeded = `f.keep_until < now() AND NOT EXISTS (SELECT FROM needed_files n WHERE n.item_id = f.item_id AND n.hash = f.hash)`
+
+// DetachFiles removes the files that nothing needs from up to batch items. The
+// blob sweeper then finds their bytes.
+func DetachFiles(ctx context.Context, tx pgx.Tx, batch int) (int, error) {
+	locked, err := db.Column[string](ctx, tx, `
+		SELECT id FROM items WHERE id IN (SELECT item_id FROM item_files f WHERE `+unneeded+`)
+		ORDER BY id LIMIT $1 FOR NO KEY UPDATE SKIP LOCKED`, batch)
+	if err != nil {
+		return 0, err
+	}
+	// Asked again under the locks: a push or a session may have come to need one.
+	return db.Exec(ctx, tx, `DELETE FROM item_files f WHERE item_id = ANY ($1) AND `+unneeded, locked)
+}

@@ -1,0 +1,57 @@
+package checkpoints
+
+import (
+	"net/http"
+	"time"
+
+	"github.com/interlock-cad/interlock/dag"
+	"github.com/interlock-cad/interlock/internal/api"
+	"github.com/interlock-cad/interlock/internal/blobs"
+	"github.com/interlock-cad/interlock/internal/db"
+	"github.com/interlock-cad/interlock/subscriptions"
+)
+
+const (
+	multipartType = "multipart/form-data"
+	bytesType     = "application/octet-stream"
+)
+
+// Config sets up a Service.
+type Config struct {
+	TTL         time.Duration // of a checkpoint, and of a head once replaced
+	MaxPerItem  int           // checkpoints for each user
+	RequireBase bool
+
+	Vault       *blobs.Vault
+	Graphs      *dag.Store
+	Subscribers *subscriptions.Service
+}
+
+// Service serves pushes and downloads.
+type Service struct {
+	db  db.Querier
+	cfg Config
+}
+
+// New returns a Service.
+func New(q db.Querier, cfg Config) *Service { return &Service{q, cfg} }
+
+// FileRoutes registers the routes that move files and make revisions.
+func (s *Service) FileRoutes(r *api.Router) {
+	api.Handle(r, api.Op{Route: "PUT /api/blobs/{sha256}", Role: api.Editor, Status: http.StatusCreated, Accepts: bytesType,
+		Summary: "Upload bytes for a later push; 200 if the caller had them"}, s.putBlob)
+	api.Handle(r, api.Op{Route: "GET /api/items/{pn}/file", Role: api.Viewer, Produces: bytesType,
+		Summary: "Download the head, or another of the item's files"}, s.download)
+	api.Handle(r, api.Op{Route: "POST /api/items/{pn}/revisions", Role: api.Editor, Status: http.StatusCreated,
+		Accepts: multipartType, MaxBody: api.LargeBody, Summary: "Push a file as a new revision"}, s.pushRevision)
+}
+
+// Routes registers the checkpoint routes.
+func (s *Service) Routes(r *api.Router) {
+	api.Handle(r, api.Op{Route: "POST /api/items/{pn}/checkpoint", Role: api.Editor,
+		Accepts: multipartType, MaxBody: api.LargeBody, Summary: "Push a file as a checkpoint"}, s.pushCheckpoint)
+	api.Handle(r, api.Op{Route: "GET /api/items/{pn}/checkpoint/latest", Role: api.Viewer,
+		Summary: "Read the newest announced checkpoint"}, s.latest)
+	api.Handle(r, api.Op{Route: "GET /api/items/{pn}/checkpoints", Role: api.Viewer, Summary: "List checkpoints, newest first"}, s.list)
+	api.Write(r, api.Op{Route: "DELETE /api/items/{pn}/checkpoints/{id}", Role: api.Viewer, Summary: "Delete one's own checkpoint"}, s.delete)
+}

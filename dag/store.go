@@ -1,0 +1,97 @@
+package dag
+
+import (
+	"context"
+	"maps"
+	"reflect"
+	"slices"
+
+	"github.com/jackc/pgx/v5"
+
+	"github.com/interlock-cad/interlock/internal/db"
+	"github.com/interlock-cad/interlock/internal/items"
+	"github.com/interlock-cad/interlock/internal/journal"
+	"github.com/interlock-cad/interlock/records"
+)
+
+// maxDirtyListed bounds the size of a dag.updated event.
+const maxDirtyListed = 1000
+
+// Store keeps the graphs.
+type Store struct {
+	db    db.Querier
+	watch records.Watcher
+}
+
+// NewStore returns a Store that makes every change of a graph through watch.
+func NewStore(q db.Querier, watch records.Watcher) *Store { return &Store{q, watch} }
+
+// row is a line of dag_nodes.
+type row struct {
+	Key, Type, Hash, Metadata string
+	Dirty                     bool
+	Targets, EdgeTypes        []string
+}
+
+var rowColumns = []string{"item_id", "key", "type", "hash", "metadata", "dirty", "targets", "edge_types"}
+
+func loadRows(ctx context.Context, q db.Querier, itemID string) ([]row, error) {
+	return db.All[row](ctx, q,
+		`SELECT key, type, hash, metadata, dirty, targets, edge_types FROM dag_nodes WHERE item_id = $1 ORDER BY key`, itemID)
+}
+
+func load(ctx context.Context, q db.Querier, itemID string) (Graph, error) {
+	rows, err := loadRows(ctx, q, itemID)
+	g := Graph{Nodes: []Node{}, Edges: []Edge{}}
+	for _, r := range rows {
+		g.Nodes = append(g.Nodes, Node{r.Key, r.Type, r.Hash, []byte(r.Metadata), r.Dirty})
+		for i, target := range r.Targets {
+			g.Edges = append(g.Edges, Edge{r.Key, target, r.EdgeTypes[i]})
+		}
+	}
+	return g, err
+}
+
+// Replace stores a checked graph for a locked item, writing only the nodes that
+// differ, and tells the item's viewers if there were any.
+func (s *Store) Replace(ctx context.Context, tx pgx.Tx, itemID string, g *Graph) error {
+	stored, err := loadRows(ctx, tx, itemID)
+	if err != nil {
+		return err
+	}
+	outdated, hashes := make(map[string]row, len(stored)), make(map[string]string, len(stored))
+	for _, r := range stored {
+		outdated[r.Key], hashes[r.Key] = r, r.Hash
+	}
+
+	dirty, outgoing := g.dirtySince(hashes), g.outgoing()
+	var fresh [][]any
+	for _, n := range g.Nodes {
+		r := row{n.Key, n.Type, n.Hash, string(n.Metadata), dirty[n.Key], []string{}, []string{}}
+		for _, e := range outgoing[n.Key] {
+			r.Targets, r.EdgeTypes = append(r.Targets, e.Target), append(r.EdgeTypes, e.Type)
+		}
+		if reflect.DeepEqual(r, outdated[n.Key]) {
+			delete(outdated, n.Key)
+		} else {
+			fresh = append(fresh, []any{itemID, r.Key, r.Type, r.Hash, r.Metadata, r.Dirty, r.Targets, r.EdgeTypes})
+		}
+	}
+	if len(outdated) == 0 && len(fresh) == 0 {
+		return nil
+	}
+
+	return s.watch(ctx, tx, itemID, func() error {
+		if _, err := tx.Exec(ctx, `DELETE FROM dag_nodes WHERE item_id = $1 AND key = ANY ($2)`,
+			itemID, slices.Collect(maps.Keys(outdated))); err != nil {
+			return err
+		}
+		if _, err := tx.CopyFrom(ctx, pgx.Identifier{"dag_nodes"}, rowColumns, pgx.CopyFromRows(fresh)); err != nil {
+			return err
+		}
+		listed := append([]string{}, slices.Sorted(maps.Keys(dirty))[:min(len(dirty), maxDirtyListed)]...)
+		return items.TellViewers(ctx, tx, itemID, journal.Entry{
+			Stream: journal.Live, Type: "dag.updated", Data: map[string]any{"dirty_nodes": listed, "dirty_count": len(dirty)},
+		})
+	})
+}

@@ -1,0 +1,140 @@
+// Package config holds the server's settings: defaults, overridden by a YAML
+// file, overridden by the environment. The command applies its flags last.
+package config
+
+import (
+	"errors"
+	"fmt"
+	"net/url"
+	"os"
+	"time"
+)
+
+// Config is every setting. A field's tags give its YAML key, from which the name
+// of its environment variable follows, and the values that it may take.
+type Config struct {
+	Addr        string `yaml:"addr"`
+	Data        string `yaml:"data"`
+	DatabaseURL string `yaml:"database_url"`
+	AdminToken  string `yaml:"admin_token"`
+	PublicURL   string `yaml:"public_url"`
+
+	S3        S3        `yaml:"s3"`
+	Log       Log       `yaml:"log"`
+	Limits    Limits    `yaml:"limits"`
+	Retention Retention `yaml:"retention"`
+	Modules   struct {
+		Subscriptions Subscriptions `yaml:"subscriptions"`
+	} `yaml:"modules"`
+}
+
+// S3 names the bucket for blobs. Without an endpoint they go to disk.
+type S3 struct {
+	Endpoint  string `yaml:"endpoint"`
+	Bucket    string `yaml:"bucket"`
+	AccessKey string `yaml:"access_key"`
+	SecretKey string `yaml:"secret_key"`
+	Region    string `yaml:"region"`
+}
+
+// Log shapes the log on standard error.
+type Log struct {
+	Level  string `yaml:"level" oneof:"debug info warn error"`
+	Format string `yaml:"format" oneof:"text json"`
+}
+
+// Limits bound what clients may ask of one node.
+type Limits struct {
+	MaxFileBytes      int64   `yaml:"max_file_bytes" min:"1" max:"5e12"`
+	MaxConnections    int     `yaml:"max_connections" min:"1" max:"1e7"`
+	MaxStreams        int     `yaml:"max_streams" min:"1" max:"1e7"`
+	RequestsPerSecond float64 `yaml:"requests_per_second" min:"0" max:"1e9"` // for each token; 0 is no limit
+}
+
+// Retention says how long things outlive their use.
+type Retention struct {
+	Events          Hours `yaml:"events_hours" min:"0.00001" max:"1e6"`
+	IdempotencyKeys Hours `yaml:"idempotency_keys_hours" min:"0.00001" max:"1e6"`
+	OrphanBlobs     Hours `yaml:"orphan_blobs_hours" min:"0.00001" max:"1e6"`
+}
+
+// Subscriptions configures locks, checkpoints, subscriptions and sync.
+type Subscriptions struct {
+	Enabled              bool    `yaml:"enabled"`
+	MaxPerUser           int     `yaml:"max_subscriptions_per_user" min:"1" max:"1e6"`
+	SyncBatchSize        int     `yaml:"sync_batch_size" min:"1" max:"10000"`
+	DebounceMS           int     `yaml:"event_debounce_ms" min:"0" max:"3600000"`
+	CheckpointTTL        Hours   `yaml:"checkpoint_ttl_hours" min:"0.00001" max:"1e6"`
+	CheckpointMaxPerItem int     `yaml:"checkpoint_max_per_item" min:"1" max:"1e6"`
+	SessionTimeout       Minutes `yaml:"session_timeout_minutes" min:"0.001" max:"1e6"`
+	FirstClaim           Minutes `yaml:"handoff_claim_minutes" min:"0" max:"60"`
+	RequireBase          bool    `yaml:"require_base"`
+}
+
+// Debounce returns DebounceMS as a duration.
+func (s Subscriptions) Debounce() time.Duration {
+	return time.Duration(s.DebounceMS) * time.Millisecond
+}
+
+// Hours is a length of time; fractions are allowed.
+type Hours float64
+
+// Duration converts h.
+func (h Hours) Duration() time.Duration { return time.Duration(float64(h) * float64(time.Hour)) }
+
+// Minutes is a length of time; fractions are allowed.
+type Minutes float64
+
+// Duration converts m.
+func (m Minutes) Duration() time.Duration { return time.Duration(float64(m) * float64(time.Minute)) }
+
+// Default returns the settings of a server that is given none.
+func Default() Config {
+	c := Config{
+		Addr:   "127.0.0.1:8080",
+		Data:   "data",
+		Log:    Log{Level: "info", Format: "text"},
+		Limits: Limits{MaxFileBytes: 2 << 30, MaxConnections: 30_000, MaxStreams: 20_000, RequestsPerSecond: 5000},
+		// Keys outlive the week that a workstation may spend offline with a push queued.
+		Retention: Retention{Events: 30 * 24, IdempotencyKeys: 8 * 24, OrphanBlobs: 24},
+	}
+	c.Modules.Subscriptions = Subscriptions{
+		Enabled: true, MaxPerUser: 500, SyncBatchSize: 50, DebounceMS: 2000,
+		CheckpointTTL: 168, CheckpointMaxPerItem: 5, SessionTimeout: 15, FirstClaim: 0.5,
+	}
+	return c
+}
+
+// Load returns the defaults, overridden by the file at path, if one is named,
+// and then by getenv.
+func Load(path string, getenv func(string) string) (Config, error) {
+	c := Default()
+	all := settings(&c)
+	if path != "" {
+		file, err := os.ReadFile(path)
+		if err != nil {
+			return c, err
+		}
+		if err := all.readYAML(file); err != nil {
+			return c, fmt.Errorf("%s: %w", path, err)
+		}
+	}
+	if err := all.readEnv(getenv); err != nil {
+		return c, err
+	}
+	return c, c.check()
+}
+
+// check applies the rules that concern more than a setting's type and range.
+func (c Config) check() error {
+	if s := c.S3; (s.Endpoint == "") != (s.Bucket == "") {
+		return errors.New("s3.endpoint and s3.bucket (INTERLOCK_S3_ENDPOINT, INTERLOCK_S3_BUCKET) must be set together")
+	}
+	if c.PublicURL != "" {
+		u, err := url.Parse(c.PublicURL)
+		if err != nil || u.Host == "" || u.Scheme != "http" && u.Scheme != "https" || u.RawQuery != "" || u.String() != c.PublicURL {
+			return fmt.Errorf("public_url: %q is not of the form http(s)://host[:port][/path]", c.PublicURL)
+		}
+	}
+	return nil
+}

@@ -1,0 +1,96 @@
+package server
+
+import (
+	"context"
+	"encoding/json"
+	"fmt"
+	"net/http"
+	"time"
+
+	"github.com/labstack/echo/v4"
+	"github.com/labstack/echo/v4/middleware"
+
+	"github.com/interlock-cad/interlock/checkpoints"
+	"github.com/interlock-cad/interlock/dag"
+	"github.com/interlock-cad/interlock/internal/api"
+	"github.com/interlock-cad/interlock/internal/auth"
+	"github.com/interlock-cad/interlock/internal/items"
+	"github.com/interlock-cad/interlock/internal/journal"
+	"github.com/interlock-cad/interlock/internal/problem"
+	"github.com/interlock-cad/interlock/records"
+	"github.com/interlock-cad/interlock/sessions"
+	"github.com/interlock-cad/interlock/subscriptions"
+)
+
+const readyTimeout = 3 * time.Second
+
+func (s *Server) routes(m *metrics) http.Handler {
+	e := echo.New()
+	e.Use(m.observe(s.opts.Logger), middleware.RecoverWithConfig(middleware.RecoverConfig{
+		DisableErrorHandler: true, DisableStackAll: true,
+		LogErrorFunc: func(_ echo.Context, err error, stack []byte) error { return fmt.Errorf("panic: %w\n%s", err, stack) },
+	}))
+	r := api.NewRouter(e, api.Options{
+		Pool: s.pool, Authenticate: auth.Authenticator(s.pool), AfterWrite: s.relay.Wake,
+		PublicURL: s.opts.PublicURL, RequestsPerSecond: s.opts.Limits.RequestsPerSecond, Version: s.opts.Version,
+	})
+
+	// Imports point one way; these callbacks are the few calls that go the other.
+	cfg := s.opts.Modules.Subscriptions
+	locks := sessions.New(s.pool, sessions.Config{FirstClaim: cfg.FirstClaim.Duration(), PreserveWork: checkpoints.Preserve})
+	graphs := dag.NewStore(s.pool, sessions.FollowGraph)
+	subscribers := subscriptions.New(s.pool, subscriptions.Config{
+		MaxPerUser: cfg.MaxPerUser, SyncBatch: cfg.SyncBatchSize, Debounce: cfg.Debounce(), ReleaseLocks: sessions.ReleaseWorkstation,
+	})
+	pushes := checkpoints.New(s.pool, checkpoints.Config{
+		TTL: cfg.CheckpointTTL.Duration(), MaxPerItem: cfg.CheckpointMaxPerItem, RequireBase: cfg.RequireBase,
+		Vault: s.vault, Graphs: graphs, Subscribers: subscribers,
+	})
+
+	auth.Routes(r)
+	journal.Routes(r)
+	records.Routes(r, subscribers.Watch)
+	items.Routes(r, subscribers.Watch)
+	graphs.Routes(r)
+	pushes.FileRoutes(r)
+	subscribers.WorkstationRoutes(r)
+	s.hub.Routes(r)
+
+	module := r.Module("subscriptions", cfg.Enabled)
+	locks.Routes(module)
+	pushes.Routes(module)
+	subscribers.Routes(module)
+
+	s.operatorRoutes(r, m)
+	return e
+}
+
+type health struct {
+	Status string `json:"status"`
+}
+
+func (s *Server) operatorRoutes(r *api.Router, m *metrics) {
+	api.Handle(r, api.Op{Route: "GET /healthz", Summary: "Say that the process is alive"},
+		func(context.Context, *api.Call, *api.None) (health, error) { return health{"ok"}, nil })
+
+	api.Handle(r, api.Op{Route: "GET /readyz", Summary: "Say whether the database and the object store answer"},
+		func(ctx context.Context, _ *api.Call, _ *api.None) (health, error) {
+			ctx, cancel := context.WithTimeout(ctx, readyTimeout)
+			defer cancel()
+			if err := s.pool.Ping(ctx); err != nil {
+				return health{}, problem.Unavailable("database", err)
+			}
+			return health{"ok"}, s.vault.Ping(ctx)
+		})
+
+	api.Handle(r, api.Op{Route: "GET /metrics", Produces: "text/plain", Summary: "Read this node's Prometheus metrics"},
+		func(_ context.Context, c *api.Call, _ *api.None) (api.Raw, error) {
+			m.handler.ServeHTTP(c.Response(), c.Request())
+			return api.Raw{}, nil
+		})
+
+	api.Handle(r, api.Op{Route: "GET /openapi.json", Summary: "Read this document"},
+		func(context.Context, *api.Call, *api.None) (json.RawMessage, error) {
+			return json.Marshal(r.Document())
+		})
+}

@@ -1,0 +1,116 @@
+package sessions
+
+import (
+	"context"
+	"slices"
+	"time"
+
+	"github.com/interlock-cad/interlock/internal/api"
+	"github.com/interlock-cad/interlock/internal/blobs"
+	"github.com/interlock-cad/interlock/internal/db"
+	"github.com/interlock-cad/interlock/internal/items"
+	"github.com/interlock-cad/interlock/internal/problem"
+	"github.com/interlock-cad/interlock/internal/text"
+)
+
+const maxPerItem = 1000
+
+type claim struct {
+	WorkstationID string   `json:"workstation_id"`
+	Level         string   `json:"context_level" enum:"sketch,partdesign,assembly"`
+	ObjectID      string   `json:"object_id,omitempty" maxLength:"500" doc:"Without one, the whole level is claimed."`
+	Cone          []string `json:"dependency_cone,omitempty" maxItems:"100000" doc:"By default, from the stored graph."`
+	BaseHash      string   `json:"base_hash,omitempty"`
+}
+
+// cone returns the cone that was sent, with the object itself; nil if none was.
+func (c claim) cone() []string {
+	switch {
+	case len(c.Cone) == 0:
+		return nil
+	case c.ObjectID == "":
+		return c.Cone
+	}
+	return slices.Concat(c.Cone, []string{c.ObjectID})
+}
+
+type acquireInput struct {
+	items.Path
+	Body claim
+}
+
+type conflict struct {
+	SessionID   string   `json:"session_id"`
+	User        string   `json:"user"`
+	Level       string   `json:"context_level"`
+	ObjectID    *string  `json:"object_id"`
+	SharedNodes []string `json:"shared_nodes" doc:"The first 1,000."`
+	Message     string   `json:"message"`
+}
+
+type grant struct {
+	SessionID    string     `json:"session_id"`
+	Interference string     `json:"interference" enum:"none,soft"`
+	Conflicts    []conflict `json:"conflicts"`
+	Fence        int64      `json:"fence" doc:"Rises with each grant on the item."`
+	HeadHash     *string    `json:"head_hash"`
+	Stale        bool       `json:"stale" doc:"The base is not the head: pull before editing."`
+}
+
+// decision is what acquire_session returns.
+type decision struct {
+	Outcome string `json:"outcome"`
+	grant
+	Holder        Holder    `json:"holder"`
+	ReservedUntil time.Time `json:"reserved_until"`
+}
+
+func (s *Service) acquire(ctx context.Context, c *api.Call, in *acquireInput) (grant, error) {
+	return api.Statement(ctx, c, func(ctx context.Context, q db.Querier) (grant, error) {
+		want := in.Body
+		base, err := blobs.ParseHash("base_hash", want.BaseHash)
+		if err != nil {
+			return grant{}, c.OrUnauthorized(ctx, err)
+		}
+		d, err := db.Value[decision](ctx, q, `SELECT acquire_session($1, $2, $3, $4, $5, $6, $7, $8, $9)`,
+			c.TokenHash(), text.Key(in.PartNumber), db.NewID(), want.WorkstationID,
+			want.Level, db.Null(want.ObjectID), want.cone(), db.Null(base), maxPerItem)
+		if err != nil {
+			return grant{}, err
+		}
+		if d.Outcome != "granted" {
+			return grant{}, d.refusal(ctx, q, c, in)
+		}
+		d.Interference = "none"
+		if len(d.Conflicts) > 0 {
+			d.Interference = "soft"
+		}
+		d.Stale = base != "" && (d.HeadHash == nil || base != *d.HeadHash)
+		return d.grant, nil
+	})
+}
+
+func (d decision) refusal(ctx context.Context, q db.Querier, c *api.Call, in *acquireInput) error {
+	h := d.Holder
+	switch d.Outcome {
+	case "held":
+		return api.Settled(problem.Conflict("hard_interference",
+			"%s is editing %s on %s; wait, or ask for a handoff", h.User, h.Claim(), h.Workstation).With("holder", h))
+	case "reserved":
+		return api.Settled(problem.Conflict("hard_interference",
+			"%s was just handed to %s, who has first claim on it; try again shortly", h.Claim(), h.User).
+			With("holder", h).With("reserved_until", d.ReservedUntil))
+	case "full":
+		return problem.Limit("%s has %d sessions, the most allowed; release some", in.PartNumber, maxPerItem)
+	case "no_workstation":
+		return problem.NotFound("you have no workstation %.80q; register it first", in.Body.WorkstationID)
+	}
+	// The statement says no more than "denied". Finding out why may be slow.
+	if err := c.OrUnauthorized(ctx, nil); err != nil {
+		return err
+	}
+	if _, err := items.FindWritable(ctx, q, c.Caller, in.PartNumber); err != nil {
+		return err
+	}
+	return problem.Forbidden("your rights changed during the request; try again")
+}

@@ -1,0 +1,65 @@
+package sessions
+
+import (
+	"context"
+	"encoding/json"
+
+	"github.com/jackc/pgx/v5"
+
+	"github.com/interlock-cad/interlock/internal/db"
+	"github.com/interlock-cad/interlock/internal/items"
+	"github.com/interlock-cad/interlock/internal/journal"
+)
+
+// overlap is a row of the view conflicts.
+type overlap struct {
+	SessionID, OtherID string
+	Conflict           json.RawMessage
+}
+
+// FollowGraph runs change, which alters a locked item's graph. It then computes
+// anew the cones that came from the graph, and tells their holders of the
+// overlaps that have appeared or ended.
+func FollowGraph(ctx context.Context, tx pgx.Tx, itemID string, change func() error) error {
+	overlaps := func() ([]overlap, error) {
+		return db.All[overlap](ctx, tx, `SELECT session_id, other_id, conflict FROM conflicts WHERE item_id = $1 ORDER BY 1, 2`, itemID)
+	}
+	before, err := overlaps()
+	if err != nil {
+		return err
+	}
+	if err := change(); err != nil {
+		return err
+	}
+	if _, err := tx.Exec(ctx, `
+		UPDATE edit_sessions SET cone = forward_cone(item_id, object_id) WHERE item_id = $1 AND NOT cone_sent`, itemID); err != nil {
+		return err
+	}
+	after, err := overlaps()
+	if err != nil {
+		return err
+	}
+	if err := tellMissing(ctx, tx, itemID, before, after, "edit.interference_resolved", "resolved_conflict"); err != nil {
+		return err
+	}
+	return tellMissing(ctx, tx, itemID, after, before, "edit.interference_detected", "conflict")
+}
+
+// tellMissing sends an event for each overlap that is in these and not in those.
+func tellMissing(ctx context.Context, tx pgx.Tx, itemID string, these, those []overlap, event, field string) error {
+	known := map[[2]string]bool{}
+	for _, o := range those {
+		known[[2]string{o.SessionID, o.OtherID}] = true
+	}
+	for _, o := range these {
+		if known[[2]string{o.SessionID, o.OtherID}] {
+			continue
+		}
+		if err := items.TellViewers(ctx, tx, itemID, journal.Entry{
+			Stream: journal.Live, Type: event, Data: map[string]any{"session_id": o.SessionID, field: o.Conflict},
+		}); err != nil {
+			return err
+		}
+	}
+	return nil
+}

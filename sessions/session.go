@@ -1,0 +1,107 @@
+package sessions
+
+import (
+	"context"
+	"time"
+
+	"github.com/jackc/pgx/v5"
+
+	"github.com/interlock-cad/interlock/internal/api"
+	"github.com/interlock-cad/interlock/internal/db"
+	"github.com/interlock-cad/interlock/internal/items"
+	"github.com/interlock-cad/interlock/internal/problem"
+)
+
+// Holder says who has a lock, and on what.
+type Holder struct {
+	SessionID   string    `json:"session_id"`
+	User        string    `json:"user"`
+	Workstation string    `json:"workstation"`
+	Level       string    `json:"context_level"`
+	ObjectID    *string   `json:"object_id"`
+	AcquiredAt  time.Time `json:"acquired_at"`
+}
+
+// Claim describes what is held, for a message.
+func (h Holder) Claim() string {
+	if h.ObjectID == nil {
+		return "the whole " + h.Level + " level"
+	}
+	return *h.ObjectID
+}
+
+// Session is a live lock.
+type Session struct {
+	Holder
+	ItemID        string    `json:"item_id"`
+	PartNumber    string    `json:"part_number"`
+	Fence         int64     `json:"fence"`
+	LastHeartbeat time.Time `json:"last_heartbeat"`
+	Requesters    []string  `json:"handoff_requested_by"`
+	AccountID     string    `json:"-"`
+}
+
+const selectSessions = `
+	SELECT h.id, username, workstation, level, object_id, acquired_at, item_id, part_number, h.fence, last_heartbeat,
+	       ARRAY(SELECT username FROM handoff_requests q JOIN accounts a ON a.id = q.account_id
+	             WHERE session_id = h.id ORDER BY requested_at),
+	       account_id
+	FROM holders h JOIN items i ON i.id = item_id `
+
+// OnItem returns an item's sessions, oldest first.
+func OnItem(ctx context.Context, q db.Querier, itemID string) ([]Session, error) {
+	return db.All[Session](ctx, q, selectSessions+`WHERE item_id = $1 ORDER BY h.fence`, itemID)
+}
+
+// End ends a session on a locked item, with its events.
+func End(ctx context.Context, tx pgx.Tx, id, reason, actor string) error {
+	_, err := tx.Exec(ctx, `SELECT end_session($1, $2, $3)`, id, reason, db.Null(actor))
+	return err
+}
+
+func find(ctx context.Context, q db.Querier, item items.Ref, id string) (Session, error) {
+	return db.One[Session](ctx, q, problem.NotFound("%s has no session %.80q; it may have ended", item.PartNumber, id),
+		selectSessions+`WHERE item_id = $1 AND h.id = $2`, item.ID, id)
+}
+
+// lockAndFind returns a session that cannot end before tx does.
+func lockAndFind(ctx context.Context, tx pgx.Tx, caller api.Caller, p Path) (Session, error) {
+	item, err := items.Find(ctx, tx, caller, p.PartNumber)
+	if err != nil {
+		return Session{}, err
+	}
+	if err := items.Lock(ctx, tx, item.ID); err != nil {
+		return Session{}, err
+	}
+	return find(ctx, tx, item, p.ID)
+}
+
+// ErrNotYours returns the refusal for someone who acts as if they held s.
+func (s Session) ErrNotYours() error {
+	return problem.Forbidden("this session is %s's; ask them for a handoff, or an admin to force it free", s.User)
+}
+
+type sessionPage struct {
+	Sessions []Session `json:"sessions"`
+	api.More
+}
+
+func (s *Service) listItem(ctx context.Context, c *api.Call, in *items.Path) (page sessionPage, err error) {
+	item, err := items.Find(ctx, s.db, c.Caller, in.PartNumber)
+	if err == nil {
+		page.Sessions, err = OnItem(ctx, s.db, item.ID)
+	}
+	return page, err
+}
+
+func (s *Service) listAll(ctx context.Context, c *api.Call, in *api.Page) (page sessionPage, err error) {
+	after, err := in.After()
+	if err != nil {
+		return page, err
+	}
+	found, err := db.All[Session](ctx, s.db, selectSessions+`
+		JOIN records r ON r.id = item_id WHERE readers && $1 AND h.id > $2 ORDER BY h.id LIMIT $3`,
+		c.Principals, after, in.Fetch())
+	page.Sessions, page.More = api.Cut(*in, found, func(s Session) string { return s.SessionID })
+	return page, err
+}

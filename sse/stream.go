@@ -1,0 +1,179 @@
+package sse
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"net/http"
+	"slices"
+	"strconv"
+	"time"
+
+	"github.com/interlock-cad/interlock/internal/api"
+	"github.com/interlock-cad/interlock/internal/journal"
+	"github.com/interlock-cad/interlock/subscriptions"
+)
+
+// A peer that has silently vanished is noticed within pingInterval + peerTimeout.
+const (
+	pingInterval = 15 * time.Second
+	peerTimeout  = 30 * time.Second // for it to acknowledge bytes sent
+	writeTimeout = 10 * time.Second // for it to make room in a full buffer
+)
+
+var errClosing = errors.New("the server is shutting down")
+
+// stream is one listener's connection.
+type stream struct {
+	hub           *Hub
+	call          *api.Call
+	conn          *http.ResponseController
+	workstationID string
+	viewed        []string
+	cursor        int64 // every event up to here has been sent, or is not for this listener
+}
+
+// run sends events until something goes wrong. Whatever that was, the listener
+// learns of it by reconnecting.
+func (s *stream) run(ctx context.Context) {
+	dropWhenVanished(ctx, peerTimeout)
+	h := s.call.Response().Header()
+	h.Set("Content-Type", "text/event-stream")
+	h.Set("Cache-Control", "no-store")
+	h.Set("X-Accel-Buffering", "no")
+	h.Set("Connection", "close")
+	// So that a client cut off before its first event can still resume.
+	h.Set("Last-Event-ID", strconv.FormatInt(s.cursor, 10))
+
+	err := s.write([]byte(": connected\n\n"))
+	for err == nil {
+		err = s.attached(ctx)
+	}
+	s.hub.cfg.Log.Debug("event stream ended", "user", s.call.Username, "cause", err)
+}
+
+// attached serves the stream from a new inbox. It returns nil when that inbox is detached.
+func (s *stream) attached(ctx context.Context) error {
+	in := newInbox()
+	defer s.hub.remove(in)
+
+	// Listen for changes of rights before reading them, so as to miss none.
+	own := []string{journal.AccountTopic(s.call.ID)}
+	if s.workstationID != "" {
+		own = append(own, journal.WorkstationTopic(s.workstationID))
+	}
+	s.hub.attach(in, own)
+	subscribed, err := s.authorize(ctx)
+	if err != nil {
+		return err
+	}
+	through := s.hub.attach(in, slices.Concat(s.viewed, subscribed))
+	if err := s.replay(ctx, through, slices.Concat(own, s.viewed, subscribed)); err != nil {
+		return err
+	}
+
+	ping := time.NewTicker(pingInterval)
+	defer ping.Stop()
+	for {
+		if err := s.flush(); err != nil {
+			return err
+		}
+		select {
+		case <-ctx.Done():
+			return ctx.Err()
+		case <-s.hub.closed:
+			return errClosing
+		case <-ping.C:
+			err = s.write([]byte(": ping\n\n"))
+		case <-in.ready:
+			queue, detached := in.take()
+			if err = s.send(queue...); detached && err == nil {
+				return s.flush()
+			}
+		}
+		if err != nil {
+			return err
+		}
+	}
+}
+
+// authorize checks that the token and workstation still exist, and returns the
+// topics subscribed to.
+func (s *stream) authorize(ctx context.Context) ([]string, error) {
+	if err := s.call.Authenticate(ctx); err != nil || s.workstationID == "" {
+		return nil, err
+	}
+	return subscriptions.Topics(ctx, s.hub.db, s.call.Caller, s.workstationID)
+}
+
+// replay sends the events between the cursor and through from the journal.
+func (s *stream) replay(ctx context.Context, through int64, topics []string) error {
+	for s.cursor != through {
+		events, err := journal.Read(ctx, s.hub.db, s.cursor, through, topics, readBatch)
+		if err != nil {
+			return err
+		}
+		// Read afterwards, the bounds vouch that nothing was trimmed from under the events.
+		bounds, err := journal.ReadBounds(ctx, s.hub.db)
+		if err != nil {
+			return err
+		}
+		if s.cursor < bounds.Horizon || s.cursor > bounds.Head {
+			return s.reset(bounds.Head)
+		}
+		for i := range events {
+			if err := s.send(newMessage(&events[i])); err != nil {
+				return err
+			}
+		}
+		if len(events) < readBatch {
+			// The cursor may be ahead, if it came from a node that is ahead of this one.
+			s.cursor = max(s.cursor, through)
+			break
+		}
+	}
+	return nil
+}
+
+// reset tells the listener that its place in the journal is gone, and moves it to position.
+func (s *stream) reset(position int64) error {
+	s.cursor = position
+	return s.write(fmt.Appendf(nil, "id: %d\nevent: stream.reset\ndata: %s\n\n", position,
+		`{"message": "the events since Last-Event-ID are no longer kept; fetch the current state again"}`))
+}
+
+func (s *stream) send(messages ...*message) error {
+	for _, m := range messages {
+		if m.Position <= s.cursor {
+			continue
+		}
+		s.cursor = m.Position
+		if !m.heardBy(s.call.Principals) {
+			continue
+		}
+		frame := m.frame
+		if m.link > 0 {
+			frame = slices.Concat(frame[:m.link], []byte(s.call.BaseURL()), frame[m.link:])
+		}
+		if err := s.write(frame); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (s *stream) write(frame []byte) error {
+	_ = s.conn.SetWriteDeadline(time.Now().Add(writeTimeout))
+	_, err := s.call.Response().Write(frame)
+	return err
+}
+
+func (s *stream) flush() error {
+	_ = s.conn.SetWriteDeadline(time.Now().Add(writeTimeout))
+	// Echo's writer hides the error of a flush; the one beneath it does not.
+	w := s.call.Response()
+	if wrapper, ok := w.(interface{ Unwrap() http.ResponseWriter }); ok {
+		w = wrapper.Unwrap()
+	}
+	return http.NewResponseController(w).Flush()
+}

@@ -1,0 +1,83 @@
+package subscriptions
+
+import (
+	"context"
+	"maps"
+	"slices"
+
+	"github.com/jackc/pgx/v5"
+
+	"github.com/interlock-cad/interlock/internal/db"
+	"github.com/interlock-cad/interlock/internal/journal"
+)
+
+// send appends each notice whose workstation has had a quiet spell, and counts
+// the others towards a sync_required.
+func (s *Service) send(ctx context.Context, tx pgx.Tx, news map[string]notice) error {
+	if len(news) == 0 {
+		return nil
+	}
+	quiet, err := db.Column[string](ctx, tx, `
+		WITH counted AS (
+			INSERT INTO bursts AS b (workstation_id, quiet_at)
+			SELECT id, clock_timestamp() + $2::interval FROM workstations WHERE id = ANY ($1) ORDER BY id FOR KEY SHARE
+			ON CONFLICT (workstation_id) DO UPDATE SET (quiet_at, held, due_at) = (
+				SELECT excluded.quiet_at, b.held + hold::int, CASE WHEN hold THEN coalesce(b.due_at, b.quiet_at) END
+				FROM (SELECT b.held > 0 OR $2 > '0' AND b.quiet_at > clock_timestamp() AS hold) decision)
+			RETURNING workstation_id, held
+		)
+		SELECT workstation_id FROM counted WHERE held = 0`, slices.Collect(maps.Keys(news)), s.cfg.Debounce)
+	if err != nil {
+		return err
+	}
+	prompt := make(map[string]notice, len(quiet))
+	for _, id := range quiet {
+		prompt[id] = news[id]
+	}
+	return appendNotices(ctx, tx, prompt)
+}
+
+func appendNotices(ctx context.Context, tx pgx.Tx, news map[string]notice) error {
+	audiences := map[notice][]string{}
+	for id, n := range news {
+		audiences[n] = append(audiences[n], journal.WorkstationTopic(id))
+	}
+	for n, topics := range audiences {
+		entry := journal.Entry{Stream: journal.Live, Type: n.event, RecordID: n.guard, Topics: topics, Data: n.data}
+		if err := journal.Append(ctx, tx, entry); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// FlushBursts sends sync_required to up to batch workstations whose held events are due.
+func FlushBursts(ctx context.Context, tx pgx.Tx, batch int) (int, error) {
+	type burst struct {
+		WorkstationID string
+		Count         int
+	}
+	type syncRequired struct {
+		Count int `json:"count"`
+	}
+	due, err := db.All[burst](ctx, tx, `
+		UPDATE bursts b SET held = 0, due_at = NULL
+		FROM (SELECT workstation_id, held FROM bursts WHERE due_at <= now() LIMIT $1 FOR UPDATE SKIP LOCKED) due
+		WHERE b.workstation_id = due.workstation_id
+		RETURNING b.workstation_id, due.held`, batch)
+	if err != nil {
+		return 0, err
+	}
+	news := map[string]notice{}
+	for _, b := range due {
+		news[b.WorkstationID] = notice{event: "subscription.sync_required", data: syncRequired{b.Count}}
+	}
+	return len(due), appendNotices(ctx, tx, news)
+}
+
+// StartQuiet begins a quiet spell for a workstation that has just started to
+// listen, and so has heard none of the events that came before.
+func StartQuiet(ctx context.Context, q db.Querier, workstationID string) error {
+	_, err := q.Exec(ctx, `DELETE FROM bursts WHERE workstation_id = $1 AND held = 0`, workstationID)
+	return err
+}

@@ -1,0 +1,125 @@
+package subscriptions
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+
+	"github.com/jackc/pgx/v5"
+
+	"github.com/interlock-cad/interlock/internal/api"
+	"github.com/interlock-cad/interlock/internal/blobs"
+	"github.com/interlock-cad/interlock/internal/db"
+	"github.com/interlock-cad/interlock/internal/problem"
+	"github.com/interlock-cad/interlock/internal/text"
+)
+
+type holding struct {
+	PartNumber   string `json:"part_number" minLength:"1" maxLength:"200"`
+	Revision     int32  `json:"revision" required:"false" minimum:"0"`
+	Hash         string `json:"file_hash" minLength:"1"`
+	IsCheckpoint bool   `json:"is_checkpoint" required:"false"`
+}
+
+type state struct {
+	WorkstationID string    `json:"workstation_id"`
+	Items         []holding `json:"items" maxItems:"250000"`
+	Removed       []string  `json:"removed,omitempty" maxItems:"250000" doc:"Part numbers that it no longer holds."`
+}
+
+type stateInput struct{ Body state }
+
+type receipt struct {
+	Recorded int `json:"recorded"`
+}
+
+func (s *Service) report(ctx context.Context, tx pgx.Tx, c *api.Call, in *stateInput) (receipt, error) {
+	return record(ctx, tx, c.Caller, in.Body, true)
+}
+
+func (s *Service) ack(ctx context.Context, tx pgx.Tx, c *api.Call, in *stateInput) (receipt, error) {
+	r, err := record(ctx, tx, c.Caller, in.Body, false)
+	if err == nil {
+		_, err = tx.Exec(ctx, `UPDATE workstations SET last_sync_at = now() WHERE id = $1`, in.Body.WorkstationID)
+	}
+	return r, err
+}
+
+// record stores what a workstation holds; if whole, that is all it holds.
+func record(ctx context.Context, tx pgx.Tx, caller api.Caller, st state, whole bool) (r receipt, err error) {
+	n := len(st.Items)
+	keys, numbers, hashes := make([]string, n), make([]string, n), make([]string, n)
+	revisions, checkpoints, listed := make([]int32, n), make([]bool, n), make(map[string]bool, n)
+	for i, h := range st.Items {
+		keys[i], numbers[i] = text.Key(h.PartNumber), text.Clean(h.PartNumber)
+		revisions[i], checkpoints[i] = h.Revision, h.IsCheckpoint
+		if hashes[i], err = blobs.ParseHash(fmt.Sprintf("items[%d].file_hash", i), h.Hash); err != nil {
+			return r, err
+		}
+		if listed[keys[i]] {
+			return r, problem.Invalid(fmt.Sprintf("items[%d].part_number", i), "%q is listed twice", h.PartNumber)
+		}
+		listed[keys[i]] = true
+	}
+	var removed []string
+	for _, partNumber := range st.Removed {
+		removed = append(removed, text.Key(partNumber))
+	}
+
+	if _, err := findWorkstation(ctx, tx, caller, st.WorkstationID, exclusive); err != nil {
+		return r, err
+	}
+	if _, err := tx.Exec(ctx, `DELETE FROM sync_state WHERE workstation_id = $1 AND ($2 OR part_key = ANY ($3))`,
+		st.WorkstationID, whole, removed); err != nil {
+		return r, err
+	}
+	r.Recorded, err = db.Exec(ctx, tx, `
+		INSERT INTO sync_state (workstation_id, part_key, part_number, revision, hash, is_checkpoint)
+		SELECT $1, * FROM unnest($2::text[], $3::text[], $4::int[], $5::text[], $6::boolean[])
+		ON CONFLICT (workstation_id, part_key) DO UPDATE
+		SET revision = excluded.revision, hash = excluded.hash, is_checkpoint = excluded.is_checkpoint`,
+		st.WorkstationID, keys, numbers, revisions, hashes, checkpoints)
+	return r, err
+}
+
+type difference struct {
+	Items   []Entry  `json:"items" doc:"Files whose bytes the workstation does not have."`
+	Removed []string `json:"removed" doc:"Part numbers that it holds and no subscription delivers."`
+	api.More
+}
+
+type differing struct {
+	Key   string
+	Entry // with no Hash, it is to be removed
+}
+
+func (s *Service) diff(ctx context.Context, c *api.Call, in *workstationQuery) (difference, error) {
+	d := difference{Items: []Entry{}, Removed: []string{}}
+	after, err := in.After()
+	if err != nil {
+		return d, err
+	}
+	if _, err := findWorkstation(ctx, s.db, c.Caller, in.WorkstationID, noLock); err != nil {
+		return d, err
+	}
+	in.Limit = cmp.Or(in.Limit, s.cfg.SyncBatch)
+	found, err := db.All[differing](ctx, s.db, `
+		SELECT part_key, `+entryColumns+` FROM (
+			SELECT part_key, coalesce(want.item_id, '') AS item_id, coalesce(want.part_number, have.part_number) AS part_number,
+			       want.file
+			FROM (SELECT g.part_key, g.item_id, g.part_number, f AS file FROM governing g, `+delivered+`
+			      WHERE g.workstation_id = $1 AND g.part_key > $2) want
+			FULL JOIN (SELECT * FROM sync_state WHERE workstation_id = $1 AND part_key > $2) have USING (part_key)
+			WHERE (want.file).hash IS DISTINCT FROM have.hash
+		) g, LATERAL (SELECT (g.file).*) f
+		ORDER BY part_key LIMIT $3`, in.WorkstationID, after, in.Fetch())
+	found, d.More = api.Cut(in.Page, found, func(row differing) string { return row.Key })
+	for _, row := range found {
+		if row.Hash == "" {
+			d.Removed = append(d.Removed, row.PartNumber)
+		} else {
+			d.Items = append(d.Items, row.linked(c.BaseURL()))
+		}
+	}
+	return d, err
+}

@@ -1,0 +1,121 @@
+package subscriptions
+
+import (
+	"context"
+
+	"github.com/jackc/pgx/v5"
+
+	"github.com/interlock-cad/interlock/internal/db"
+	"github.com/interlock-cad/interlock/internal/items"
+)
+
+// lockScopes waits for the changes being watched. Without it, a workstation
+// could subscribe too late to be told of one and ask for its diff too early to
+// see it.
+func lockScopes(ctx context.Context, tx pgx.Tx) error {
+	_, err := tx.Exec(ctx, `SELECT pg_advisory_xact_lock(hashtext('interlock scopes'))`)
+	return err
+}
+
+// Watch runs change and tells each workstation how the item's resolution differs
+// for it afterwards. A record that is not an item resolves for nobody.
+func (s *Service) Watch(ctx context.Context, tx pgx.Tx, itemID string, change func() error) error {
+	_, err := s.watch(ctx, tx, itemID, change)
+	return err
+}
+
+// Checkpoint says which checkpoint produced an announced head.
+type Checkpoint struct{ ID, Context, User string }
+
+// Announce runs change, makes the head that results what the policy "latest"
+// delivers, and returns the number of workstations told. For a revision, which
+// change adds, from is the zero Checkpoint.
+func (s *Service) Announce(ctx context.Context, tx pgx.Tx, itemID string, from Checkpoint, change func() error) (int, error) {
+	return s.watch(ctx, tx, itemID, func() error {
+		if err := change(); err != nil {
+			return err
+		}
+		_, err := tx.Exec(ctx, `
+			INSERT INTO latest_files (item_id, hash, size, filename, revision, checkpoint_id, checkpoint_context, checkpoint_user)
+			SELECT $1, hash, size, filename, (SELECT coalesce(max(revision), 0) FROM revisions WHERE item_id = $1), $2, $3, $4
+			FROM heads WHERE item_id = $1
+			ON CONFLICT (item_id) DO UPDATE
+			SET hash = excluded.hash, size = excluded.size, filename = excluded.filename, revision = excluded.revision,
+			    checkpoint_id = $2, checkpoint_context = $3, checkpoint_user = $4`,
+			itemID, db.Null(from.ID), db.Null(from.Context), db.Null(from.User))
+		return err
+	})
+}
+
+func (s *Service) watch(ctx context.Context, tx pgx.Tx, itemID string, change func() error) (told int, err error) {
+	if err := items.Lock(ctx, tx, itemID); err != nil {
+		return 0, err
+	}
+	if _, err := tx.Exec(ctx, `SELECT pg_advisory_xact_lock_shared(hashtext('interlock scopes'))`); err != nil {
+		return 0, err
+	}
+	before, err := resolutions(ctx, tx, itemID)
+	if err != nil {
+		return 0, err
+	}
+	if err := change(); err != nil {
+		return 0, err
+	}
+	after, err := resolutions(ctx, tx, itemID)
+	if err != nil {
+		return 0, err
+	}
+	news := compare(before, after)
+	return len(news), s.send(ctx, tx, news)
+}
+
+// resolutions returns the item's entry for each workstation that has it in scope.
+func resolutions(ctx context.Context, tx pgx.Tx, itemID string) (map[string]Entry, error) {
+	type resolution struct {
+		WorkstationID string
+		Entry
+	}
+	found, err := db.All[resolution](ctx, tx, `
+		SELECT g.workstation_id, `+entryColumns+` FROM governing g LEFT JOIN `+delivered+` ON true WHERE g.item_id = $1`, itemID)
+	entries := make(map[string]Entry, len(found))
+	for _, r := range found {
+		entries[r.WorkstationID] = r.Entry
+	}
+	return entries, err
+}
+
+// notice is one event for a workstation.
+type notice struct {
+	event string
+	guard string // the record that its hearer must be able to read, if any
+	data  any    // comparable, so that equal notices can share a journal row
+}
+
+type scopeChange struct {
+	ItemID     string `json:"item_id"`
+	PartNumber string `json:"part_number"`
+	Change     string `json:"change"`
+}
+
+// compare returns what to tell each workstation whose resolution of an item differs.
+func compare(before, after map[string]Entry) map[string]notice {
+	news := map[string]notice{}
+	for id, was := range before {
+		if now, inScope := after[id]; !inScope || was.Hash != "" && now.Hash == "" {
+			// Unguarded: losing the right to read is one way to lose an item.
+			news[id] = notice{"subscription.update", "", scopeChange{was.ItemID, was.PartNumber, "removed"}}
+		}
+	}
+	for id, now := range after {
+		switch was, inScope := before[id]; {
+		case !inScope:
+			news[id] = notice{"subscription.update", now.ItemID, scopeChange{now.ItemID, now.PartNumber, "added"}}
+		case now == was || now.Hash == "":
+		case now.IsCheckpoint:
+			news[id] = notice{"subscription.checkpoint", now.ItemID, now.linked("")}
+		default:
+			news[id] = notice{"subscription.revision", now.ItemID, now.linked("")}
+		}
+	}
+	return news
+}

@@ -1,0 +1,43 @@
+package sweepers
+
+import (
+	"context"
+	"time"
+
+	"github.com/jackc/pgx/v5"
+
+	"github.com/interlock-cad/interlock/checkpoints"
+	"github.com/interlock-cad/interlock/internal/api"
+	"github.com/interlock-cad/interlock/internal/blobs"
+	"github.com/interlock-cad/interlock/internal/config"
+	"github.com/interlock-cad/interlock/internal/journal"
+	"github.com/interlock-cad/interlock/sessions"
+	"github.com/interlock-cad/interlock/subscriptions"
+)
+
+// Jobs returns the server's jobs.
+func Jobs(cfg config.Config, vault *blobs.Vault) []Job {
+	module, keep := cfg.Modules.Subscriptions, cfg.Retention
+	leases := sessions.Leases{Timeout: module.SessionTimeout.Duration()}
+	ttl, grace := module.CheckpointTTL.Duration(), keep.OrphanBlobs.Duration()
+	events, keys := keep.Events.Duration(), keep.IdempotencyKeys.Duration()
+
+	tick := func(ctx context.Context, tx pgx.Tx, _ int) (int, error) { return 0, leases.Tick(ctx, tx) }
+	cleanSpool := func(context.Context, pgx.Tx, int) (int, error) { return 0, vault.CleanSpool() }
+	return []Job{
+		{"lease_clock", leases.Beat(), []Step{tick}},
+		{"sessions", min(30*time.Second, leases.Timeout/4), []Step{leases.Expire}},
+		{"bursts", min(250*time.Millisecond, max(module.Debounce(), 200*time.Millisecond)/4), []Step{subscriptions.FlushBursts}},
+		{"checkpoints", hourly(ttl), []Step{olderThan(ttl, checkpoints.Expire), checkpoints.DetachFiles}},
+		{"blobs", hourly(grace), []Step{olderThan(grace, blobs.ForgetUploads), olderThan(grace, vault.Sweep), cleanSpool}},
+		{"journal", hourly(events), []Step{olderThan(events, journal.Trim)}},
+		{"idempotency_keys", hourly(keys), []Step{olderThan(keys, api.ForgetKeys)}},
+	}
+}
+
+// hourly returns an hour, or less for what is kept less than a few.
+func hourly(retention time.Duration) time.Duration { return min(time.Hour, retention/4) }
+
+func olderThan(age time.Duration, sweep func(context.Context, pgx.Tx, time.Duration, int) (int, error)) Step {
+	return func(ctx context.Context, tx pgx.Tx, batch int) (int, error) { return sweep(ctx, tx, age, batch) }
+}
