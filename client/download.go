@@ -1,0 +1,69 @@
+package client
+
+import (
+	"cmp"
+	"context"
+	"crypto/sha256"
+	"encoding/hex"
+	"fmt"
+	"io"
+	"net/http"
+	"strconv"
+	"strings"
+)
+
+// Version selects one of an item's files by at most one field. The zero Version is the head.
+type Version struct {
+	Revision   int
+	Checkpoint string
+	Hash       string
+}
+
+// Download writes one of an item's files to w and returns its hash. It resumes a
+// broken transfer. Unless it returns nil, what w received is not to be trusted.
+func (c *Client) Download(ctx context.Context, partNumber string, v Version, w io.Writer) (string, error) {
+	var hash string
+	var have int64
+	sum := sha256.New()
+	err := c.retry(ctx, func() error {
+		r := get(pathf("/api/items/%s/file", partNumber)).with("checkpoint", v.Checkpoint).with("hash", v.Hash)
+		if v.Revision != 0 {
+			r.with("revision", strconv.Itoa(v.Revision))
+		}
+		if have > 0 {
+			r.header.Set("Range", fmt.Sprintf("bytes=%d-", have))
+		}
+		resp, err := c.open(ctx, r)
+		if err != nil {
+			return err
+		}
+		defer resp.Body.Close()
+		body := networkReader{resp.Body}
+		if resp.StatusCode != http.StatusPartialContent { // a proxy may drop the Range
+			if _, err := io.CopyN(io.Discard, body, have); err != nil {
+				return err
+			}
+		}
+		// The head may move; the rest of the transfer must be of this same file.
+		hash = cmp.Or(strings.ToLower(v.Hash), strings.Trim(strings.TrimPrefix(resp.Header.Get("ETag"), "W/"), `"`))
+		v = Version{Hash: hash}
+		n, err := io.Copy(io.MultiWriter(w, sum), body)
+		have += n
+		return err
+	})
+	if got := hex.EncodeToString(sum.Sum(nil)); err == nil && got != hash {
+		err = fmt.Errorf("the download of %s is damaged: its SHA-256 is %s, not %s", partNumber, got, hash)
+	}
+	return hash, err
+}
+
+// networkReader marks its reader's failures as the network's.
+type networkReader struct{ io.Reader }
+
+func (r networkReader) Read(p []byte) (int, error) {
+	n, err := r.Reader.Read(p)
+	if err != nil && err != io.EOF { //nolint:errorlint // io.EOF is never wrapped
+		err = unreachable{err}
+	}
+	return n, err
+}

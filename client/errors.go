@@ -1,0 +1,62 @@
+package client
+
+import (
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io"
+	"net/http"
+	"strconv"
+	"time"
+)
+
+// Error is a refusal by the server.
+type Error struct {
+	Status  int    `json:"status"`
+	Code    string `json:"error"` // such as "hard_interference" or "stale_base"
+	Message string `json:"message"`
+
+	Field        string  `json:"field,omitempty"`         // the invalid one
+	Holder       *Holder `json:"holder,omitempty"`        // who is in the way
+	CheckpointID string  `json:"checkpoint_id,omitempty"` // where a refused push is kept
+	HeadHash     string  `json:"head_hash,omitempty"`
+
+	retryAfter time.Duration
+}
+
+func (e *Error) Error() string { return e.Message }
+
+// Code returns the code of the [*Error] in err, or "" if there is none.
+func Code(err error) string {
+	if e, ok := errors.AsType[*Error](err); ok {
+		return e.Code
+	}
+	return ""
+}
+
+// IsTemporary reports whether the same call may succeed later: the server was
+// out of reach, overloaded, or missing its database or object store.
+func IsTemporary(err error) bool {
+	if e, ok := errors.AsType[*Error](err); ok {
+		return e.Status == http.StatusTooManyRequests || e.Status >= http.StatusBadGateway && e.Status <= http.StatusGatewayTimeout
+	}
+	return errors.As(err, new(unreachable)) && !errors.Is(err, context.Canceled)
+}
+
+// unreachable is a failure of the network, not of the caller's reader or writer.
+type unreachable struct{ cause error }
+
+func (u unreachable) Error() string { return "cannot reach the server: " + u.cause.Error() }
+func (u unreachable) Unwrap() error { return u.cause }
+
+func readError(resp *http.Response) *Error {
+	e := &Error{}
+	body, _ := io.ReadAll(io.LimitReader(resp.Body, 8<<20))
+	if json.Unmarshal(body, e) != nil || e.Code == "" { // a proxy's page, perhaps
+		e = &Error{Code: "http_error", Message: fmt.Sprintf("the server answered %s", resp.Status)}
+	}
+	seconds, _ := strconv.Atoi(resp.Header.Get("Retry-After"))
+	e.Status, e.retryAfter = resp.StatusCode, time.Duration(min(seconds, 60))*time.Second
+	return e
+}

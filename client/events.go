@@ -1,0 +1,163 @@
+package client
+
+import (
+	"bytes"
+	"cmp"
+	"context"
+	"encoding/json"
+	"errors"
+	"io"
+	"time"
+
+	"github.com/r3labs/sse/v2"
+)
+
+const (
+	maxEventSize = 8 << 20
+	// silenceLimit is three of the server's pings.
+	silenceLimit = 45 * time.Second
+)
+
+// Event is something that happened, such as "edit.session_acquired".
+type Event struct {
+	ID   string          `json:"id"`
+	Type string          `json:"event"`
+	Data json.RawMessage `json:"data"`
+}
+
+// Listen says which events to follow.
+type Listen struct {
+	// WorkstationID adds that workstation's sessions and subscriptions. The open
+	// stream keeps its locks alive, unless ClientHeartbeat is set.
+	WorkstationID   string
+	ClientHeartbeat bool
+
+	Items    []string // part numbers
+	AllItems bool
+
+	// After is the id of the event to resume after. By default, the stream starts now.
+	After string
+
+	// OnConnection, if set, is called with the cause when the connection is
+	// lost, and with nil when it is back.
+	OnConnection func(error)
+}
+
+// Stream is a sequence of events that outlasts its connections: it reconnects
+// and resumes by itself, skipping and repeating nothing. If it has been away for
+// longer than the server keeps events, it yields one of the type "stream.reset".
+type Stream struct {
+	client *Client
+	listen Listen
+	ctx    context.Context //nolint:containedctx // a stream is one long request
+	cancel context.CancelFunc
+
+	reader *sse.EventStreamReader
+	hangUp context.CancelFunc
+}
+
+// Events opens a stream, which lasts until ctx ends or it is closed. Whatever
+// happens after Events returns will be in it.
+func (c *Client) Events(ctx context.Context, l Listen) (*Stream, error) {
+	s := &Stream{client: c, listen: l}
+	s.ctx, s.cancel = context.WithCancel(ctx)
+	if err := c.retry(ctx, s.connect); err != nil {
+		s.Close()
+		return nil, err
+	}
+	return s, nil
+}
+
+// Close ends the stream. It may be called while Next waits.
+func (s *Stream) Close() { s.cancel() }
+
+// Next waits for the next event. It fails only when the stream is closed or the
+// server refuses it, as when the token has been revoked.
+func (s *Stream) Next() (Event, error) {
+	for {
+		silence := time.AfterFunc(silenceLimit, s.hangUp)
+		block, err := s.reader.ReadEvent()
+		silence.Stop()
+		if err != nil {
+			if err := s.reconnect(err); err != nil {
+				return Event{}, err
+			}
+		} else if e, ok := parseEvent(block); ok {
+			s.listen.After = e.ID
+			return e, nil
+		}
+	}
+}
+
+func (s *Stream) connect() error {
+	r := get("/api/events").with("workstation_id", s.listen.WorkstationID)
+	r.query["item"] = s.listen.Items
+	if s.listen.AllItems {
+		r.with("items", "*")
+	}
+	if s.listen.ClientHeartbeat {
+		r.with("heartbeat", "client")
+	}
+	if s.listen.After != "" {
+		r.header.Set("Last-Event-ID", s.listen.After)
+	}
+	ctx, hangUp := context.WithCancel(s.ctx)
+	silence := time.AfterFunc(silenceLimit, hangUp)
+	resp, err := s.client.open(ctx, r) //nolint:bodyclose // closed when ctx ends
+	if !silence.Stop() {
+		err = unreachable{context.DeadlineExceeded}
+	}
+	if err != nil {
+		hangUp()
+		return err
+	}
+	context.AfterFunc(ctx, func() { _ = resp.Body.Close() })
+	s.listen.After = cmp.Or(s.listen.After, resp.Header.Get("Last-Event-ID"))
+	s.reader, s.hangUp = sse.NewEventStreamReader(resp.Body, maxEventSize), hangUp
+	return nil
+}
+
+func (s *Stream) reconnect(cause error) error {
+	s.hangUp()
+	if err := s.ctx.Err(); err != nil {
+		return err
+	}
+	if errors.Is(cause, io.EOF) {
+		cause = errors.New("the connection ended")
+	}
+	s.report(unreachable{cause})
+	for n := 0; ; n++ {
+		if err := wait(s.ctx, min(n, 4), cause); err != nil {
+			return err
+		}
+		if cause = s.connect(); cause == nil {
+			s.report(nil)
+		}
+		if !IsTemporary(cause) {
+			return cause
+		}
+	}
+}
+
+func (s *Stream) report(err error) {
+	if s.listen.OnConnection != nil {
+		s.listen.OnConnection(err)
+	}
+}
+
+// parseEvent is false for a comment, and for the stump of an event that was cut
+// off, which the reader hands over like a whole one.
+func parseEvent(block []byte) (e Event, ok bool) {
+	for line := range bytes.Lines(block) {
+		name, value, _ := bytes.Cut(bytes.TrimRight(line, "\r\n"), []byte(": "))
+		switch string(name) {
+		case "id":
+			e.ID = string(value)
+		case "event":
+			e.Type = string(value)
+		case "data":
+			e.Data = bytes.Clone(value)
+		}
+	}
+	return e, json.Valid(e.Data)
+}

@@ -1,0 +1,72 @@
+package main
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"io"
+	"log/slog"
+	"os"
+
+	"github.com/spf13/cobra"
+
+	"github.com/interlock-cad/interlock/internal/config"
+	"github.com/interlock-cad/interlock/internal/server"
+)
+
+// serverFlags are the flags of the commands that work on a server's own data.
+type serverFlags struct{ file, data, databaseURL string }
+
+func (f *serverFlags) add(cmd *cobra.Command) {
+	cmd.Flags().StringVar(&f.file, "config", "", "read settings from this YAML `file`")
+	cmd.Flags().StringVar(&f.data, "data", "", "keep the embedded database, blobs and uploads in this `directory` (default data)")
+	cmd.Flags().StringVar(&f.databaseURL, "database-url", "", "use the Postgres at this `URL` instead of the embedded one")
+}
+
+func (f *serverFlags) load() (config.Config, error) {
+	cfg, err := config.Load(f.file, os.Getenv)
+	cfg.Data, cfg.DatabaseURL = cmp.Or(f.data, cfg.Data), cmp.Or(f.databaseURL, cfg.DatabaseURL)
+	return cfg, err
+}
+
+func serveCommand() *cobra.Command {
+	var flags serverFlags
+	var addr string
+	cmd := local("serve", "Run the server", func(ctx context.Context, in invocation) error {
+		cfg, err := flags.load()
+		if err != nil {
+			return err
+		}
+		cfg.Addr = cmp.Or(addr, cfg.Addr)
+		log := newLogger(in.errOut, cfg.Log)
+		s, err := server.Start(ctx, server.Options{Config: cfg, Logger: log, Version: buildVersion()})
+		if err != nil {
+			return err
+		}
+		defer s.Close()
+
+		if s.NewAdminToken != "" {
+			fmt.Fprintf(in.out, "Admin token (shown only this once): %s\n", s.NewAdminToken)
+		}
+		fmt.Fprintf(in.out, "Interlock is listening on %s\n", s.URL)
+		select {
+		case err = <-s.Failed():
+		case <-ctx.Done():
+			log.Info("shutting down")
+		}
+		return err
+	})
+	flags.add(cmd)
+	cmd.Flags().StringVar(&addr, "addr", "", "listen on this `address` (default 127.0.0.1:8080)")
+	return cmd
+}
+
+func newLogger(w io.Writer, cfg config.Log) *slog.Logger {
+	var level slog.Level
+	_ = level.UnmarshalText([]byte(cfg.Level)) // checked when it was loaded
+	options := &slog.HandlerOptions{Level: level}
+	if cfg.Format == "json" {
+		return slog.New(slog.NewJSONHandler(w, options))
+	}
+	return slog.New(slog.NewTextHandler(w, options))
+}

@@ -1,0 +1,108 @@
+// Package profile keeps what a person's commands remember between runs: the
+// server, the token, and this machine's identity.
+package profile
+
+import (
+	"cmp"
+	"context"
+	"crypto/sha256"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io/fs"
+	"os"
+	"path/filepath"
+	"strings"
+
+	"github.com/interlock-cad/interlock/client"
+	"github.com/interlock-cad/interlock/internal/durable"
+	"github.com/interlock-cad/interlock/internal/text"
+)
+
+// Login is a server and a token for it.
+type Login struct {
+	URL   string `json:"url"`
+	Token string `json:"token"`
+}
+
+// Dir returns the directory that holds the profile.
+func Dir() (string, error) {
+	if dir := os.Getenv("INTERLOCK_HOME"); dir != "" {
+		return dir, nil
+	}
+	dir, err := os.UserConfigDir()
+	return filepath.Join(dir, "interlock"), err
+}
+
+func loginPath() (string, error) {
+	dir, err := Dir()
+	return filepath.Join(dir, "login.json"), err
+}
+
+// Save stores l where only its owner can read it, and returns the path.
+func (l Login) Save() (string, error) {
+	path, err := loginPath()
+	if err != nil {
+		return "", err
+	}
+	return path, durable.WriteJSON(path, l)
+}
+
+// Load returns the login in INTERLOCK_URL and INTERLOCK_TOKEN, or the saved one.
+// A saved token is never sent to another server than its own.
+func Load() (Login, error) {
+	env := Login{strings.TrimSpace(os.Getenv("INTERLOCK_URL")), strings.TrimSpace(os.Getenv("INTERLOCK_TOKEN"))}
+	if env.URL != "" && env.Token != "" {
+		return env, nil
+	}
+	saved, err := readSaved()
+	if err != nil {
+		return saved, err
+	}
+	if env.URL != "" && strings.TrimRight(env.URL, "/") != strings.TrimRight(saved.URL, "/") {
+		return env, fmt.Errorf("no token for %s: set INTERLOCK_TOKEN, or run `interlock login %[1]s`", env.URL)
+	}
+	if saved.Token = cmp.Or(env.Token, saved.Token); saved.URL == "" || saved.Token == "" {
+		return saved, errors.New("not logged in: run `interlock login URL`, or set INTERLOCK_URL and INTERLOCK_TOKEN")
+	}
+	return saved, nil
+}
+
+func readSaved() (l Login, err error) {
+	path, err := loginPath()
+	if err != nil {
+		return l, err
+	}
+	data, err := os.ReadFile(path)
+	if errors.Is(err, fs.ErrNotExist) {
+		return l, nil
+	}
+	if err == nil {
+		data, err = text.Decode(data)
+	}
+	if err == nil {
+		err = json.Unmarshal(data, &l)
+	}
+	if err != nil {
+		return l, fmt.Errorf("read %s: %w; run `interlock login` again", path, err)
+	}
+	return l, nil
+}
+
+// Workstation registers this machine for the client's account, or finds it again.
+func Workstation(ctx context.Context, c *client.Client) (client.Workstation, error) {
+	me, err := c.Me(ctx)
+	if err != nil {
+		return client.Workstation{}, err
+	}
+	dir, err := Dir()
+	if err != nil {
+		return client.Workstation{}, err
+	}
+	// Derived, not stored: a profile that roams or is copied must not make two
+	// machines one workstation, which would let both into the same lock.
+	host, _ := os.Hostname()
+	machine, _ := os.ReadFile("/etc/machine-id")
+	fingerprint := sha256.Sum256(fmt.Appendf(nil, "%q %q %q %q", me.ID, host, machine, dir))
+	return c.RegisterWorkstation(ctx, cmp.Or(os.Getenv("INTERLOCK_WORKSTATION"), host, "workstation"), fmt.Sprintf("%x", fingerprint))
+}
