@@ -62,7 +62,7 @@ type networkReader struct{ io.Reader }
 
 func (r networkReader) Read(p []byte) (int, error) {
 	n, err := r.Reader.Read(p)
-	if err != nil && err != io.EOF { //nolint:errorlint // io.EOF is never wrapped
+	if err != nil && err != io.EOF {
 		err = unreachable{err}
 	}
 	return n, err

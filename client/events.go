@@ -103,7 +103,7 @@ func (s *Stream) connect() error {
 	}
 	ctx, hangUp := context.WithCancel(s.ctx)
 	silence := time.AfterFunc(silenceLimit, hangUp)
-	resp, err := s.client.open(ctx, r) //nolint:bodyclose // closed when ctx ends
+	resp, err := s.client.open(ctx, r)
 	if !silence.Stop() {
 		err = unreachable{context.DeadlineExceeded}
 	}

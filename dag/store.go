@@ -1,7 +1,9 @@
 package dag
 
 import (
+	"bytes"
 	"context"
+	"encoding/json"
 	"maps"
 	"reflect"
 	"slices"
@@ -67,7 +69,9 @@ func (s *Store) Replace(ctx context.Context, tx pgx.Tx, itemID string, g *Graph)
 	dirty, outgoing := g.dirtySince(hashes), g.outgoing()
 	var fresh [][]any
 	for _, n := range g.Nodes {
-		r := row{n.Key, n.Type, n.Hash, string(n.Metadata), dirty[n.Key], []string{}, []string{}}
+		var metadata bytes.Buffer
+		_ = json.Compact(&metadata, n.Metadata) // fails only if there is none
+		r := row{n.Key, n.Type, n.Hash, metadata.String(), dirty[n.Key], []string{}, []string{}}
 		for _, e := range outgoing[n.Key] {
 			r.Targets, r.EdgeTypes = append(r.Targets, e.Target), append(r.EdgeTypes, e.Type)
 		}

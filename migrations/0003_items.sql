@@ -85,7 +85,7 @@ CREATE TABLE dag_nodes (
     key        text NOT NULL,
     type       text NOT NULL,
     hash       text NOT NULL,
-    metadata   text NOT NULL, -- JSON as it was sent, or empty
+    metadata   text NOT NULL, -- compact JSON, or empty
     dirty      boolean NOT NULL,
     targets    text[] NOT NULL,
     edge_types text[] NOT NULL,

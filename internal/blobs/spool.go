@@ -85,7 +85,7 @@ type watchedReader struct {
 
 func (w *watchedReader) Read(p []byte) (int, error) {
 	n, err := w.Reader.Read(p)
-	if err != io.EOF { //nolint:errorlint // a wrapped EOF is a failure, as in io.Copy
+	if err != io.EOF {
 		w.err = err
 	}
 	return n, err

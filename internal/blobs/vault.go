@@ -2,6 +2,7 @@ package blobs
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"io"
 	"os"
@@ -44,6 +45,9 @@ func (v *Vault) Keep(ctx context.Context, accountID string, s *Spooled) error {
 	_, err := v.pool.Exec(ctx, `
 		INSERT INTO uploads (hash, account_id) VALUES ($1, $2) ON CONFLICT (hash, account_id) DO UPDATE SET created_at = now()`,
 		s.Hash, accountID)
+	if db.IsDangling(err) {
+		return problem.Unavailable("object store", errors.New("storing the upload took longer than retention.orphan_blobs_hours"))
+	}
 	return err
 }
 

@@ -133,6 +133,9 @@ func Null(s string) *string {
 // IsDuplicate reports whether err is a unique violation.
 func IsDuplicate(err error) bool { return code(err) == "23505" }
 
+// IsDangling reports whether err is a foreign key violation.
+func IsDangling(err error) bool { return code(err) == "23503" }
+
 // IsAway reports whether err means that the database could not serve the
 // statement at all, so that trying again later may succeed.
 func IsAway(err error) bool {

@@ -1,0 +1,228 @@
+package server_test
+
+import (
+	"crypto/rand"
+	"encoding/json"
+	"fmt"
+	"regexp"
+	"slices"
+	"strconv"
+	"strings"
+	"testing"
+
+	"github.com/interlock-cad/interlock/client"
+	. "github.com/interlock-cad/interlock/internal/testkit"
+)
+
+// rule says who may use a route. In its path and body, {names} stand for things
+// that belong to the caller, to another user, or to an item hidden from the caller.
+type rule struct {
+	route, body string
+	role        string // the least that succeeds; empty if no token is needed
+	success     int
+	foreign     int // the status with another user's ids; 0 if the route takes none
+}
+
+const (
+	item    = "/api/items/{pn}"
+	session = item + "/edit-session/{session}"
+	station = `"workstation_id": "{station}"`
+)
+
+var push = `{"file_hash": "` + Hash("file") + `"}`
+
+// The roles are written here from the contract, not read from the routes.
+var rules = []rule{
+	{"GET /healthz", "", "", 200, 0},
+	{"GET /readyz", "", "", 200, 0},
+	{"GET /metrics", "", "", 200, 0},
+	{"GET /openapi.json", "", "", 200, 0},
+	{"POST /api/users", `{"username": "new {pn}", "role": "viewer"}`, "admin", 201, 0},
+	{"GET /api/users", "", "admin", 200, 0},
+	{"PUT /api/users/{username}", `{"disabled": false}`, "admin", 200, 0},
+	{"GET /api/me", "", "viewer", 200, 0},
+	{"POST /api/tokens", "", "viewer", 201, 0},
+	{"GET /api/tokens", "", "viewer", 200, 0},
+	{"DELETE /api/tokens/{token}", "", "viewer", 204, 404},
+	{"GET /api/audit", "", "admin", 200, 0},
+
+	{"GET /records/{record}", "", "viewer", 200, 0},
+	{"GET /records/{record}/versions", "", "viewer", 200, 0},
+	{"GET /records/{record}/permissions", "", "viewer", 200, 0},
+	{"PUT /records/{record}/permissions", `{"permissions": []}`, "editor", 200, 403},
+
+	{"POST /api/items", `{"part_number": "new {pn}"}`, "editor", 201, 0},
+	{"GET /api/items", "", "viewer", 200, 0},
+	{"GET " + item, "", "viewer", 200, 0},
+	{"PUT " + item, `{"description": "x"}`, "editor", 200, 0},
+	{"PUT /api/blobs/{sha256}", "file", "editor", 200, 0},
+	{"GET " + item + "/file", "", "viewer", 200, 0},
+	{"POST " + item + "/revisions", push, "editor", 201, 0},
+	{"GET " + item + "/revisions", "", "viewer", 200, 0},
+	{"PATCH " + item + "/revisions/{n}", `{"status": "review"}`, "editor", 200, 0},
+	{"PUT " + item + "/dag", `{"nodes": []}`, "editor", 200, 0},
+	{"GET " + item + "/dag", "", "viewer", 200, 0},
+	{"GET " + item + "/dag/forward-cone/{node}", "", "viewer", 200, 0},
+
+	{"POST " + item + "/edit-session", `{` + station + `, "context_level": "assembly"}`, "editor", 200, 404},
+	{"GET " + item + "/edit-sessions", "", "viewer", 200, 0},
+	{"GET /api/edit-sessions", "", "viewer", 200, 0},
+	{"DELETE " + session, "", "viewer", 204, 403},
+	{"POST " + session + "/request-handoff", `{}`, "editor", 202, 0},
+	{"POST " + session + "/answer-handoff", `{"answer": "release"}`, "viewer", 200, 403},
+	{"DELETE " + session + "/force-release", `{"reason": "x"}`, "admin", 200, 0},
+
+	{"POST " + item + "/checkpoint", `{"session_id": "{session}", ` + push[1:], "editor", 200, 403},
+	{"GET " + item + "/checkpoint/latest", "", "viewer", 200, 0},
+	{"GET " + item + "/checkpoints", "", "viewer", 200, 0},
+	{"DELETE " + item + "/checkpoints/{checkpoint}", "", "viewer", 204, 403},
+
+	{"POST /api/workstations", `{"name": "x", "fingerprint": "{fingerprint}"}`, "viewer", 200, 409},
+	{"GET /api/workstations", "", "viewer", 200, 0},
+	{"DELETE /api/workstations/{station}", "", "viewer", 204, 404},
+	{"POST /api/workstations/{station}/heartbeat", "", "viewer", 204, 404},
+	{"POST /api/subscriptions", `{` + station + `, "type": "item", "target": "{pn}"}`, "viewer", 201, 404},
+	{"GET /api/subscriptions?workstation_id={station}", "", "viewer", 200, 404},
+	{"PUT /api/subscriptions/{subscription}", `{"paused": true}`, "viewer", 200, 404},
+	{"DELETE /api/subscriptions/{subscription}", "", "viewer", 204, 404},
+	{"GET /api/subscriptions/{subscription}/items", "", "viewer", 200, 404},
+	{"GET /api/subscriptions/resolve?workstation_id={station}", "", "viewer", 200, 404},
+	{"POST /api/sync/report", `{` + station + `, "items": []}`, "viewer", 200, 404},
+	{"GET /api/sync/diff?workstation_id={station}", "", "viewer", 200, 404},
+	{"POST /api/sync/ack", `{` + station + `, "items": []}`, "viewer", 200, 404},
+	{"GET /api/events?workstation_id={station}&item={pn}", "", "viewer", 200, 404},
+}
+
+// belongings gives a new user one of everything, and then the role.
+func belongings(t *testing.T, n *Node, name, role string) (*User, map[string]string) {
+	t.Helper()
+	ctx, u := t.Context(), n.Editor(name)
+	things := map[string]string{
+		"pn": name, "username": name, "station": u.Station, "fingerprint": name + name + "-pc",
+		"n": "1", "node": "Pad", "sha256": Hash("file"),
+		"record": Must(u.CreateItem(ctx, name, client.ItemDetails{}))(t).ID,
+		"token":  Must(u.CreateToken(ctx, "", ""))(t).ID,
+	}
+	u.Revise(name, "file", "draft")
+	u.Graph(name, "Pad")
+	things["checkpoint"] = u.Push(name, "file", `{}`).Text("checkpoint_id")
+	things["session"] = u.Hold(name, "sketch", "Pad")
+	things["subscription"] = u.Follow("project", "P", "")
+	Check(t, n.Admin.RequestHandoff(ctx, name, things["session"], ""))
+	Must(n.Admin.UpdateUser(ctx, name, client.UserChange{Role: role}))(t)
+	return u, things
+}
+
+var placeholder = regexp.MustCompile(`\{\w+\}`)
+
+func (r rule) send(u *User, things map[string]string) Reply {
+	fill := func(s string) string {
+		return placeholder.ReplaceAllStringFunc(s, func(name string) string { return things[strings.Trim(name, "{}")] })
+	}
+	return u.Do(fill(r.route), fill(r.body))
+}
+
+func TestEveryRouteAgainstEveryRole(t *testing.T) {
+	t.Parallel()
+	n := Start(t)
+	roles := []string{"", "viewer", "editor", "admin"}
+	for i, r := range rules {
+		for rank, role := range roles[1:] {
+			u, things := belongings(t, n, fmt.Sprint(role, i), role)
+			if rank+1 < slices.Index(roles, r.role) {
+				r.send(u, things).Fails(403, "forbidden", r.role)
+				continue
+			}
+			if r.role != "" {
+				r.send(n.As(""), things).Fails(401, "unauthorized")
+				r.send(n.As("wrong"), things).Fails(401, "unauthorized")
+				rule{route: r.route, body: "{"}.send(n.As("wrong"), things).Fails(401, "unauthorized")
+			} else {
+				r.send(n.As(""), things).Is(r.success)
+			}
+			first := r.send(u.With("Idempotency-Key", "key"), things).Is(r.success)
+			if !strings.HasPrefix(r.route, "GET") { // every write can be repeated
+				Equal(t, r.send(u.With("Idempotency-Key", "key"), things).Is(r.success).Body, first.Body)
+			}
+		}
+	}
+}
+
+func TestEveryRouteAgainstAnotherUsersIDs(t *testing.T) {
+	t.Parallel()
+	n := Start(t)
+	_, theirs := belongings(t, n, "owner", "editor")
+	hider, hidden := belongings(t, n, "hider", "editor")
+	hider.Do("PUT /api/items/hider", `{"permissions": []}`).Is(200)
+	editor := n.Editor("editor")
+	hidden["station"] = editor.Station
+	before := n.Snapshot()
+
+	for _, r := range rules {
+		if r.foreign != 0 {
+			r.send(editor, theirs).Is(r.foreign)
+			if !strings.Contains(r.route, "/permissions") { // an admin owns every record, but nobody's locks or workstations
+				r.send(n.Admin, theirs).Is(r.foreign)
+			}
+		}
+		if r.role != "admin" && (strings.Contains(r.route, "{pn}") || strings.Contains(r.route, "{record}") || strings.Contains(r.body, `"{pn}"`)) {
+			r.send(editor, hidden).Fails(404, "not_found")
+		}
+	}
+	after := n.Snapshot()
+	Equal(t, after, before)
+}
+
+func TestTheRulesCoverTheOpenAPIDocument(t *testing.T) {
+	t.Parallel()
+	body := Start(t).Admin.Do("GET /openapi.json").Body
+	var doc struct {
+		Paths map[string]map[string]struct {
+			Role string `json:"x-role"`
+		}
+		Components struct{ Schemas map[string]any }
+	}
+	Check(t, json.Unmarshal(body, &doc))
+	documented, tested := map[string]string{}, map[string]string{}
+	for path, operations := range doc.Paths {
+		for method, op := range operations {
+			documented[strings.ToUpper(method)+" "+placeholder.ReplaceAllString(path, "*")] = op.Role
+		}
+	}
+	for _, r := range rules {
+		route, _, _ := strings.Cut(r.route, "?")
+		tested[placeholder.ReplaceAllString(route, "*")] = r.role
+	}
+	Equal(t, documented, tested)
+	for _, ref := range regexp.MustCompile(`"#/components/schemas/([^"]+)"`).FindAllSubmatch(body, -1) {
+		if doc.Components.Schemas[string(ref[1])] == nil {
+			t.Errorf("%s leads nowhere", ref[0])
+		}
+	}
+}
+
+func TestNoOddValueIsAServerError(t *testing.T) {
+	t.Parallel()
+	n := Start(t)
+	u, things := belongings(t, n, "user", "admin")
+	value := regexp.MustCompile(`: ("[^"]*"|\[\]|true|false)`)
+	odd := []string{`null`, `""`, `"\u0000"`, `"\ud800"`, `-1`, `1e99`, `[]`, `[null]`, `[{}]`, `{}`, `true`, strconv.Quote(rand.Text() + strings.Repeat("é", 9000))}
+	for _, r := range rules {
+		var variants []rule
+		for _, at := range value.FindAllStringSubmatchIndex(r.body, -1) {
+			for _, v := range odd {
+				variants = append(variants, rule{route: r.route, body: r.body[:at[2]] + v + r.body[at[3]:]})
+			}
+		}
+		for _, at := range placeholder.FindAllStringIndex(r.route, -1) {
+			for _, v := range []string{"%00", "%ff", "-1", "99999999999", "%27", strings.Repeat("x", 9000)} {
+				variants = append(variants, rule{route: r.route[:at[0]] + v + r.route[at[1]:], body: r.body})
+			}
+		}
+		for _, v := range variants {
+			if reply := v.send(u, things); reply.Status == 0 || reply.Status >= 500 {
+				t.Errorf("%.100s %.100s: %d %s", v.route, v.body, reply.Status, reply.Body)
+			}
+		}
+	}
+}

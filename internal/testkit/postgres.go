@@ -1,0 +1,115 @@
+// Package testkit starts real servers, on real Postgres, for tests.
+package testkit
+
+import (
+	"context"
+	"fmt"
+	"log/slog"
+	"os"
+	"os/exec"
+	"sync"
+	"sync/atomic"
+	"testing"
+	"time"
+
+	"github.com/jackc/pgx/v5"
+
+	"github.com/interlock-cad/interlock/internal/db"
+	"github.com/interlock-cad/interlock/internal/embedded"
+	"github.com/interlock-cad/interlock/migrations"
+)
+
+// Patience is how long a test waits for something that should happen.
+const Patience = 30 * time.Second
+
+// shared is the one cluster of a test binary. Each test gets a database in it.
+var shared struct {
+	once      sync.Once
+	dir       string
+	cluster   *embedded.Cluster
+	err       error
+	databases atomic.Int64
+}
+
+// Main is the TestMain of a package that uses Postgres.
+func Main(m *testing.M) {
+	m.Run()
+	if shared.cluster != nil {
+		shared.cluster.Stop()
+	}
+	_, _ = os.RemoveAll(shared.dir), os.RemoveAll(built.dir)
+}
+
+// Missing skips a test whose program is not installed, or fails it in CI.
+func Missing(t testing.TB, what any) {
+	t.Helper()
+	if os.Getenv("CI") != "" {
+		t.Fatalf("missing in CI: %v", what)
+	}
+	t.Skipf("missing: %v", what)
+}
+
+// Program returns the path of a program that the test needs.
+func Program(t testing.TB, name string) string {
+	t.Helper()
+	path, err := exec.LookPath(name)
+	if err != nil {
+		Missing(t, name)
+	}
+	return path
+}
+
+// NeedPostgres stops a test if Postgres is not installed.
+func NeedPostgres(t testing.TB) {
+	t.Helper()
+	if _, err := findPostgres(); err != nil {
+		Missing(t, err)
+	}
+}
+
+var findPostgres = sync.OnceValues(func() (string, error) { return embedded.BinDir(0) })
+
+func startCluster(ctx context.Context) (err error) {
+	if shared.dir, err = os.MkdirTemp("", "interlock-test-"); err != nil {
+		return err
+	}
+	if shared.cluster, err = embedded.Start(ctx, shared.dir, slog.Default()); err != nil {
+		return err
+	}
+	if err := Maintain(ctx, `CREATE DATABASE migrated`); err != nil {
+		return err
+	}
+	pool, err := db.Open(ctx, shared.cluster.URL("migrated"), nil)
+	if err != nil {
+		return err
+	}
+	defer pool.Close()
+	return migrations.Apply(ctx, pool)
+}
+
+// Maintain runs a statement about databases, from outside them.
+func Maintain(ctx context.Context, sql string) error {
+	conn, err := pgx.Connect(ctx, shared.cluster.URL("postgres"))
+	if err != nil {
+		return err
+	}
+	defer conn.Close(ctx)
+	_, err = conn.Exec(ctx, sql)
+	return err
+}
+
+// Database returns the URL of a new database that has the schema.
+func Database(t testing.TB) string { return newDatabase(t, "migrated") }
+
+// EmptyDatabase returns the URL of a new database that has nothing.
+func EmptyDatabase(t testing.TB) string { return newDatabase(t, "template0") }
+
+func newDatabase(t testing.TB, template string) string {
+	t.Helper()
+	NeedPostgres(t)
+	shared.once.Do(func() { shared.err = startCluster(context.Background()) })
+	Check(t, shared.err)
+	name := fmt.Sprint("test", shared.databases.Add(1))
+	Check(t, Maintain(t.Context(), `CREATE DATABASE `+name+` TEMPLATE `+template))
+	return shared.cluster.URL(name)
+}
