@@ -4,9 +4,12 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
+	"regexp"
 	"strings"
 	"testing"
 	"time"
+
+	"go.yaml.in/yaml/v3"
 
 	"golang.org/x/text/encoding/unicode"
 
@@ -70,4 +73,13 @@ func TestMistakesAreNamed(t *testing.T) {
 	if _, err := load(t, "", map[string]string{name: "maybe"}); !strings.Contains(fmt.Sprint(err), name) {
 		t.Errorf("got %v", err)
 	}
+}
+
+func TestTheManualListsTheDefaults(t *testing.T) {
+	manual := string(Must(os.ReadFile("../../docs/configuration.md"))(t))
+	listed := regexp.MustCompile("(?s)```yaml\n(.*?)```").FindStringSubmatch(manual)[1]
+	var got config.Config // from zero, so a setting that is left out shows
+	Check(t, yaml.Unmarshal([]byte(listed), &got))
+	Equal(t, got, config.Default())
+	Must(load(t, listed, nil))(t)
 }
