@@ -1,0 +1,58 @@
+package testkit
+
+import (
+	"context"
+	"fmt"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"slices"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/interlock-cad/interlock/internal/samples"
+)
+
+// FreeCADs returns the commands that run FreeCAD without a window: freecadcmd,
+// or those listed in INTERLOCK_FREECAD.
+func FreeCADs(t testing.TB) []string {
+	t.Helper()
+	if listed := strings.Fields(os.Getenv("INTERLOCK_FREECAD")); len(listed) > 0 {
+		return listed
+	}
+	Program(t, "freecadcmd")
+	return []string{"freecadcmd"}
+}
+
+// RunFreeCAD runs a script in dir, where it can import models, and returns what
+// it printed. FreeCAD's exit status says little, so the caller judges by that.
+func RunFreeCAD(t testing.TB, command, dir, script string, env ...string) string {
+	t.Helper()
+	Check(t, os.WriteFile(filepath.Join(dir, "models.py"), []byte(samples.Models), 0o600))
+	path := filepath.Join(dir, "script.py")
+	Check(t, os.WriteFile(path, []byte(script), 0o600))
+	ctx, cancel := context.WithTimeout(t.Context(), 5*time.Minute)
+	defer cancel()
+	cmd := exec.CommandContext(ctx, command, path)
+	cmd.Dir, cmd.Env = dir, slices.Concat(os.Environ(), []string{"HOME=" + t.TempDir(), "LC_ALL=C.UTF-8"}, env)
+	out, _ := cmd.CombinedOutput()
+	return string(out)
+}
+
+// Volume opens a file in FreeCAD, recomputes what is marked, and returns a body's volume to three places.
+func Volume(t testing.TB, file []byte, body string) string {
+	t.Helper()
+	dir := t.TempDir()
+	Check(t, os.WriteFile(filepath.Join(dir, "part.FCStd"), file, 0o600))
+	out := RunFreeCAD(t, FreeCADs(t)[0], dir, fmt.Sprintf(`
+import FreeCAD as App
+doc = App.openDocument(%q)
+doc.recompute()
+print("\nVOLUME %%.3f" %% doc.getObject(%q).Shape.Volume, flush=True)`, filepath.Join(dir, "part.FCStd"), body))
+	_, volume, found := strings.Cut(out, "\nVOLUME ")
+	if !found {
+		t.Fatalf("FreeCAD could not measure %s:\n%s", body, out)
+	}
+	return strings.Fields(volume)[0]
+}
