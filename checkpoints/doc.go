@@ -3,7 +3,8 @@
 //
 //   - Bytes are durable before any row refers to them. The checkpoint, head,
 //     graph, lock release, cap and events are then one transaction.
-//   - No transaction is open during an upload.
+//   - No transaction is open during an upload or a merge. A push is planned against
+//     the head, and planned again if the head has moved when it comes to commit.
 //   - A push that cannot move the head is never dropped: it is kept, pinned, as
 //     its author's checkpoint, and changes nothing else.
 //   - Knowing a hash gives no access to bytes, and does not reveal who has them.

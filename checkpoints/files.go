@@ -65,11 +65,16 @@ func (s *Service) putBlob(ctx context.Context, c *api.Call, in *blobPath) (out u
 	return api.Commit(ctx, c, func(context.Context, pgx.Tx) (uploaded, error) { return uploaded(file.Blob), nil })
 }
 
-type downloadInput struct {
-	items.Path
+// Version is the part of an input that selects one of an item's files; by default, the head.
+type Version struct {
 	Revision   int    `query:"revision" minimum:"1"`
 	Checkpoint string `query:"checkpoint"`
 	Hash       string `query:"hash"`
+}
+
+type downloadInput struct {
+	items.Path
+	Version
 }
 
 func (s *Service) download(ctx context.Context, c *api.Call, in *downloadInput) (raw api.Raw, err error) {
@@ -77,7 +82,7 @@ func (s *Service) download(ctx context.Context, c *api.Call, in *downloadInput) 
 	if err != nil {
 		return raw, err
 	}
-	file, err := s.selectFile(ctx, c.Caller, item, in)
+	file, err := s.selectFile(ctx, c.Caller, item, in.Version)
 	if err != nil {
 		return raw, err
 	}
@@ -96,7 +101,7 @@ func (s *Service) download(ctx context.Context, c *api.Call, in *downloadInput) 
 	return raw, nil
 }
 
-func (s *Service) selectFile(ctx context.Context, caller api.Caller, item items.Ref, in *downloadInput) (items.File, error) {
+func (s *Service) selectFile(ctx context.Context, caller api.Caller, item items.Ref, in Version) (items.File, error) {
 	switch {
 	case in.Revision != 0 && in.Checkpoint+in.Hash != "", in.Checkpoint != "" && in.Hash != "":
 		return items.File{}, problem.Invalid("revision, checkpoint, hash", "give at most one")

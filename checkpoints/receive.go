@@ -13,6 +13,7 @@ import (
 	"github.com/interlock-cad/interlock/dag"
 	"github.com/interlock-cad/interlock/internal/api"
 	"github.com/interlock-cad/interlock/internal/blobs"
+	"github.com/interlock-cad/interlock/internal/fcstd"
 	"github.com/interlock-cad/interlock/internal/items"
 	"github.com/interlock-cad/interlock/internal/problem"
 	"github.com/interlock-cad/interlock/internal/text"
@@ -70,6 +71,11 @@ type arrival struct {
 	item     items.Ref
 	blob     blobs.Blob
 	partName string // the file name of the multipart form, if any
+
+	context, sessionID string
+	status, comment    string        // of a revision
+	choose             fcstd.Chooser // set when a kept push is tried again,
+	seenHead           string        // with the head that the choices were made against
 }
 
 // receive checks a push in either form and stores its bytes. A multipart push's

@@ -1,6 +1,7 @@
 package checkpoints
 
 import (
+	"cmp"
 	"context"
 	"time"
 
@@ -17,8 +18,9 @@ func (p *push) insertCheckpoint(ctx context.Context, refusal string) (string, er
 	// only the one before it, or a client on a timer would pin without end.
 	if moved || refusal != "" && p.context == autosave {
 		if _, err := p.tx.Exec(ctx, `
-			UPDATE checkpoints SET kept = false WHERE item_id = $1 AND account_id = $2 AND kept AND ($3 OR context = 'autosave')`,
-			p.item.ID, p.caller.ID, moved); err != nil {
+			UPDATE checkpoints SET kept = false, head_hash = CASE WHEN $3 AND hash = $4 THEN $5 END
+			WHERE item_id = $1 AND account_id = $2 AND kept AND ($3 OR context = 'autosave')`,
+			p.item.ID, p.caller.ID, moved, p.file.Hash, p.head.Hash); err != nil {
 			return id, err
 		}
 	}
@@ -30,7 +32,7 @@ func (p *push) insertCheckpoint(ctx context.Context, refusal string) (string, er
 		INSERT INTO checkpoints (id, item_id, account_id, context, hash, size, filename, base_hash, head_hash, announced, refusal, kept)
 		VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11::text, $11 IS NOT NULL)`,
 		id, p.item.ID, p.caller.ID, p.context, p.file.Hash, p.file.Size, p.file.Filename,
-		db.Null(p.BaseHash), produced, moved && effects[p.context].announces, db.Null(refusal)); err != nil {
+		db.Null(cmp.Or(p.base, p.BaseHash)), produced, moved && effects[p.context].announces, db.Null(refusal)); err != nil {
 		return id, err
 	}
 	// Autosaves rank last, so they go first; but the newest always stays.
@@ -50,12 +52,26 @@ func (p *push) supersedeCheckpoints(ctx context.Context) error {
 	return err
 }
 
-// markLast records the file as its author's last push.
-func (p *push) markLast(ctx context.Context, accepted bool) error {
-	_, err := p.tx.Exec(ctx, `
+// recordLineage notes the file as its author's last push, and what it is worth as a base.
+func (p *push) recordLineage(ctx context.Context, accepted bool) error {
+	if _, err := p.tx.Exec(ctx, `
 		WITH superseded AS (DELETE FROM last_pushes WHERE item_id = $1 AND account_id = $2 AND $3 AND NOT accepted)
 		INSERT INTO last_pushes (item_id, account_id, accepted, hash) VALUES ($1, $2, $3, $4)
-		ON CONFLICT (item_id, account_id, accepted) DO UPDATE SET hash = $4`, p.item.ID, p.caller.ID, accepted, p.file.Hash)
+		ON CONFLICT (item_id, account_id, accepted) DO UPDATE SET hash = $4`, p.item.ID, p.caller.ID, accepted, p.file.Hash); err != nil {
+		return err
+	}
+	var err error
+	switch {
+	case accepted:
+		_, err = p.tx.Exec(ctx, `
+			WITH merged AS (DELETE FROM unmerged_files WHERE item_id = $1 AND hash = $2 AND account_id = $3)
+			UPDATE item_files SET accepted = true, keep_until = now() + $4::interval WHERE item_id = $1 AND hash = $2`,
+			p.item.ID, p.file.Hash, p.caller.ID, p.cfg.TTL)
+	case p.base != "" && p.base != p.file.Hash && p.head.Hash != p.file.Hash:
+		_, err = p.tx.Exec(ctx, `
+			INSERT INTO unmerged_files (item_id, hash, account_id, edited_from) VALUES ($1, $2, $3, $4)
+			ON CONFLICT (item_id, hash, account_id) DO UPDATE SET edited_from = $4`, p.item.ID, p.file.Hash, p.caller.ID, p.base)
+	}
 	return err
 }
 

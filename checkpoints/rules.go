@@ -1,7 +1,11 @@
 package checkpoints
 
 import (
+	"fmt"
+
+	"github.com/interlock-cad/interlock/internal/fcstd"
 	"github.com/interlock-cad/interlock/internal/problem"
+	"github.com/interlock-cad/interlock/sessions"
 )
 
 const (
@@ -23,26 +27,76 @@ var effects = map[string]effect{
 	autosave:         {},
 }
 
-// situation is all that decides whether a push is accepted.
-type situation struct {
-	file, base, head string // hashes; base and head may be empty
-	autosave         bool
-	sessionLost      bool
-	requireBase      bool
+// course is the way that a push takes to the head.
+type course int
+
+const (
+	replace course = iota // it was made from the head, or does not say what from
+	merge                 // the head has moved on since its base
+	unknownBase
+	missingBase
+)
+
+// lineage is what is known of where a push comes from. Each field is a hash, or empty.
+type lineage struct {
+	file, head string
+	declared   string // the base that it names
+	base       string // the file of the head's past that this stands for, if the server has one
 }
 
-// refusal returns why the push must be kept aside, or nil.
-func (s situation) refusal() *problem.Error {
+func (l lineage) course(requireBase bool) course {
 	switch {
-	case s.sessionLost:
-		return problem.Conflict("session_lost", "the session has expired, or was released or forced free; lock again, then push again")
-	case s.autosave, s.base == s.head, s.file == s.head:
-		return nil
-	case s.base != "":
-		return problem.Conflict("stale_base", "the head is no longer the file that this one was edited from, "+
-			"and the two cannot be merged; pull, redo the edit and push again")
-	case s.requireBase:
-		return problem.Conflict("stale_base", "this server needs base_hash, the hash of the file that this one was edited from")
+	case l.declared == l.head, l.file == l.head, l.base != "" && l.base == l.head:
+		return replace
+	case l.base != "":
+		return merge
+	case l.declared != "":
+		return unknownBase
+	case requireBase:
+		return missingBase
+	}
+	return replace
+}
+
+// trespass refuses an edit that someone else's lock covers more closely than any
+// of the pusher's. So a sketch's holder may change it inside another's body, and
+// the body's holder may not.
+func trespass(edits []fcstd.Edit, live []sessions.Session, accountID string) *problem.Error {
+	for _, e := range edits {
+		mine, theirs, holder := fcstd.Uncovered, fcstd.Uncovered, sessions.Holder{}
+		for _, s := range live {
+			var object string
+			if s.ObjectID != nil {
+				object = *s.ObjectID
+			}
+			if d := e.Distance(s.Level, object); s.AccountID == accountID {
+				mine = min(mine, d)
+			} else if d < theirs {
+				theirs, holder = d, s.Holder
+			}
+		}
+		if theirs < mine {
+			return problem.Conflict("locked_by_other", "the push changes %s, and %s holds the lock on %s; ask for a handoff, then push again",
+				e.Object, holder.User, holder.Claim()).With("holder", holder).With("object", e.Object)
+		}
 	}
 	return nil
+}
+
+func errSessionLost() *problem.Error {
+	return problem.Conflict("session_lost", "the session has expired, or was released or forced free; lock again, then push again")
+}
+
+func errStale(why string) *problem.Error {
+	return problem.Conflict("stale_base", "the head is not the file that this one was edited from, and %s; pull, redo the edit and push again", why)
+}
+
+func errConflicts(conflicts []fcstd.Conflict) *problem.Error {
+	first := conflicts[0]
+	var more string
+	if len(conflicts) > 1 {
+		more = fmt.Sprintf(", and at %d more", len(conflicts)-1)
+	}
+	return problem.Conflict("merge_conflict", "the push conflicts with the head at %s (%s)%s; choose sides with `interlock resolve`",
+		first.Name(), first.Reason, more).With("conflicts", conflicts)
 }

@@ -2,6 +2,7 @@ package checkpoints
 
 import (
 	"net/http"
+	"runtime"
 	"time"
 
 	"github.com/interlock-cad/interlock/dag"
@@ -31,10 +32,14 @@ type Config struct {
 type Service struct {
 	db  db.Querier
 	cfg Config
+
+	readers chan struct{} // bounds the requests that hold FreeCAD documents in memory
 }
 
 // New returns a Service.
-func New(q db.Querier, cfg Config) *Service { return &Service{q, cfg} }
+func New(q db.Querier, cfg Config) *Service {
+	return &Service{q, cfg, make(chan struct{}, runtime.GOMAXPROCS(0))}
+}
 
 // FileRoutes registers the routes that move files and make revisions.
 func (s *Service) FileRoutes(r *api.Router) {
@@ -44,6 +49,7 @@ func (s *Service) FileRoutes(r *api.Router) {
 		Summary: "Download the head, or another of the item's files"}, s.download)
 	api.Handle(r, api.Op{Route: "POST /api/items/{pn}/revisions", Role: api.Editor, Status: http.StatusCreated,
 		Accepts: multipartType, MaxBody: api.LargeBody, Summary: "Push a file as a new revision"}, s.pushRevision)
+	api.Handle(r, api.Op{Route: "GET /api/items/{pn}/diff", Role: api.Viewer, Summary: "Say what changed between two FreeCAD files"}, s.diff)
 }
 
 // Routes registers the checkpoint routes.
@@ -54,4 +60,8 @@ func (s *Service) Routes(r *api.Router) {
 		Summary: "Read the newest announced checkpoint"}, s.latest)
 	api.Handle(r, api.Op{Route: "GET /api/items/{pn}/checkpoints", Role: api.Viewer, Summary: "List checkpoints, newest first"}, s.list)
 	api.Write(r, api.Op{Route: "DELETE /api/items/{pn}/checkpoints/{id}", Role: api.Viewer, Summary: "Delete one's own checkpoint"}, s.delete)
+	api.Handle(r, api.Op{Route: "GET /api/items/{pn}/checkpoints/{id}/conflicts", Role: api.Viewer,
+		Summary: "List a kept push's conflicts with the head"}, s.conflicts)
+	api.Handle(r, api.Op{Route: "POST /api/items/{pn}/checkpoints/{id}/resolve", Role: api.Editor,
+		Summary: "Push one's own kept file again, choosing a side for each conflict"}, s.resolve)
 }

@@ -4,6 +4,7 @@ import (
 	"context"
 	"encoding/json"
 	"net/http"
+	"strconv"
 )
 
 // DAG is an item's feature graph.
@@ -44,4 +45,20 @@ func (c *Client) PutDAG(ctx context.Context, partNumber string, dag DAG) error {
 // ForwardCone returns a node and all that lies downstream of it.
 func (c *Client) ForwardCone(ctx context.Context, partNumber, node string) ([]string, error) {
 	return list[string](ctx, c, get(pathf("/api/items/%s/dag/forward-cone/%s", partNumber, node)), "nodes")
+}
+
+// LinkedItem is an item that another's file links to, or whose file links to another.
+type LinkedItem struct {
+	PartNumber string `json:"part_number"`
+	Filename   string `json:"filename"`
+}
+
+// Uses lists the items that an item's head links to; if recursive, also through others.
+func (c *Client) Uses(ctx context.Context, partNumber string, recursive bool) ([]LinkedItem, error) {
+	return list[LinkedItem](ctx, c, get(pathf("/api/items/%s/uses", partNumber)).with("recursive", strconv.FormatBool(recursive)), "items")
+}
+
+// WhereUsed is the reverse of Uses.
+func (c *Client) WhereUsed(ctx context.Context, partNumber string, recursive bool) ([]LinkedItem, error) {
+	return list[LinkedItem](ctx, c, get(pathf("/api/items/%s/where-used", partNumber)).with("recursive", strconv.FormatBool(recursive)), "items")
 }

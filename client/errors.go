@@ -17,10 +17,11 @@ type Error struct {
 	Code    string `json:"error"` // such as "hard_interference" or "stale_base"
 	Message string `json:"message"`
 
-	Field        string  `json:"field,omitempty"`         // the invalid one
-	Holder       *Holder `json:"holder,omitempty"`        // who is in the way
-	CheckpointID string  `json:"checkpoint_id,omitempty"` // where a refused push is kept
-	HeadHash     string  `json:"head_hash,omitempty"`
+	Field        string     `json:"field,omitempty"`         // the invalid one
+	Holder       *Holder    `json:"holder,omitempty"`        // who is in the way
+	CheckpointID string     `json:"checkpoint_id,omitempty"` // where a refused push is kept
+	HeadHash     string     `json:"head_hash,omitempty"`
+	Conflicts    []Conflict `json:"conflicts,omitempty"`
 
 	retryAfter time.Duration
 }

@@ -33,6 +33,7 @@ type Overlap struct {
 	ObjectID    string   `json:"object_id"`
 	SharedNodes []string `json:"shared_nodes"`
 	Message     string   `json:"message"`
+	PartNumber  string   `json:"part_number,omitempty"` // if the session is on a linked item
 }
 
 // Holder says who has a lock, and on what.

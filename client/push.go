@@ -38,6 +38,9 @@ type Pushed struct {
 	HeadHash string `json:"head_hash"`
 	Merged   bool   `json:"merged"`
 
+	NeedsRecompute bool     `json:"needs_recompute"` // the head does
+	Warnings       []string `json:"warnings"`
+
 	// For a checkpoint.
 	CheckpointID        string `json:"checkpoint_id,omitempty"`
 	SubscribersNotified int    `json:"subscribers_notified"`

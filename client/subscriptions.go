@@ -85,8 +85,8 @@ type Entry struct {
 	CheckpointUser    string `json:"checkpoint_user,omitempty"`
 }
 
-// Resolve lists every file that a workstation should hold.
-func (c *Client) Resolve(ctx context.Context, workstationID string) ([]Entry, error) {
+// Subscribed lists every file that a workstation should hold.
+func (c *Client) Subscribed(ctx context.Context, workstationID string) ([]Entry, error) {
 	return list[Entry](ctx, c, get("/api/subscriptions/resolve").with("workstation_id", workstationID), "items")
 }
 

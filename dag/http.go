@@ -19,6 +19,9 @@ func (s *Store) Routes(r *api.Router) {
 	api.Handle(r, api.Op{Route: "GET /api/items/{pn}/dag", Role: api.Viewer, Summary: "Read the feature graph"}, s.get)
 	api.Handle(r, api.Op{Route: "GET /api/items/{pn}/dag/forward-cone/{node_key}", Role: api.Viewer,
 		Summary: "List a node and all that lies downstream"}, s.cone)
+	api.Handle(r, api.Op{Route: "GET /api/items/{pn}/uses", Role: api.Viewer, Summary: "List the items that the head links to"}, s.uses)
+	api.Handle(r, api.Op{Route: "GET /api/items/{pn}/where-used", Role: api.Viewer,
+		Summary: "List the items whose heads link to this one"}, s.whereUsed)
 }
 
 type putInput struct {

@@ -46,6 +46,7 @@ CREATE TABLE item_files (
     hash       text NOT NULL REFERENCES blobs,
     size       bigint NOT NULL,
     private_to text[],               -- the only accounts that may read an autosave
+    accepted   boolean NOT NULL DEFAULT false, -- it has been the head, or was merged into it
     keep_until timestamptz NOT NULL, -- kept until then, needed or not
     PRIMARY KEY (item_id, hash)
 );
@@ -61,8 +62,56 @@ CREATE TABLE heads (
     size            bigint NOT NULL,
     filename        text NOT NULL,
     needs_recompute boolean NOT NULL,
+    path_key        text NOT NULL, -- the filename as links are matched against it,
+    name_key        text NOT NULL, -- and its last part
     FOREIGN KEY (item_id, hash) REFERENCES item_files
 );
+CREATE INDEX ON heads USING hash (name_key);
+
+-- The other files that a head links to. They are matched to items when read, so
+-- it does not matter which was pushed first.
+CREATE TABLE item_links (
+    item_id  text NOT NULL REFERENCES items,
+    path     text NOT NULL,
+    path_key text NOT NULL,
+    name_key text NOT NULL
+);
+CREATE INDEX ON item_links (item_id);
+CREATE INDEX ON item_links USING hash (name_key);
+
+-- A link leads to the item with that path; failing that, to one with that file
+-- name, if it is in the same project or was pushed without folders.
+CREATE VIEW item_uses AS
+SELECT l.item_id, l.path, l.name_key, (
+    SELECT h.item_id
+    FROM heads h, LATERAL (
+        SELECT EXISTS (SELECT FROM item_topics a JOIN item_topics b USING (topic)
+                       WHERE a.item_id = l.item_id AND b.item_id = h.item_id AND topic LIKE 'project:%') AS yes) kin
+    WHERE h.name_key = l.name_key AND h.item_id <> l.item_id
+      AND (h.path_key IN (l.path_key, l.name_key) OR kin.yes)
+    ORDER BY kin.yes DESC, h.path_key = l.path_key DESC, h.item_id LIMIT 1) AS used_id
+FROM item_links l;
+
+-- parts_of is every item that an item uses, directly or not; users_of is the reverse.
+-- +goose StatementBegin
+CREATE FUNCTION parts_of(item text) RETURNS text[] LANGUAGE plpgsql STABLE AS $$
+BEGIN
+    RETURN ARRAY(
+        WITH RECURSIVE found (id) AS (
+            SELECT item UNION SELECT used_id FROM found JOIN item_uses ON item_id = id)
+        SELECT id FROM found WHERE id <> item);
+END $$;
+
+CREATE FUNCTION users_of(item text) RETURNS text[] LANGUAGE plpgsql STABLE AS $$
+BEGIN
+    RETURN ARRAY(
+        WITH RECURSIVE found (id) AS (
+            SELECT item
+            UNION
+            SELECT u.item_id FROM found JOIN heads h ON h.item_id = id JOIN item_uses u ON u.name_key = h.name_key AND used_id = id)
+        SELECT id FROM found WHERE id <> item);
+END $$;
+-- +goose StatementEnd
 
 CREATE TABLE revisions (
     item_id         text NOT NULL,

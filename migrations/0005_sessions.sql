@@ -94,3 +94,42 @@ BEGIN
     FROM items WHERE id = item;
 END $$;
 -- +goose StatementEnd
+
+-- Soft interference between items: a part and an assembly that uses it.
+CREATE VIEW linked_sessions AS
+SELECT mine.item_id, mine.id AS session_id, other.id AS other_id
+FROM edit_sessions mine
+CROSS JOIN LATERAL unnest(parts_of(mine.item_id) || users_of(mine.item_id)) AS linked (id)
+JOIN edit_sessions other ON other.item_id = linked.id AND other.workstation_id <> mine.workstation_id;
+
+-- A session as it is described to the holder of one on a linked item.
+CREATE VIEW linked_conflicts AS
+SELECT h.id, h.item_id, r.readers, jsonb_build_object(
+           'session_id', h.id, 'user', h.username, 'context_level', h.level, 'object_id', h.object_id,
+           'shared_nodes', '[]'::jsonb, 'part_number', i.part_number,
+           'message', format('%s is editing %s in %s, and one of the two items uses the other', h.username,
+                             coalesce(h.object_id, 'the whole ' || h.level || ' level'), i.part_number)) AS conflict
+FROM holders h JOIN items i ON i.id = h.item_id JOIN records r ON r.id = i.id;
+
+-- tell_linked writes an event for the session affected, about one on another item.
+-- If not everyone may read that item, only the holder is told, and only if they may.
+-- +goose StatementBegin
+CREATE FUNCTION tell_linked(affected text, about text, type text, field text) RETURNS void LANGUAGE plpgsql AS $$
+DECLARE
+    mine  edit_sessions;
+    other linked_conflicts;
+    data  jsonb;
+BEGIN
+    SELECT * INTO mine FROM edit_sessions WHERE id = affected;
+    SELECT * INTO other FROM linked_conflicts WHERE id = about;
+    data := jsonb_build_object('session_id', affected, field, other.conflict);
+    IF other.readers && '{public,00000000000000000000000001}' THEN
+        PERFORM tell_viewers(mine.item_id, '$live', type, NULL, data);
+    ELSE
+        INSERT INTO journal_pending (stream, type, record_id, topics, data)
+        SELECT '$live', type, other.item_id, ARRAY['workstation:' || mine.workstation_id],
+               data || jsonb_build_object('item_id', id, 'part_number', part_number)
+        FROM items WHERE id = mine.item_id AND other.id IS NOT NULL;
+    END IF;
+END $$;
+-- +goose StatementEnd

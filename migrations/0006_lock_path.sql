@@ -17,6 +17,8 @@ DECLARE
     others   int;
     warnings jsonb := '[]';
     head     text;
+    above    text[];
+    linked   text[] := '{}';
 BEGIN
     SELECT c.* INTO me FROM tokens t JOIN callers c ON c.id = t.account_id
     WHERE t.hash = token_hash AND c.role <> 'viewer';
@@ -30,8 +32,11 @@ BEGIN
         RETURN '{"outcome": "no_workstation"}';
     END IF;
 
-    -- Each statement from here on sees every earlier decision about the item.
-    PERFORM FROM items WHERE id = item FOR NO KEY UPDATE;
+    -- Each statement from here on sees every earlier decision about the item. The
+    -- assemblies above it are locked too, so that of two who race for a part and
+    -- its assembly, one sees the other.
+    above := users_of(item);
+    PERFORM FROM items WHERE id = ANY (above || item) ORDER BY id FOR NO KEY UPDATE;
     SELECT count(*) INTO others FROM edit_sessions WHERE item_id = item;
 
     IF others > 0 THEN
@@ -82,6 +87,12 @@ BEGIN
         FROM conflicts WHERE session_id = mine.id;
     END IF;
 
+    IF above <> '{}' OR EXISTS (SELECT FROM item_links WHERE item_id = item) THEN
+        linked := ARRAY(SELECT DISTINCT other_id FROM linked_sessions WHERE session_id = mine.id);
+        SELECT warnings || coalesce(jsonb_agg(conflict ORDER BY id), '[]') INTO warnings
+        FROM linked_conflicts WHERE id = ANY (linked) AND readers && me.principals;
+    END IF;
+
     IF mine.id = new_id THEN
         PERFORM tell_viewers(item, '$audit', 'edit.session_acquired', me.username, jsonb_build_object(
             'session_id', mine.id, 'user', me.username, 'context_level', want_level, 'object_id', want_object,
@@ -90,6 +101,9 @@ BEGIN
             PERFORM tell_viewers(item_id, '$live', 'edit.interference_detected', NULL,
                                  jsonb_build_object('session_id', session_id, 'conflict', conflict))
             FROM conflicts WHERE other_id = mine.id;
+        END IF;
+        IF linked <> '{}' THEN
+            PERFORM tell_linked(id, mine.id, 'edit.interference_detected', 'conflict') FROM unnest(linked) id;
         END IF;
     END IF;
 
@@ -112,6 +126,9 @@ BEGIN
     PERFORM tell_viewers(item_id, '$live', 'edit.interference_resolved', NULL,
                          jsonb_build_object('session_id', session_id, 'resolved_conflict', conflict))
     FROM conflicts WHERE other_id = session;
+
+    PERFORM tell_linked(other_id, session, 'edit.interference_resolved', 'resolved_conflict')
+    FROM linked_sessions WHERE session_id = session GROUP BY other_id;
 
     DELETE FROM edit_sessions WHERE id = session;
     RETURN FOUND;

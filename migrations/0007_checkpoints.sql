@@ -33,6 +33,18 @@ CREATE TABLE last_pushes (
     FOREIGN KEY (item_id, hash) REFERENCES item_files
 );
 
+-- A user's pushes that have not reached the head: autosaves, and those that were
+-- kept. As a base, such a file stands for the one that it was edited from;
+-- otherwise its own changes would look as if the head had undone them.
+CREATE TABLE unmerged_files (
+    item_id     text NOT NULL,
+    hash        text NOT NULL,
+    account_id  text NOT NULL REFERENCES accounts,
+    edited_from text NOT NULL,
+    PRIMARY KEY (item_id, hash, account_id),
+    FOREIGN KEY (item_id, hash) REFERENCES item_files ON DELETE CASCADE
+);
+
 -- The files that are never removed.
 CREATE VIEW needed_files AS
 SELECT item_id, hash FROM heads
@@ -40,6 +52,6 @@ UNION ALL SELECT item_id, hash FROM revisions
 UNION ALL SELECT item_id, hash FROM latest_files
 UNION ALL SELECT item_id, hash FROM last_pushes
 UNION ALL SELECT item_id, hash FROM checkpoints
-UNION ALL SELECT item_id, base_hash FROM checkpoints WHERE pinned
+UNION ALL SELECT item_id, edited_from FROM unmerged_files WHERE edited_from <> hash
 UNION ALL SELECT item_id, base_hash FROM edit_sessions
 UNION ALL SELECT i.id, s.hash FROM sync_state s JOIN items i USING (part_key);

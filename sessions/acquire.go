@@ -46,6 +46,7 @@ type conflict struct {
 	ObjectID    *string  `json:"object_id"`
 	SharedNodes []string `json:"shared_nodes" doc:"The first 1,000."`
 	Message     string   `json:"message"`
+	PartNumber  string   `json:"part_number,omitempty" doc:"If the session is on a linked item."`
 }
 
 type grant struct {

@@ -5,7 +5,7 @@
 //   - Hard interference is refused: two workstations never hold the same object
 //     at the same level, and a claim on a whole level excludes all others there.
 //   - Soft interference is granted with a warning: the two cones overlap, or
-//     one is unknown and the levels are the same.
+//     one is unknown and the levels are the same, or one item uses the other.
 //   - Every decision is made under the item's row lock, so of two racing
 //     sessions the later always sees the earlier.
 //   - A session lasts while its workstation shows signs of life. Only the

@@ -11,18 +11,23 @@ import (
 	"github.com/interlock-cad/interlock/internal/journal"
 )
 
-// overlap is a row of the view conflicts.
+// overlap is a warning to one session about another.
 type overlap struct {
 	SessionID, OtherID string
-	Conflict           json.RawMessage
+	Conflict           json.RawMessage // nil if the other is on a linked item
 }
 
-// FollowGraph runs change, which alters a locked item's graph. It then computes
-// anew the cones that came from the graph, and tells their holders of the
-// overlaps that have appeared or ended.
+// FollowGraph runs change, which alters a locked item's graph or its links to other
+// files. It then computes anew the cones that came from the graph, and tells the
+// holders of the overlaps that have appeared or ended.
 func FollowGraph(ctx context.Context, tx pgx.Tx, itemID string, change func() error) error {
 	overlaps := func() ([]overlap, error) {
-		return db.All[overlap](ctx, tx, `SELECT session_id, other_id, conflict FROM conflicts WHERE item_id = $1 ORDER BY 1, 2`, itemID)
+		return db.All[overlap](ctx, tx, `
+			WITH linked AS (SELECT session_id, other_id FROM linked_sessions WHERE item_id = $1)
+			SELECT session_id, other_id, conflict FROM conflicts WHERE item_id = $1
+			UNION SELECT session_id, other_id, NULL FROM linked
+			UNION SELECT other_id, session_id, NULL FROM linked
+			ORDER BY 1, 2`, itemID)
 	}
 	before, err := overlaps()
 	if err != nil {
@@ -52,12 +57,17 @@ func tellMissing(ctx context.Context, tx pgx.Tx, itemID string, these, those []o
 		known[[2]string{o.SessionID, o.OtherID}] = true
 	}
 	for _, o := range these {
-		if known[[2]string{o.SessionID, o.OtherID}] {
-			continue
+		var err error
+		switch {
+		case known[[2]string{o.SessionID, o.OtherID}]:
+		case o.Conflict == nil:
+			_, err = tx.Exec(ctx, `SELECT tell_linked($1, $2, $3, $4)`, o.SessionID, o.OtherID, event, field)
+		default:
+			err = items.TellViewers(ctx, tx, itemID, journal.Entry{
+				Stream: journal.Live, Type: event, Data: map[string]any{"session_id": o.SessionID, field: o.Conflict},
+			})
 		}
-		if err := items.TellViewers(ctx, tx, itemID, journal.Entry{
-			Stream: journal.Live, Type: event, Data: map[string]any{"session_id": o.SessionID, field: o.Conflict},
-		}); err != nil {
+		if err != nil {
 			return err
 		}
 	}

@@ -87,7 +87,7 @@ func TestTheGoverningSubscriptionAgreesWithTheModel(t *testing.T) {
 			}
 		}
 		var got []int
-		for _, e := range Must(u.Resolve(t.Context(), u.Station))(r) {
+		for _, e := range Must(u.Subscribed(t.Context(), u.Station))(r) {
 			got = append(got, e.Revision)
 		}
 		Equal(r, got, want)

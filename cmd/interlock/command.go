@@ -51,15 +51,20 @@ func local(usage, short string, run action) *cobra.Command {
 // remote returns a command that talks to the server.
 func remote(usage, short string, run action) *cobra.Command {
 	return local(usage, short, func(ctx context.Context, in invocation) error {
-		login, err := profile.Load()
-		if err != nil {
-			return err
-		}
-		if in.api, err = client.New(login.URL, login.Token); err != nil {
+		var err error
+		if in.api, err = connect(); err != nil {
 			return err
 		}
 		return run(ctx, in)
 	})
+}
+
+func connect() (*client.Client, error) {
+	login, err := profile.Load()
+	if err != nil {
+		return nil, err
+	}
+	return client.New(login.URL, login.Token)
 }
 
 // parent returns a command that only holds others.

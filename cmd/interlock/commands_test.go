@@ -91,6 +91,6 @@ func TestTheDemo(t *testing.T) {
 	t.Parallel()
 	NeedPostgres(t)
 	tmp := t.TempDir()
-	Contains(t, NewShell(t, "TMPDIR="+tmp).Run("demo"), "edit-session → 409", "both edits reach Pocket", "hears subscription.checkpoint", "Done.")
+	Contains(t, NewShell(t, "TMPDIR="+tmp).Run("demo"), "edit-session → 409", "both edits reach Pocket", "width 60 mm → 80 mm", "hears subscription.checkpoint", "Done.")
 	Equal(t, len(Must(os.ReadDir(tmp))(t)), 0)
 }

@@ -27,6 +27,8 @@ func itemCommand() *cobra.Command {
 			}
 			return showItem(in.printer, item)
 		}),
+		itemLinksCommand("uses PART", "List the items that an assembly uses", (*client.Client).Uses),
+		itemLinksCommand("where-used PART", "List the assemblies that use an item", (*client.Client).WhereUsed),
 		itemDownloadCommand())
 }
 
@@ -70,6 +72,19 @@ func itemListCommand() *cobra.Command {
 	})
 	cmd.Flags().StringVar(&filter.Project, "project", "", "only items of the project with this `tag`")
 	cmd.Flags().StringVar(&filter.Category, "category", "", "only items of this category")
+	return cmd
+}
+
+func itemLinksCommand(usage, short string, list func(*client.Client, context.Context, string, bool) ([]client.LinkedItem, error)) *cobra.Command {
+	var recursive bool
+	cmd := remote(usage, short, func(ctx context.Context, in invocation) error {
+		linked, err := list(in.api, ctx, in.args[0], recursive)
+		if err != nil {
+			return err
+		}
+		return table(in.printer, linked, "PART,FILE", func(l client.LinkedItem) []string { return []string{l.PartNumber, l.Filename} })
+	})
+	cmd.Flags().BoolVarP(&recursive, "recursive", "r", false, "follow links through other items too")
 	return cmd
 }
 

@@ -4,6 +4,7 @@ package main
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"os"
 	"os/signal"
@@ -28,8 +29,14 @@ func run() int {
 		return 0
 	}
 	printError(cmd, err)
+	if cmd.Annotations[statusOfErrors] != "" && !errors.As(err, new(conflictsError)) {
+		return 2
+	}
 	return 1
 }
+
+// statusOfErrors marks a command whose exit status 1 means conflicts, and so whose errors are 2.
+const statusOfErrors = "errors exit with 2"
 
 func newRoot() *cobra.Command {
 	root := &cobra.Command{
@@ -45,6 +52,7 @@ func newRoot() *cobra.Command {
 	})
 	addGroup(root, "Server", serveCommand(), demoCommand())
 	addGroup(root, "Parts and locks", itemCommand(), lockCommand(), unlockCommand(), locksCommand(), handoffCommand(), eventsCommand())
+	addGroup(root, "FreeCAD files", diffCommand(), resolveCommand(), mergeCommand(), graphCommand())
 	addGroup(root, "Accounts", loginCommand(), userCommand(), tokenCommand(), auditCommand())
 	return root
 }

@@ -111,6 +111,12 @@ func (p *param) set(schemas huma.Registry, field reflect.Value, values []string)
 			return problem.Invalid(p.Name, "%q is not a whole number below 2^31", values[0])
 		}
 		value = int(n)
+	case reflect.Bool:
+		b, err := strconv.ParseBool(values[0])
+		if err != nil {
+			return problem.Invalid(p.Name, "%.80q is neither true nor false", values[0])
+		}
+		value = b
 	case reflect.Slice:
 		value = values
 	}

@@ -1,6 +1,7 @@
 package blobs
 
 import (
+	"bytes"
 	"context"
 	"errors"
 	"fmt"
@@ -58,6 +59,44 @@ func (v *Vault) Open(ctx context.Context, hash string) (io.ReadSeekCloser, error
 		return nil, problem.Unavailable("object store", fmt.Errorf("blob %s: %w", hash, err))
 	}
 	return r, nil
+}
+
+// OpenLocal returns stored bytes as a file, for random access, if wanted says so
+// of their first sniff bytes; otherwise nil. A copy that it makes goes when it is closed.
+func (v *Vault) OpenLocal(ctx context.Context, hash string, sniff int, wanted func(head []byte) bool) (*os.File, error) {
+	r, err := v.Open(ctx, hash)
+	if err != nil {
+		return nil, err
+	}
+	head, err := io.ReadAll(io.LimitReader(r, int64(sniff)))
+	if f, local := r.(*os.File); local && err == nil && wanted(head) {
+		return f, nil
+	}
+	defer r.Close()
+	if err != nil {
+		return nil, problem.Unavailable("object store", err)
+	}
+	if !wanted(head) {
+		return nil, nil
+	}
+	f, err := v.Scratch()
+	if err != nil {
+		return nil, err
+	}
+	if _, err := io.Copy(f, io.MultiReader(bytes.NewReader(head), r)); err != nil {
+		return nil, problem.Unavailable("object store", errors.Join(err, f.Close()))
+	}
+	return f, nil
+}
+
+// Scratch returns an empty file that goes when it is closed.
+func (v *Vault) Scratch() (*os.File, error) {
+	f, err := os.CreateTemp(v.spoolDir, "scratch-")
+	if err != nil {
+		return nil, problem.Unavailable("server's disk", err)
+	}
+	_ = os.Remove(f.Name()) // where an open file cannot be removed, CleanSpool does it later
+	return f, nil
 }
 
 // Ping returns an error if the store cannot be reached.

@@ -41,7 +41,8 @@ func (s *story) scenes() []scene {
 		{"The workshop subscribes to the project and listens.", s.subscribe},
 		{"The designer locks the plate's outline.", s.lockOutline},
 		{"The detailer tries the same sketch, then the hole, then the pin.", s.lockOthers},
-		{"The designer widens the plate and closes the sketch, then shares the result.", s.widen},
+		{"The designer widens the plate and closes the sketch.", s.widen},
+		{"The detailer, whose file is still the narrow one, enlarges the hole and pushes.", s.merge},
 		{"The workshop is told, asks what differs, downloads it and acknowledges.", s.sync},
 		{"The detailer has gone home. The admin frees the pin.", s.force},
 		{"The server restarts, and everything is still there.", s.restart},
@@ -77,7 +78,7 @@ func (s *story) commit(ctx context.Context) error {
 	if _, err := s.designer.CreateItem(ctx, partNumber, details); err != nil {
 		return err
 	}
-	first, err := s.designer.Commit(ctx, partNumber, bracket(60))
+	first, err := s.designer.Commit(ctx, partNumber, bracket("bracket"))
 	if err != nil {
 		return err
 	}
@@ -127,20 +128,30 @@ func (s *story) lockOthers(ctx context.Context) error {
 }
 
 func (s *story) widen(ctx context.Context) error {
-	push := bracket(80)
+	push := bracket("wide")
 	push.BaseHash, push.Context, push.SessionID = s.base, "sketch_close", s.outlineLock.SessionID
 	closed, err := s.designer.Checkpoint(ctx, partNumber, push)
 	if err != nil {
 		return err
 	}
-	if err := s.show(closed.SessionReleased, "the head is %.12s; lock released: %t", closed.HeadHash, closed.SessionReleased); err != nil {
+	return s.show(closed.SessionReleased, "the head is %.12s; lock released: %t", closed.HeadHash, closed.SessionReleased)
+}
+
+func (s *story) merge(ctx context.Context) (err error) {
+	push := bracket("hole")
+	push.BaseHash, push.SessionID = s.base, s.holeLock.SessionID
+	if s.pushed, err = s.detailer.Checkpoint(ctx, partNumber, push); err != nil {
 		return err
 	}
-	push.BaseHash, push.Context, push.SessionID = closed.FileHash, "body_close", ""
-	if s.pushed, err = s.designer.Checkpoint(ctx, partNumber, push); err != nil {
+	changes, err := s.detailer.Diff(ctx, partNumber, "1", "head")
+	if err != nil {
 		return err
 	}
-	return s.show(s.pushed.SubscribersNotified == 1, "subscribers told: %d", s.pushed.SubscribersNotified)
+	var both []string
+	for _, c := range changes {
+		both = append(both, c.Text)
+	}
+	return s.show(s.pushed.Merged && len(both) == 2, "merged, and the head has both: %s", strings.Join(both, "; "))
 }
 
 func (s *story) sync(ctx context.Context) error {

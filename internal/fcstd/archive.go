@@ -23,6 +23,7 @@ const (
 	maxElements = 5_000_000 // in one XML entry
 	maxDepth    = 64
 	maxObjects  = 100_000
+	maxEdges    = 500_000 // past this, a graph gets none from containers' contents to their users
 )
 
 const (
@@ -33,6 +34,16 @@ const (
 // ErrForeign means that a file is not a FreeCAD document, rather than a damaged one.
 var ErrForeign = errors.New("not a FreeCAD document")
 
+// SniffLength is how much of a file Sniff needs.
+const SniffLength = 30 + len(modelEntry)
+
+// Sniff reports whether a file begins as FreeCAD begins its own.
+func Sniff(head []byte) bool {
+	return len(head) >= SniffLength && bytes.HasPrefix(head, zipMagic) && string(head[30:SniffLength]) == modelEntry
+}
+
+var zipMagic = []byte("PK\x03\x04")
+
 // archive is the zip of one document.
 type archive struct {
 	source  *io.SectionReader
@@ -41,12 +52,12 @@ type archive struct {
 }
 
 func openArchive(r io.ReaderAt, size int64) (*archive, error) {
-	head := make([]byte, 30+len(modelEntry))
+	head := make([]byte, SniffLength)
 	n, err := r.ReadAt(head, 0)
 	if err != nil && !errors.Is(err, io.EOF) {
 		return nil, err
 	}
-	if !bytes.HasPrefix(head[:n], []byte("PK\x03\x04")) {
+	if !bytes.HasPrefix(head[:n], zipMagic) {
 		return nil, fmt.Errorf("%w: it is not a zip archive", ErrForeign)
 	}
 	a := &archive{source: io.NewSectionReader(r, 0, size), entries: map[string]*zip.File{}}
@@ -59,7 +70,7 @@ func openArchive(r io.ReaderAt, size int64) (*archive, error) {
 	directory.done = true
 	switch {
 	case err == nil, errors.Is(err, zip.ErrInsecurePath): // no name is ever used as a path
-	case bytes.HasSuffix(head, []byte(modelEntry)):
+	case Sniff(head):
 		return nil, fmt.Errorf("the archive is cut short or damaged (%w)", err)
 	default:
 		return nil, fmt.Errorf("%w: the archive is cut short or damaged (%w)", ErrForeign, err)

@@ -182,7 +182,7 @@ func (c comparison) itemEffect(ch *change) effect {
 		return unchanged
 	case p.name == "columnWidths", p.name == "rowHeights", strings.HasPrefix(ch.unit, aliasUnitPrefix):
 		return followed
-	case ch.unit == extensionsUnit, c.lenient && ch.was.prop(p.name) == nil:
+	case ch.unit == extensionsUnit, c.lenient && ch.was.prop(p.name).value().kind() != ch.now.prop(p.name).value().kind():
 		return doubtful
 	}
 	return edited
@@ -218,7 +218,7 @@ func (c comparison) classifyProperty(ch *change, was, now *property) {
 	c.ignore = func(_ *element, attr string) bool { return boundAttr(ch.to.bindings, attr) }
 	same := c.properties(was, now)
 	switch {
-	case now.isLink():
+	case now.isLink() && (was.isLink() || !c.lenient):
 		classifyLink(ch, was, now, same)
 	case same:
 	case role == incidental:
@@ -229,11 +229,18 @@ func (c comparison) classifyProperty(ch *change, was, now *property) {
 		ch.effect, ch.ifExplained, ch.bySelf = edited, new(doubtful), true
 	case was.isOutput() && now.isOutput():
 		ch.effect, ch.ifExplained, ch.bySelf = edited, new(followed), true
-	case c.lenient && (was.kind != now.kind || now.kind == "App::PropertyEnumeration"): // releases renumber the choices
+	case c.lenient && migrates(was, now):
 		ch.effect = doubtful
 	default:
 		ch.effect = edited
 	}
+}
+
+// migrates reports whether a new release may rewrite such a property by itself: it
+// may change its type, renumber its choices, or store its data in another way.
+func migrates(was, now *property) bool {
+	packed := (was.mayHaveEntries() || now.mayHaveEntries()) && !now.isShape() && now.kind != "App::PropertyFileIncluded"
+	return packed || was.kind != now.kind || now.kind == "App::PropertyEnumeration" || now.kind == "App::PropertyPythonObject"
 }
 
 // followsPartly reports whether an expression sets a part of p that cannot be told from the rest.

@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"os"
 	"slices"
 	"strconv"
 	"strings"
@@ -288,4 +289,28 @@ func (p *property) entry(el *element) *zip.File {
 // mayHaveEntries is a quick test that is never wrongly false.
 func (p *property) mayHaveEntries() bool {
 	return p.el.raw == "" || strings.Contains(p.el.raw, "file=")
+}
+
+// File is a Document with the open file that it reads from.
+type File struct {
+	*Document
+	io.Closer
+}
+
+// Open reads the document at path. Its errors name the path.
+func Open(path string) (*File, error) {
+	f, err := os.Open(path)
+	if err != nil {
+		return nil, err
+	}
+	var doc *Document
+	info, err := f.Stat()
+	if err == nil {
+		doc, err = Read(f, info.Size())
+	}
+	if err != nil {
+		_ = f.Close()
+		return nil, fmt.Errorf("%s: %w", path, err)
+	}
+	return &File{doc, f}, nil
 }

@@ -88,7 +88,9 @@ func (c comparison) lists(pa, pb *property, a, b []*element) bool {
 }
 
 // isOptional reports whether some releases write el and others do not.
-func isOptional(el *element) bool { return el.name == "GeoExtensions" || el.name == "CustomEnumList" }
+func isOptional(el *element) bool {
+	return el.name == "GeoExtensions" || el.name == "Construction" || el.name == "CustomEnumList"
+}
 
 func (c comparison) elements(pa, pb *property, a, b *element) bool {
 	if a == nil || b == nil {
@@ -96,6 +98,9 @@ func (c comparison) elements(pa, pb *property, a, b *element) bool {
 	}
 	if a.name == "PropertyPlacement" && b.name == a.name {
 		b = alignRotation(a, b)
+	}
+	if c.lenient && a.name == "Geometry" && isConstruction(a) != isConstruction(b) {
+		return false
 	}
 	return a.name == b.name && sameEntry(pa.entry(a), pb.entry(b)) && c.attributes(a, b) &&
 		a.text() == b.text() && c.lists(pa, pb, a.kids, b.kids)

@@ -98,7 +98,7 @@ func (b *graphBuilder) addUse(ref reference, user string) {
 	if !b.add(ref.object, user, kind) || kind == Expression && ref.member[0] != "Shape" {
 		return
 	}
-	if results := b.resultsOf(ref.object); !slices.Contains(results, user) && !slices.Contains(b.members[ref.object], user) {
+	if results := b.resultsOf(ref.object); !slices.Contains(results, user) && !slices.Contains(b.members[ref.object], user) && len(b.Edges) < maxEdges {
 		for _, result := range results {
 			b.add(result, user, kind)
 		}

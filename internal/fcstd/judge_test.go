@@ -6,6 +6,7 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
+	"regexp"
 	"slices"
 	"strconv"
 	"strings"
@@ -26,8 +27,9 @@ type tally struct {
 }
 
 // judge merges random pairs of edits to a model, and has FreeCAD compare each
-// result with making the edits one after the other.
-func (b *bench) judge(model string, count int, sum *tally) {
+// result with making the edits one after the other. It does so from each base that
+// has a tally.
+func (b *bench) judge(model string, count int, sums map[string]*tally) {
 	t := b.t
 	t.Helper()
 	uses, pairs := b.edit(model, nil, count)
@@ -35,19 +37,27 @@ func (b *bench) judge(model string, count int, sum *tally) {
 		t.Logf("FreeCAD cannot open and recompute %s", model)
 		return
 	}
-	sum.Models++
 	checkGraph(t, b.open("base"), uses)
 	if changes := fcstd.Diff(b.open("base"), b.open("resaved")); len(changes) > 0 {
 		t.Errorf("%s: opening and saving shows %q", model, texts(changes))
 	}
 
+	for base, sum := range sums {
+		b.judgePairs(model, base, pairs, sum)
+	}
+}
+
+func (b *bench) judgePairs(model, base string, pairs []pair, sum *tally) {
+	t := b.t
+	t.Helper()
+	sum.Models++
 	var steps []step
 	var merged []pair
 	for _, p := range pairs {
 		sum.Pairs++
-		if conflicts := b.merge("base", p.Name+".a", p.Name+".b", p.Name, nil).Conflicts; len(conflicts) > 0 {
+		if conflicts := b.merge(base, p.Name+".a", p.Name+".b", p.Name, nil).Conflicts; len(conflicts) > 0 {
 			sum.Conflicts++
-			t.Logf("conflict in %s:\n%s\n%s\n%+v", filepath.Base(model), p.A, p.B, conflicts[0])
+			t.Logf("conflict in %s, from %s:\n%s\n%s\n%+v", filepath.Base(model), base, p.A, p.B, conflicts[0])
 			continue
 		}
 		steps, merged = append(steps, step{Path: b.path(p.Name)}), append(merged, p)
@@ -63,7 +73,7 @@ func (b *bench) judge(model string, count int, sum *tally) {
 			}
 		case diff != "":
 			sum.Wrong++
-			t.Errorf("wrong merge of %s:\n%s\n%s\n%s", model, p.A, p.B, diff)
+			t.Errorf("wrong merge of %s, from %s:\n%s\n%s\n%s", model, base, p.A, p.B, diff)
 		default:
 			if sum.Right++; got.differs(p.AfterA) != "" && got.differs(p.AfterB) != "" {
 				sum.BothShow++
@@ -106,7 +116,7 @@ func checkGraph(t *testing.T, doc *fcstd.Document, uses map[string][]string) {
 func TestRandomEdits(t *testing.T) {
 	onEachFreeCAD(t, func(t *testing.T, b *bench) {
 		var sum tally
-		b.judge("kit", 40, &sum)
+		b.judge("kit", 40, map[string]*tally{"base": &sum})
 		if t.Logf("%+v", sum); sum.Pairs != 40 || sum.BothShow < 20 {
 			t.Errorf("too few pairs were judged\n%s", b.log)
 		}
@@ -133,17 +143,30 @@ func corpus(t testing.TB) (paths []string) {
 	return paths
 }
 
+func releaseOf(t *testing.T, path string) string {
+	t.Helper()
+	return string(regexp.MustCompile(`ProgramVersion="([\d.]+)`).FindSubmatch(entries(t, Must(os.ReadFile(path))(t))["Document.xml"])[1])
+}
+
 func TestCorpus(t *testing.T) {
 	paths := corpus(t)
 	count, _ := strconv.Atoi(cmp.Or(os.Getenv("INTERLOCK_PAIRS"), "15"))
 	onEachFreeCAD(t, func(t *testing.T, b *bench) {
-		var sum tally
+		// The base is as this release saves the model, or as it was shipped, by an older one.
+		b.edit("bracket", nil, 0)
+		own := releaseOf(t, b.path("base"))
+		sums := map[string]*tally{"base": {}, "shipped": {}}
 		for _, path := range paths {
 			t.Run(filepath.Base(path), func(t *testing.T) {
+				if release := releaseOf(t, path); release > own {
+					t.Skipf("it was saved by FreeCAD %s", release)
+				}
 				b := &bench{t: t, command: b.command, dir: t.TempDir()}
 				Check(t, os.CopyFS(b.dir, os.DirFS(filepath.Dir(path)))) // with the files that it links
-				model := filepath.Join(b.dir, filepath.Base(path))
-				b.judge(model, count, &sum)
+				model := b.path("model")
+				Check(t, os.Rename(filepath.Join(b.dir, filepath.Base(path)), model))
+				Check(t, os.Link(model, b.path("shipped")))
+				b.judge(model, count, sums)
 
 				b.measure(step{Path: model, SaveAs: b.path("upgraded")})
 				if _, err := os.Stat(b.path("upgraded")); err == nil {
@@ -153,6 +176,6 @@ func TestCorpus(t *testing.T) {
 				}
 			})
 		}
-		t.Logf("%+v", sum)
+		t.Logf("from the saved base: %+v\nfrom the shipped file: %+v", *sums["base"], *sums["shipped"])
 	})
 }

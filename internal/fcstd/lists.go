@@ -11,7 +11,7 @@ import (
 func (o *object) setItem(like *property, which *element, u unit) {
 	l, _ := o.list(like)
 	p := o.prop(like.name)
-	if p.value() == nil || p.value().name != like.value().name {
+	if p.value().kind() != like.value().name {
 		if u.item == nil {
 			return
 		}

@@ -110,3 +110,11 @@ func signature(c *element) string {
 	}
 	return s
 }
+
+// isConstruction reports whether a piece of geometry is only an aid. Releases
+// differ in where they say so, and in what they say of points.
+func isConstruction(g *element) bool {
+	flags := g.child("GeoExtensions").child("GeoExtension").attr("geometryModeFlags")
+	flagged := len(flags) > 1 && flags[len(flags)-2] == '1'
+	return (flagged || g.child("Construction").attr("value") == "1") && g.attr("type") != "Part::GeomPoint"
+}

@@ -241,7 +241,7 @@ func tally(u unit) map[string]int {
 	counts := map[string]int{}
 	for _, g := range u.geometry() {
 		kind := cmp.Or(geometryKinds[g.attr("type")], "curves")
-		if g.child("Construction").attr("value") == "1" {
+		if isConstruction(g) {
 			kind = "construction " + kind
 		}
 		counts[kind]++

@@ -229,3 +229,11 @@ func (e *element) source() string {
 	}
 	return e.raw
 }
+
+// kind returns e's name, or "" for nil.
+func (e *element) kind() string {
+	if e == nil {
+		return ""
+	}
+	return e.name
+}

@@ -3,12 +3,14 @@ package items
 import (
 	"context"
 	"net/url"
+	"path"
 	"time"
 
 	"github.com/jackc/pgx/v5"
 
 	"github.com/interlock-cad/interlock/internal/blobs"
 	"github.com/interlock-cad/interlock/internal/db"
+	"github.com/interlock-cad/interlock/internal/text"
 )
 
 // File is one state of an item's file. The zero File stands for none.
@@ -46,13 +48,20 @@ func Attach(ctx context.Context, tx pgx.Tx, itemID string, blob blobs.Blob, priv
 // MoveHead makes an attached file the head. The head that it replaces stays
 // retrievable for at least keep.
 func MoveHead(ctx context.Context, tx pgx.Tx, itemID string, f File, keep time.Duration) error {
+	pathKey, nameKey := PathKeys(f.Filename)
 	_, err := tx.Exec(ctx, `
-		WITH replaced AS (
-			UPDATE item_files SET keep_until = now() + $6::interval
-			WHERE item_id = $1 AND hash = (SELECT hash FROM heads WHERE item_id = $1)
+		WITH retained AS (
+			UPDATE item_files SET accepted = true, keep_until = now() + $8::interval
+			WHERE item_id = $1 AND hash IN ($2, (SELECT hash FROM heads WHERE item_id = $1))
 		)
-		INSERT INTO heads (item_id, hash, size, filename, needs_recompute) VALUES ($1, $2, $3, $4, $5)
-		ON CONFLICT (item_id) DO UPDATE SET hash = $2, size = $3, filename = $4, needs_recompute = $5`,
-		itemID, f.Hash, f.Size, f.Filename, f.NeedsRecompute, keep)
+		INSERT INTO heads (item_id, hash, size, filename, needs_recompute, path_key, name_key) VALUES ($1, $2, $3, $4, $5, $6, $7)
+		ON CONFLICT (item_id) DO UPDATE SET hash = $2, size = $3, filename = $4, needs_recompute = $5, path_key = $6, name_key = $7`,
+		itemID, f.Hash, f.Size, f.Filename, f.NeedsRecompute, pathKey, nameKey, keep)
 	return err
+}
+
+// PathKeys returns a path and its last part as links are matched, which is without
+// regard to letter case: the file may have been saved on Windows.
+func PathKeys(filename string) (pathKey, nameKey string) {
+	return text.Key(filename), text.Key(path.Base(filename))
 }

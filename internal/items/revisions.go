@@ -12,6 +12,15 @@ import (
 	"github.com/interlock-cad/interlock/internal/problem"
 )
 
+// Released is the status of a revision that is fit to build from.
+const Released = "released"
+
+// ErrNeedsRecompute returns the refusal to release a file whose shapes are out of date.
+func ErrNeedsRecompute() *problem.Error {
+	return problem.Conflict("needs_recompute",
+		"a merged file cannot be released until it is recomputed; open the head in FreeCAD, recompute, and commit that")
+}
+
 // Revision is a permanent, numbered snapshot of the head.
 type Revision struct {
 	Number int    `json:"revision"`
@@ -51,6 +60,9 @@ func AddRevision(ctx context.Context, tx pgx.Tx, caller api.Caller, itemID, stat
 func setStatus(ctx context.Context, tx pgx.Tx, caller api.Caller, itemID string, r Revision, status string) error {
 	if status == r.Status {
 		return nil
+	}
+	if status == Released && r.NeedsRecompute {
+		return ErrNeedsRecompute()
 	}
 	if _, err := tx.Exec(ctx, `UPDATE revisions SET status = $3 WHERE item_id = $1 AND revision = $2`,
 		itemID, r.Number, status); err != nil {

@@ -11,6 +11,7 @@ import (
 	"testing"
 
 	"github.com/interlock-cad/interlock/client"
+	"github.com/interlock-cad/interlock/internal/samples"
 	. "github.com/interlock-cad/interlock/internal/testkit"
 )
 
@@ -29,7 +30,10 @@ const (
 	station = `"workstation_id": "{station}"`
 )
 
-var push = `{"file_hash": "` + Hash("file") + `"}`
+var (
+	file = string(samples.File("0.20", "bracket"))
+	push = `{"file_hash": "` + Hash(file) + `"}`
+)
 
 // The roles are written here from the contract, not read from the routes.
 var rules = []rule{
@@ -55,13 +59,16 @@ var rules = []rule{
 	{"GET /api/items", "", "viewer", 200, 0},
 	{"GET " + item, "", "viewer", 200, 0},
 	{"PUT " + item, `{"description": "x"}`, "editor", 200, 0},
-	{"PUT /api/blobs/{sha256}", "file", "editor", 200, 0},
+	{"PUT /api/blobs/{sha256}", "{file}", "editor", 200, 0},
 	{"GET " + item + "/file", "", "viewer", 200, 0},
 	{"POST " + item + "/revisions", push, "editor", 201, 0},
 	{"GET " + item + "/revisions", "", "viewer", 200, 0},
 	{"PATCH " + item + "/revisions/{n}", `{"status": "review"}`, "editor", 200, 0},
 	{"PUT " + item + "/dag", `{"nodes": []}`, "editor", 200, 0},
 	{"GET " + item + "/dag", "", "viewer", 200, 0},
+	{"GET " + item + "/uses", "", "viewer", 200, 0},
+	{"GET " + item + "/where-used", "", "viewer", 200, 0},
+	{"GET " + item + "/diff?from={n}", "", "viewer", 200, 0},
 	{"GET " + item + "/dag/forward-cone/{node}", "", "viewer", 200, 0},
 
 	{"POST " + item + "/edit-session", `{` + station + `, "context_level": "assembly"}`, "editor", 200, 404},
@@ -76,6 +83,8 @@ var rules = []rule{
 	{"GET " + item + "/checkpoint/latest", "", "viewer", 200, 0},
 	{"GET " + item + "/checkpoints", "", "viewer", 200, 0},
 	{"DELETE " + item + "/checkpoints/{checkpoint}", "", "viewer", 204, 403},
+	{"GET " + item + "/checkpoints/{kept}/conflicts", "", "viewer", 200, 0},
+	{"POST " + item + "/checkpoints/{kept}/resolve", `{"head_hash": "{sha256}"}`, "editor", 200, 403},
 
 	{"POST /api/workstations", `{"name": "x", "fingerprint": "{fingerprint}"}`, "viewer", 200, 409},
 	{"GET /api/workstations", "", "viewer", 200, 0},
@@ -99,13 +108,13 @@ func belongings(t *testing.T, n *Node, name, role string) (*User, map[string]str
 	ctx, u := t.Context(), n.Editor(name)
 	things := map[string]string{
 		"pn": name, "username": name, "station": u.Station, "fingerprint": name + name + "-pc",
-		"n": "1", "node": "Pad", "sha256": Hash("file"),
+		"file": file, "n": "1", "node": "Pad", "sha256": Hash(file),
 		"record": Must(u.CreateItem(ctx, name, client.ItemDetails{}))(t).ID,
 		"token":  Must(u.CreateToken(ctx, "", ""))(t).ID,
 	}
-	u.Revise(name, "file", "draft")
-	u.Graph(name, "Pad")
-	things["checkpoint"] = u.Push(name, "file", `{}`).Text("checkpoint_id")
+	u.Revise(name, file, "draft")
+	things["checkpoint"] = u.Push(name, file, `{}`).Text("checkpoint_id")
+	things["kept"] = u.Push(name, "other", `{"session_id": "lost", "base_hash": %q}`, Hash(file)).Text("checkpoint_id")
 	things["session"] = u.Hold(name, "sketch", "Pad")
 	things["subscription"] = u.Follow("project", "P", "")
 	Check(t, n.Admin.RequestHandoff(ctx, name, things["session"], ""))

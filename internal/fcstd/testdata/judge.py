@@ -8,8 +8,10 @@ import json
 import os
 import random
 import sys
+import time
 
 import FreeCAD as App
+import Part
 
 sys.path.insert(0, os.path.dirname(os.environ["JOB"]))
 import models  # noqa: E402
@@ -39,6 +41,7 @@ def measure(doc):
         stem = o.Name.rstrip("0123456789")  # a merge may renumber
         shape = getattr(o, "Shape", None)
         if hasattr(shape, "Solids") and shape.Solids:
+            shape = Part.makeCompound(shape.Solids)  # without a container's endless datum planes
             box = shape.optimalBoundingBox(False)
             values = [shape.Volume, shape.Area, box.XMin, box.YMin, box.ZMin, box.XMax, box.YMax, box.ZMax]
             solids.append({"name": stem, "values": values})
@@ -104,9 +107,9 @@ def make_pairs(job):
     base = prepare(job)
     for pair in job.get("pairs") or []:
         report(**make_pair(base, pair["name"], pair["a"], pair["b"]))
-    chance, made = random.Random(job["seed"]), 0
+    chance, made, deadline = random.Random(job["seed"]), 0, time.monotonic() + 60
     for _ in range(4 * job["random"]):
-        if made == job["random"]:
+        if made == job["random"] or time.monotonic() > deadline:
             break
         result = make_pair(base, str(made), *random_edits.pair(edited(base), chance))
         if "error" not in result:

@@ -1,0 +1,96 @@
+package checkpoints
+
+import (
+	"context"
+	"errors"
+	"io"
+	"io/fs"
+	"math"
+	"os"
+	"path"
+	"strings"
+
+	"github.com/interlock-cad/interlock/internal/blobs"
+	"github.com/interlock-cad/interlock/internal/fcstd"
+	"github.com/interlock-cad/interlock/internal/problem"
+)
+
+// desk holds the FreeCAD documents that one request has open.
+type desk struct {
+	*Service
+	files []*os.File
+	busy  bool // it has one of the service's places for readers
+}
+
+// opened is a stored file as a document, or why it is not one.
+type opened struct {
+	doc  *fcstd.Document
+	flaw error
+}
+
+func (d *desk) clear() {
+	for _, f := range d.files {
+		_ = f.Close()
+	}
+	if d.busy {
+		<-d.readers
+	}
+}
+
+func hasFreeCADName(filename string) bool { return strings.EqualFold(path.Ext(filename), ".FCStd") }
+
+// open reads a stored file. It goes by content; the name only makes it look harder.
+func (d *desk) open(ctx context.Context, hash, filename string) (opened, error) {
+	f, err := d.cfg.Vault.OpenLocal(ctx, hash, fcstd.SniffLength, func(head []byte) bool {
+		return fcstd.Sniff(head) || hasFreeCADName(filename)
+	})
+	if f == nil {
+		return opened{flaw: fcstd.ErrForeign}, err
+	}
+	d.files = append(d.files, f)
+	if !d.busy {
+		select {
+		case d.readers <- struct{}{}:
+			d.busy = true
+		case <-ctx.Done():
+			return opened{}, ctx.Err()
+		}
+	}
+	return read(f)
+}
+
+func read(f *os.File) (opened, error) {
+	info, err := f.Stat()
+	if err != nil {
+		return opened{}, problem.Unavailable("server's disk", err)
+	}
+	doc, flaw := fcstd.Read(f, info.Size())
+	if errors.As(flaw, new(*fs.PathError)) {
+		return opened{}, problem.Unavailable("server's disk", flaw)
+	}
+	return opened{doc, flaw}, nil
+}
+
+// store makes a merge's result durable, and reads it back. A flaw means that it could not be made.
+func (d *desk) store(ctx context.Context, accountID string, result *fcstd.Result) (blobs.Blob, opened, error) {
+	f, err := d.cfg.Vault.Scratch()
+	if err != nil {
+		return blobs.Blob{}, opened{}, err
+	}
+	d.files = append(d.files, f)
+	if err := result.Write(f); errors.As(err, new(*fs.PathError)) {
+		return blobs.Blob{}, opened{}, problem.Unavailable("server's disk", err)
+	} else if err != nil {
+		return blobs.Blob{}, opened{flaw: err}, nil //nolint:nilerr // the fault is in one of the files
+	}
+	merged, err := read(f)
+	if merged.doc == nil {
+		return blobs.Blob{}, merged, err
+	}
+	spooled, err := d.cfg.Vault.Spool(io.NewSectionReader(f, 0, math.MaxInt64))
+	if err != nil {
+		return blobs.Blob{}, merged, err
+	}
+	defer spooled.Discard()
+	return spooled.Blob, merged, d.cfg.Vault.Keep(ctx, accountID, spooled)
+}

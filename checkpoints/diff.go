@@ -1,0 +1,66 @@
+package checkpoints
+
+import (
+	"context"
+	"crypto/sha256"
+	"strconv"
+
+	"github.com/interlock-cad/interlock/internal/api"
+	"github.com/interlock-cad/interlock/internal/fcstd"
+	"github.com/interlock-cad/interlock/internal/items"
+	"github.com/interlock-cad/interlock/internal/problem"
+)
+
+type diffInput struct {
+	items.Path
+	From string `query:"from" required:"true" doc:"A revision number, a checkpoint id, a hash, or head."`
+	To   string `query:"to" doc:"The same; by default, head."`
+}
+
+type difference struct {
+	From    string         `json:"from_hash"`
+	To      string         `json:"to_hash"`
+	Changes []fcstd.Change `json:"changes"`
+}
+
+func (s *Service) diff(ctx context.Context, c *api.Call, in *diffInput) (out difference, err error) {
+	item, err := items.Find(ctx, s.db, c.Caller, in.PartNumber)
+	if err != nil {
+		return out, err
+	}
+	d := &desk{Service: s}
+	defer d.clear()
+	open := func(field, version string) (string, *fcstd.Document, error) {
+		file, err := s.selectFile(ctx, c.Caller, item, parseVersion(version))
+		if err != nil {
+			return "", nil, err
+		}
+		opened, err := d.open(ctx, file.Hash, file.Filename)
+		if err == nil && opened.flaw != nil {
+			err = problem.Invalid(field, "that file cannot be compared: %v", opened.flaw)
+		}
+		return file.Hash, opened.doc, err
+	}
+	var from, to *fcstd.Document
+	if out.From, from, err = open("from", in.From); err != nil {
+		return out, err
+	}
+	if out.To, to, err = open("to", in.To); err != nil {
+		return out, err
+	}
+	out.Changes = fcstd.Diff(from, to)
+	return out, nil
+}
+
+func parseVersion(s string) Version {
+	n, err := strconv.ParseInt(s, 10, 32)
+	switch {
+	case s == "", s == "head":
+		return Version{}
+	case len(s) == 2*sha256.Size:
+		return Version{Hash: s}
+	case err == nil && n > 0:
+		return Version{Revision: int(n)}
+	}
+	return Version{Checkpoint: s}
+}

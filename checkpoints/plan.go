@@ -1,0 +1,175 @@
+package checkpoints
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+
+	"github.com/interlock-cad/interlock/dag"
+	"github.com/interlock-cad/interlock/internal/api"
+	"github.com/interlock-cad/interlock/internal/db"
+	"github.com/interlock-cad/interlock/internal/fcstd"
+	"github.com/interlock-cad/interlock/internal/items"
+	"github.com/interlock-cad/interlock/internal/problem"
+	"github.com/interlock-cad/interlock/sessions"
+)
+
+// plan is what a push will do if the head is still the same when it commits.
+// All reading and merging of files happens here, outside any transaction.
+type plan struct {
+	arrival
+	onto items.File // the head that it was planned against
+	file items.File // what was pushed
+	base string     // the file of the head's past that it was edited from, if known
+
+	refusal  *problem.Error
+	result   items.File // the new head
+	merged   bool
+	graph    *dag.Graph
+	links    []string
+	warnings []string
+
+	edits      []fcstd.Edit // what it changes in the head
+	editsKnown bool         // they are worked out only when someone else holds a lock
+}
+
+func othersHold(live []sessions.Session, caller api.Caller) bool {
+	return slices.ContainsFunc(live, func(s sessions.Session) bool { return s.AccountID != caller.ID })
+}
+
+// findBase returns the file of the head's past that a declared base stands for, or "".
+func findBase(ctx context.Context, q db.Querier, itemID, accountID, declared string) (string, error) {
+	return db.Value[string](ctx, q, `
+		SELECT coalesce((SELECT hash FROM item_files WHERE item_id = $1 AND accepted AND hash = coalesce(
+			(SELECT edited_from FROM unmerged_files WHERE item_id = $1 AND hash = $3 AND account_id = $2), $3)), '')`,
+		itemID, accountID, declared)
+}
+
+func (s *Service) makePlan(ctx context.Context, caller api.Caller, a arrival) (p *plan, err error) {
+	p = &plan{arrival: a, graph: a.DAG, warnings: []string{}, editsKnown: a.context == autosave}
+	if p.onto, err = items.Head(ctx, s.db, a.item.ID); err != nil {
+		return nil, err
+	}
+	if a.choose != nil && a.seenHead != p.onto.Hash {
+		return nil, problem.Conflict("head_moved", "the head is no longer the one that these choices were made against; look at the conflicts again").
+			With("head_hash", db.Null(p.onto.Hash))
+	}
+	if p.base, err = findBase(ctx, s.db, a.item.ID, caller.ID, a.BaseHash); err != nil {
+		return nil, err
+	}
+	p.file = items.File{Hash: a.blob.Hash, Size: a.blob.Size, Filename: a.filename(p.onto)}
+	if p.result = p.file; a.context == autosave {
+		return p, nil
+	}
+	live, err := sessions.OnItem(ctx, s.db, a.item.ID)
+	if err != nil {
+		return nil, err
+	}
+	p.editsKnown = othersHold(live, caller)
+
+	d := &desk{Service: s}
+	defer d.clear()
+	ours, err := d.open(ctx, p.file.Hash, p.file.Filename)
+	if err != nil {
+		return nil, err
+	}
+	if ours.flaw != nil && (hasFreeCADName(p.file.Filename) || !errors.Is(ours.flaw, fcstd.ErrForeign)) {
+		p.warnings = append(p.warnings, fmt.Sprintf("%s is stored as it is, and cannot be merged: %v", p.file.Filename, ours.flaw))
+	}
+	switch (lineage{file: p.file.Hash, head: p.onto.Hash, declared: a.BaseHash, base: p.base}).course(s.cfg.RequireBase) {
+	case replace:
+		err = p.replace(ctx, d, ours.doc)
+	case merge:
+		err = p.merge(ctx, d, caller, ours)
+	case unknownBase:
+		p.refusal = errStale("the server does not have that file, or it never reached the head")
+	case missingBase:
+		p.refusal = problem.Conflict("stale_base", "this server needs base_hash, the hash of the file that this one was edited from")
+	}
+	if p.refusal == nil && p.result.NeedsRecompute && a.status == items.Released {
+		p.refusal = items.ErrNeedsRecompute()
+	}
+	return p, err
+}
+
+func (p *plan) replace(ctx context.Context, d *desk, ours *fcstd.Document) error {
+	if ours == nil {
+		return nil
+	}
+	p.describe(ours)
+	if !p.editsKnown || p.onto.Hash == "" {
+		return nil
+	}
+	head, err := d.open(ctx, p.onto.Hash, p.onto.Filename)
+	if head.doc != nil {
+		p.edits = fcstd.EditsBetween(head.doc, ours)
+	}
+	return err
+}
+
+func (p *plan) merge(ctx context.Context, d *desk, caller api.Caller, ours opened) error {
+	base, head, err := d.openPast(ctx, ours, p.base, p.onto)
+	if refusal, ok := errors.AsType[*problem.Error](err); ok && refusal.Code == "stale_base" {
+		p.refusal = refusal
+		return nil
+	} else if err != nil {
+		return err
+	}
+	result, err := fcstd.Merge(base, ours.doc, head, p.choose)
+	switch {
+	case errors.As(err, new(fcstd.ContradictionError)):
+		return problem.Invalid("choices", "%v", err)
+	case err != nil:
+		p.refusal = errStale(fmt.Sprintf("the two cannot be merged: %v", err))
+		return nil
+	case len(result.Conflicts) > 0:
+		if p.refusal = errConflicts(result.Conflicts); p.editsKnown {
+			p.edits = fcstd.EditsBetween(base, ours.doc)
+		}
+		return nil
+	}
+
+	blob, merged, err := d.store(ctx, caller.ID, result)
+	if err != nil {
+		return err
+	}
+	if merged.doc == nil {
+		p.refusal = errStale(fmt.Sprintf("the two cannot be merged: %v", merged.flaw))
+		return nil
+	}
+	// A graph that was sent is of the file before the merge.
+	p.result.Hash, p.result.Size, p.merged, p.graph = blob.Hash, blob.Size, true, nil
+	p.warnings = append(p.warnings, result.Warnings...)
+	if p.describe(merged.doc); p.editsKnown {
+		p.edits = fcstd.EditsBetween(head, merged.doc)
+	}
+	return nil
+}
+
+// openPast opens the base and the head that ours is to be merged with. If any of
+// the three is not a FreeCAD document, the error is stale_base.
+func (d *desk) openPast(ctx context.Context, ours opened, baseHash string, head items.File) (base, theirs *fcstd.Document, err error) {
+	if ours.flaw != nil {
+		return nil, nil, errStale(fmt.Sprintf("this file cannot be merged (%v)", ours.flaw))
+	}
+	var docs [2]*fcstd.Document
+	for i, hash := range []string{baseHash, head.Hash} {
+		file, err := d.open(ctx, hash, head.Filename)
+		if err != nil {
+			return nil, nil, err
+		}
+		if docs[i] = file.doc; file.flaw != nil {
+			return nil, nil, errStale(fmt.Sprintf("the %s cannot be merged (%v)", [2]string{"base", "head"}[i], file.flaw))
+		}
+	}
+	return docs[0], docs[1], nil
+}
+
+// describe takes from the new head all that the server keeps about it.
+func (p *plan) describe(doc *fcstd.Document) {
+	p.result.NeedsRecompute = (doc.Merged() || p.onto.NeedsRecompute) && !doc.Recomputed()
+	if p.links = doc.Links(); p.graph == nil {
+		p.graph = dag.FromDocument(doc)
+	}
+}

@@ -1,0 +1,125 @@
+package checkpoints
+
+import (
+	"context"
+	"fmt"
+
+	"github.com/interlock-cad/interlock/internal/api"
+	"github.com/interlock-cad/interlock/internal/blobs"
+	"github.com/interlock-cad/interlock/internal/fcstd"
+	"github.com/interlock-cad/interlock/internal/items"
+	"github.com/interlock-cad/interlock/internal/problem"
+)
+
+// findKept returns a checkpoint that did not reach the head.
+func (s *Service) findKept(ctx context.Context, caller api.Caller, item items.Ref, id string) (checkpoint, error) {
+	cp, err := findCheckpoint(ctx, s.db, caller, item, id)
+	if err == nil && cp.HeadHash != nil {
+		err = problem.Conflict("already_done", "checkpoint %s has reached the head; there is nothing to resolve", id)
+	}
+	if err == nil && cp.BaseHash == nil {
+		err = errStale("the push did not say which file that was")
+	}
+	return cp, err
+}
+
+type conflictList struct {
+	HeadHash  string           `json:"head_hash"`
+	Conflicts []fcstd.Conflict `json:"conflicts"`
+}
+
+func (s *Service) conflicts(ctx context.Context, c *api.Call, in *checkpointPath) (out conflictList, err error) {
+	item, err := items.Find(ctx, s.db, c.Caller, in.PartNumber)
+	if err != nil {
+		return out, err
+	}
+	cp, err := s.findKept(ctx, c.Caller, item, in.ID)
+	if err != nil {
+		return out, err
+	}
+	head, err := items.Head(ctx, s.db, item.ID)
+	if err != nil {
+		return out, err
+	}
+	out = conflictList{head.Hash, []fcstd.Conflict{}}
+	baseHash, err := findBase(ctx, s.db, item.ID, cp.AccountID, *cp.BaseHash)
+	if err != nil {
+		return out, err
+	}
+	switch (lineage{file: cp.Hash, head: head.Hash, declared: *cp.BaseHash, base: baseHash}).course(true) {
+	case replace:
+		return out, nil
+	case unknownBase, missingBase:
+		return out, errStale("the server does not know which file that was")
+	}
+
+	d := &desk{Service: s}
+	defer d.clear()
+	ours, err := d.open(ctx, cp.Hash, cp.Filename)
+	if err != nil {
+		return out, err
+	}
+	base, theirs, err := d.openPast(ctx, ours, baseHash, head)
+	if err != nil {
+		return out, err
+	}
+	result, err := fcstd.Merge(base, ours.doc, theirs, nil)
+	if err != nil {
+		return out, errStale(fmt.Sprintf("the two cannot be merged: %v", err))
+	}
+	out.Conflicts = append(out.Conflicts, result.Conflicts...)
+	return out, nil
+}
+
+type choice struct {
+	Object   string     `json:"object"`
+	Property string     `json:"property"`
+	Side     fcstd.Side `json:"side" enum:"ours,theirs" doc:"Ours is the kept file; theirs is the head."`
+}
+
+type resolution struct {
+	HeadHash  string     `json:"head_hash" doc:"The head that the choices were made against."`
+	Choices   []choice   `json:"choices,omitempty" maxItems:"10000"`
+	Otherwise fcstd.Side `json:"otherwise,omitempty" enum:"ours,theirs" doc:"The side for conflicts that are not listed."`
+	SessionID string     `json:"session_id,omitempty" maxLength:"100"`
+}
+
+func (r resolution) choose(c fcstd.Conflict) fcstd.Side {
+	for _, choice := range r.Choices {
+		if choice.Object == c.Object && choice.Property == c.Property {
+			return choice.Side
+		}
+	}
+	return r.Otherwise
+}
+
+type resolveInput struct {
+	items.Path
+	ID   string `path:"id"`
+	Body resolution
+}
+
+func (s *Service) resolve(ctx context.Context, c *api.Call, in *resolveInput) (out pushed, err error) {
+	a := arrival{sessionID: in.Body.SessionID, choose: in.Body.choose}
+	if a.item, err = items.FindWritable(ctx, s.db, c.Caller, in.PartNumber); err != nil {
+		return out, err
+	}
+	if err := c.Recall(ctx); err != nil {
+		return out, err
+	}
+	if a.seenHead, err = blobs.ParseHash("head_hash", in.Body.HeadHash); err != nil {
+		return out, err
+	}
+	cp, err := s.findKept(ctx, c.Caller, a.item, in.ID)
+	if err != nil {
+		return out, err
+	}
+	if cp.AccountID != c.ID {
+		return out, problem.Forbidden("this checkpoint is %s's, and only they may resolve it", cp.User)
+	}
+	a.Meta, a.blob = &Meta{Filename: cp.Filename, BaseHash: *cp.BaseHash}, blobs.Blob{Hash: cp.Hash, Size: cp.Size}
+	if a.context = cp.Context; a.context == autosave {
+		a.context = manual
+	}
+	return carryOut(ctx, s, c, a, (*push).finishCheckpoint)
+}

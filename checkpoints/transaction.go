@@ -1,0 +1,180 @@
+package checkpoints
+
+import (
+	"cmp"
+	"context"
+	"slices"
+
+	"github.com/jackc/pgx/v5"
+
+	"github.com/interlock-cad/interlock/dag"
+	"github.com/interlock-cad/interlock/internal/api"
+	"github.com/interlock-cad/interlock/internal/blobs"
+	"github.com/interlock-cad/interlock/internal/db"
+	"github.com/interlock-cad/interlock/internal/items"
+	"github.com/interlock-cad/interlock/internal/journal"
+	"github.com/interlock-cad/interlock/internal/problem"
+	"github.com/interlock-cad/interlock/sessions"
+	"github.com/interlock-cad/interlock/subscriptions"
+)
+
+// push is the transaction of one push.
+type push struct {
+	*Service
+	*plan
+	tx     pgx.Tx
+	caller api.Caller
+
+	head    items.File        // as it stands in the transaction
+	session *sessions.Session // the one named, if it is live
+}
+
+// land attaches the file to the item and, unless it is an autosave, moves the head.
+// If it cannot, it keeps the file and returns the settled refusal.
+func (p *push) land(ctx context.Context) error {
+	refusal, err := p.judge(ctx)
+	if err != nil {
+		return err
+	}
+	if refusal != nil && p.choose != nil { // it has been kept already
+		return refusal.With("head_hash", db.Null(p.head.Hash))
+	}
+	if err := p.attach(ctx, p.blob); err != nil {
+		return err
+	}
+	accepted := refusal == nil && p.context != autosave
+	if err := p.recordLineage(ctx, accepted); err != nil {
+		return err
+	}
+	if refusal != nil {
+		return p.keep(ctx, refusal)
+	}
+	if !accepted {
+		return nil
+	}
+	if p.head = p.result; p.head.Hash != p.blob.Hash {
+		if err := p.attach(ctx, blobs.Blob{Hash: p.head.Hash, Size: p.head.Size}); err != nil {
+			return err
+		}
+	}
+	return sessions.FollowGraph(ctx, p.tx, p.item.ID, func() error {
+		if err := items.MoveHead(ctx, p.tx, p.item.ID, p.head, p.cfg.TTL); err != nil {
+			return err
+		}
+		return dag.SetLinks(ctx, p.tx, p.item.ID, p.head.Filename, p.links)
+	})
+}
+
+// judge locks the item, checks that the plan still holds, and returns why the push
+// must be kept aside, if it must.
+func (p *push) judge(ctx context.Context) (*problem.Error, error) {
+	// The rights are checked again: the upload may have taken a long time.
+	if _, err := items.Edit(ctx, p.tx, p.caller, p.item.PartNumber); err != nil {
+		return nil, err
+	}
+	head, err := items.Head(ctx, p.tx, p.item.ID)
+	if err != nil {
+		return nil, err
+	}
+	live, err := sessions.OnItem(ctx, p.tx, p.item.ID)
+	if err != nil {
+		return nil, err
+	}
+	if head != p.onto || !p.editsKnown && othersHold(live, p.caller) {
+		return nil, errOvertaken
+	}
+	if i := slices.IndexFunc(live, func(s sessions.Session) bool { return s.SessionID == p.sessionID }); i >= 0 {
+		if p.session = &live[i]; p.session.AccountID != p.caller.ID {
+			return nil, p.session.ErrNotYours()
+		}
+	} else if p.sessionID != "" {
+		return errSessionLost(), nil
+	}
+	return cmp.Or(trespass(p.edits, live, p.caller.ID), p.refusal), nil
+}
+
+// attach makes the bytes one of the item's files.
+func (p *push) attach(ctx context.Context, blob blobs.Blob) error {
+	// Locked, so that the sweeper cannot be halfway through deleting them.
+	held, err := db.Value[bool](ctx, p.tx, `
+		SELECT EXISTS (SELECT FROM blobs b WHERE hash = $1 AND EXISTS (SELECT FROM referenced_blobs r WHERE r.hash = b.hash) FOR KEY SHARE)`,
+		blob.Hash)
+	if err != nil {
+		return err
+	}
+	if !held {
+		return errBlobMissing(blob.Hash)
+	}
+	var privateTo string
+	if p.context == autosave {
+		privateTo = p.caller.ID
+	}
+	return items.Attach(ctx, p.tx, p.item.ID, blob, privateTo)
+}
+
+// keep stores a refused push as a pinned checkpoint.
+func (p *push) keep(ctx context.Context, refusal *problem.Error) error {
+	id, err := p.insertCheckpoint(ctx, refusal.Code)
+	if err != nil {
+		return err
+	}
+	if err := p.audit(ctx, "checkpoint.kept", map[string]any{"checkpoint_id": id, "refusal": refusal.Code}); err != nil {
+		return err
+	}
+	kept := *refusal // the transaction may be run again
+	kept.Message += ". Your file is kept as checkpoint " + id
+	return api.Settled(kept.With("checkpoint_id", id).With("head_hash", db.Null(p.head.Hash)).With("warnings", p.warnings))
+}
+
+func (p *push) finishCheckpoint(ctx context.Context) (out pushed, err error) {
+	out = pushed{Context: p.context, FileHash: p.file.Hash, HeadHash: db.Null(p.head.Hash), Outcome: p.outcome()}
+	if out.CheckpointID, err = p.insertCheckpoint(ctx, ""); err != nil || p.context == autosave {
+		return out, err
+	}
+	effect := effects[p.context]
+	// Released before the graph changes, so that nobody is warned about a session that is ending.
+	if out.SessionReleased = p.session != nil && p.session.Level == effect.releases; out.SessionReleased {
+		if err := sessions.End(ctx, p.tx, p.session.SessionID, "checkpoint", p.caller.Username); err != nil {
+			return out, err
+		}
+	}
+	if out.DAGSynced, err = p.syncGraph(ctx); err != nil {
+		return out, err
+	}
+	if effect.announces {
+		from := subscriptions.Checkpoint{ID: out.CheckpointID, Context: p.context, User: p.caller.Username}
+		if out.SubscribersNotified, err = p.cfg.Subscribers.Announce(ctx, p.tx, p.item.ID, from, func() error { return nil }); err != nil {
+			return out, err
+		}
+	}
+	return out, p.audit(ctx, "checkpoint.created", map[string]any{"checkpoint_id": out.CheckpointID, "merged": p.merged})
+}
+
+func (p *push) finishRevision(ctx context.Context) (out committed, err error) {
+	out = committed{Status: p.status, FileHash: p.head.Hash, Outcome: p.outcome()}
+	if err := p.supersedeCheckpoints(ctx); err != nil {
+		return out, err
+	}
+	if _, err := p.syncGraph(ctx); err != nil {
+		return out, err
+	}
+	_, err = p.cfg.Subscribers.Announce(ctx, p.tx, p.item.ID, subscriptions.Checkpoint{}, func() (err error) {
+		out.Revision, err = items.AddRevision(ctx, p.tx, p.caller, p.item.ID, p.status, p.comment)
+		return err
+	})
+	return out, err
+}
+
+func (p *push) outcome() Outcome { return Outcome{p.merged, p.head.NeedsRecompute, p.warnings} }
+
+func (p *push) syncGraph(ctx context.Context) (bool, error) {
+	if p.graph == nil {
+		return false, nil
+	}
+	return true, p.cfg.Graphs.Replace(ctx, p.tx, p.item.ID, p.graph)
+}
+
+func (p *push) audit(ctx context.Context, action string, detail map[string]any) error {
+	detail["context"], detail["file_hash"] = p.context, p.file.Hash
+	return journal.Record(ctx, p.tx, p.caller.Username, action, p.item.ID, detail)
+}

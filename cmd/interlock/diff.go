@@ -1,0 +1,111 @@
+package main
+
+import (
+	"context"
+	"errors"
+
+	"github.com/spf13/cobra"
+
+	"github.com/interlock-cad/interlock/client"
+	"github.com/interlock-cad/interlock/internal/fcstd"
+)
+
+// gitDiffArgs is the number of arguments that git gives an external diff command,
+// and two more for a rename: path, old file, old hash, old mode, new file, new hash, new mode.
+const gitDiffArgs = 7
+
+func diffCommand() *cobra.Command {
+	var item string
+	cmd := local("diff A [B...]", "Say what changed between two FreeCAD files", func(ctx context.Context, in invocation) error {
+		switch n := len(in.args); {
+		case item != "" && n <= 2:
+			return diffOnServer(ctx, in, item)
+		case n == 2:
+			return diffFiles(in, in.args[0], in.args[1])
+		case n == gitDiffArgs, n == gitDiffArgs+2:
+			return diffForGit(in)
+		}
+		return errors.New("usage: interlock diff A B, or interlock diff --item PART FROM [TO]")
+	})
+	cmd.Use = "diff A B"
+	cmd.Long = cmd.Short + `.
+
+A and B are files, and no server is needed. With --item they are versions of that item:
+a revision number, a checkpoint id, a hash, or head (the default for B).`
+	cmd.Flags().StringVar(&item, "item", "", "compare two versions of this `PART` on the server")
+	return cmd
+}
+
+func diffOnServer(ctx context.Context, in invocation, item string) error {
+	api, err := connect()
+	if err != nil {
+		return err
+	}
+	changes, err := api.Diff(ctx, item, in.args[0], in.arg(1))
+	if err != nil {
+		return err
+	}
+	return printChanges(in.printer, changes)
+}
+
+func diffFiles(in invocation, a, b string) error {
+	files, err := openDocuments(a, b)
+	if err != nil {
+		return err
+	}
+	defer files.close()
+	changes := []client.Change{}
+	for _, c := range fcstd.Diff(files[0].Document, files[1].Document) {
+		changes = append(changes, client.Change(c))
+	}
+	return printChanges(in.printer, changes)
+}
+
+// diffForGit never fails on a file, since git would then give up on all the others.
+func diffForGit(in invocation) error {
+	path, old, now := in.args[0], in.args[1], in.args[4]
+	if err := in.result(path, path+":"); err != nil {
+		return err
+	}
+	switch "/dev/null" {
+	case old:
+		return in.result(nil, "added")
+	case now:
+		return in.result(nil, "deleted")
+	}
+	if err := diffFiles(in, old, now); err != nil {
+		return in.result(nil, "cannot be compared: "+err.Error())
+	}
+	return nil
+}
+
+func printChanges(p printer, changes []client.Change) error {
+	lines := make([]string, len(changes))
+	for i, c := range changes {
+		lines[i] = c.Text
+	}
+	if len(changes) == 0 && !p.json {
+		p.note("No changes.")
+	}
+	return p.result(changes, lines...)
+}
+
+type documents []*fcstd.File
+
+func openDocuments(paths ...string) (files documents, err error) {
+	for _, path := range paths {
+		f, err := fcstd.Open(path)
+		if err != nil {
+			files.close()
+			return nil, err
+		}
+		files = append(files, f)
+	}
+	return files, nil
+}
+
+func (files documents) close() {
+	for _, f := range files {
+		_ = f.Close()
+	}
+}
