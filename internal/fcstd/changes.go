@@ -192,7 +192,7 @@ func (c comparison) classifyProperty(ch *change, was, now *property) {
 	if was == nil || now == nil {
 		switch p := cmp.Or(was, now); {
 		case p == nil || ch.now.role(p, ch.to.bindings) == derived && !p.isDynamic():
-		case ch.now.role(p, nil) == incidental:
+		case ch.now.role(p, nil) == incidental, p.isOutput() && !p.isDynamic():
 			ch.effect = followed
 		case c.lenient || !p.isDynamic(): // the release brought it, or took it away
 			ch.effect = doubtful

@@ -200,3 +200,11 @@ func TestWhichLockIsCloser(t *testing.T) {
 	}
 	Equal(t, distances, []int{0, 1, 2, 3, fcstd.Uncovered, fcstd.Uncovered})
 }
+
+func TestTheOrderOfExpressionsIsNoChange(t *testing.T) {
+	const a, b = `<Expression path="Constraints[9]" expression="1"/>`, `<Expression path="Constraints[10]" expression="2"/>`
+	with := func(expressions string) *fcstd.Document {
+		return read(t, altered(t, samples.File("0.20", "bracket"), `<ExpressionEngine count="0">`, `<ExpressionEngine count="2">`+expressions))
+	}
+	Equal(t, fcstd.Diff(with(a+b), with(b+a)), nil)
+}

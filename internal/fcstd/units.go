@@ -82,7 +82,10 @@ func viewUnitOf(name string) string {
 // bindings returns an object's expressions, by the property that they set.
 func (o *object) bindings() map[string][]*element {
 	var found map[string][]*element
-	for _, el := range o.prop(expressionsProperty).value().all("Expression") {
+	all := o.prop(expressionsProperty).value().all("Expression")
+	// FreeCAD writes them in the order of a hash table.
+	slices.SortStableFunc(all, func(a, b *element) int { return slices.Compare(boundPath(a), boundPath(b)) })
+	for _, el := range all {
 		if found == nil {
 			found = map[string][]*element{}
 		}
