@@ -2,7 +2,6 @@ package checkpoints
 
 import (
 	"context"
-	"mime"
 	"net/http"
 	"path"
 
@@ -14,16 +13,6 @@ import (
 	"github.com/interlock-cad/interlock/internal/items"
 	"github.com/interlock-cad/interlock/internal/problem"
 )
-
-// findBlob returns bytes that the caller has uploaded or may read, or the zero Blob.
-func findBlob(ctx context.Context, q db.Querier, caller api.Caller, hash string) (blobs.Blob, error) {
-	return db.One[blobs.Blob](ctx, q, nil, `
-		SELECT hash, size FROM blobs WHERE hash = $1 AND (
-			EXISTS (SELECT FROM uploads WHERE hash = $1 AND account_id = $2) OR
-			EXISTS (SELECT FROM item_files f JOIN records r ON r.id = f.item_id
-			        WHERE f.hash = $1 AND r.readers && $3 AND (private_to IS NULL OR private_to && $3)))`,
-		hash, caller.ID, caller.Principals)
-}
 
 type blobPath struct {
 	Hash string `path:"sha256"`
@@ -52,7 +41,7 @@ func (s *Service) putBlob(ctx context.Context, c *api.Call, in *blobPath) (out u
 	if err := c.Recall(ctx); err != nil {
 		return out, err
 	}
-	had, err := findBlob(ctx, s.db, c.Caller, in.Hash)
+	had, err := blobs.Find(ctx, s.db, c.ID, c.Principals, in.Hash)
 	if err != nil {
 		return out, err
 	}
@@ -92,12 +81,7 @@ func (s *Service) download(ctx context.Context, c *api.Call, in *downloadInput) 
 	}
 	defer content.Close()
 
-	h := c.Response().Header()
-	h.Set("ETag", `"`+file.Hash+`"`)
-	h.Set("Cache-Control", "private, no-cache")
-	h.Set("Content-Type", bytesType)
-	h.Set("Content-Disposition", mime.FormatMediaType("attachment", map[string]string{"filename": path.Base(file.Filename)}))
-	c.ServeContent(content)
+	c.ServeFile(content, file.Hash, bytesType, path.Base(file.Filename))
 	return raw, nil
 }
 

@@ -120,7 +120,7 @@ func (s *Service) named(ctx context.Context, c *api.Call, meta *Meta) (blobs.Blo
 	if err := c.Recall(ctx); err != nil {
 		return blobs.Blob{}, err
 	}
-	blob, err := findBlob(ctx, s.db, c.Caller, meta.FileHash)
+	blob, err := blobs.Find(ctx, s.db, c.ID, c.Principals, meta.FileHash)
 	if err != nil {
 		return blob, err
 	}

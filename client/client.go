@@ -61,7 +61,8 @@ type request struct {
 	query        url.Values
 	header       http.Header
 	body         func() (io.Reader, int64, error)
-	repeatable   bool // harmless to repeat, so it needs no key
+	repeatable   bool        // harmless to repeat, so it needs no key
+	answered     http.Header // of the last response
 }
 
 func newRequest(method, path string, body any) *request {
@@ -161,6 +162,7 @@ func call[T any](ctx context.Context, c *Client, r *request) (out T, err error) 
 			return err
 		}
 		defer resp.Body.Close()
+		r.answered = resp.Header
 		data, err := io.ReadAll(resp.Body)
 		if err != nil {
 			return unreachable{err}

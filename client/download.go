@@ -1,11 +1,14 @@
 package client
 
 import (
+	"errors"
+
 	"cmp"
 	"context"
 	"crypto/sha256"
 	"encoding/hex"
 	"fmt"
+	hashing "hash"
 	"io"
 	"net/http"
 	"strconv"
@@ -22,9 +25,28 @@ type Version struct {
 // Download writes one of an item's files to w and returns its hash. It resumes a
 // broken transfer. Unless it returns nil, what w received is not to be trusted.
 func (c *Client) Download(ctx context.Context, partNumber string, v Version, w io.Writer) (string, error) {
-	var hash string
-	var have int64
+	return c.download(ctx, partNumber, v, w, sha256.New(), 0)
+}
+
+// ResumeDownload completes a download of the file with the given hash. It reads
+// what partial holds so far, and writes the rest after it.
+func (c *Client) ResumeDownload(ctx context.Context, partNumber, hash string, partial io.ReadWriter) error {
 	sum := sha256.New()
+	have, err := io.Copy(sum, partial)
+	if err != nil || hex.EncodeToString(sum.Sum(nil)) == hash {
+		return err
+	}
+	_, err = c.download(ctx, partNumber, Version{Hash: hash}, partial, sum, have)
+	if e, ok := errors.AsType[*Error](err); ok && e.Status == http.StatusRequestedRangeNotSatisfiable {
+		return fmt.Errorf("%s: %w", partNumber, ErrDamaged)
+	}
+	return err
+}
+
+// ErrDamaged means that downloaded bytes do not have the hash that they should.
+var ErrDamaged = errors.New("the download is damaged")
+
+func (c *Client) download(ctx context.Context, partNumber string, v Version, w io.Writer, sum hashing.Hash, have int64) (hash string, _ error) {
 	err := c.retry(ctx, func() error {
 		r := get(pathf("/api/items/%s/file", partNumber)).with("checkpoint", v.Checkpoint).with("hash", v.Hash)
 		if v.Revision != 0 {
@@ -52,7 +74,7 @@ func (c *Client) Download(ctx context.Context, partNumber string, v Version, w i
 		return err
 	})
 	if got := hex.EncodeToString(sum.Sum(nil)); err == nil && got != hash {
-		err = fmt.Errorf("the download of %s is damaged: its SHA-256 is %s, not %s", partNumber, got, hash)
+		err = fmt.Errorf("%s: %w: its SHA-256 is %s, not %s", partNumber, ErrDamaged, got, hash)
 	}
 	return hash, err
 }

@@ -35,6 +35,10 @@ type Listen struct {
 	Items    []string // part numbers
 	AllItems bool
 
+	// Rechecks adds the event "stream.recheck" when the account's rights or the
+	// workstation's subscriptions change.
+	Rechecks bool
+
 	// After is the id of the event to resume after. By default, the stream starts now.
 	After string
 
@@ -47,10 +51,11 @@ type Listen struct {
 // and resumes by itself, skipping and repeating nothing. If it has been away for
 // longer than the server keeps events, it yields one of the type "stream.reset".
 type Stream struct {
-	client *Client
-	listen Listen
-	ctx    context.Context //nolint:containedctx // a stream is one long request
-	cancel context.CancelFunc
+	client  *Client
+	request *request
+	listen  Listen
+	ctx     context.Context //nolint:containedctx // a stream is one long request
+	cancel  context.CancelFunc
 
 	reader *sse.EventStreamReader
 	hangUp context.CancelFunc
@@ -59,7 +64,23 @@ type Stream struct {
 // Events opens a stream, which lasts until ctx ends or it is closed. Whatever
 // happens after Events returns will be in it.
 func (c *Client) Events(ctx context.Context, l Listen) (*Stream, error) {
-	s := &Stream{client: c, listen: l}
+	r := get("/api/events").with("workstation_id", l.WorkstationID)
+	r.query["item"] = l.Items
+	if l.AllItems {
+		r.with("items", "*")
+	}
+	if l.ClientHeartbeat {
+		r.with("heartbeat", "client")
+	}
+	if l.Rechecks {
+		r.with("rechecks", "true")
+	}
+	return c.openStream(ctx, r, l)
+}
+
+func (c *Client) openStream(ctx context.Context, r *request, l Listen) (*Stream, error) {
+	r.header.Set("Accept", "text/event-stream")
+	s := &Stream{client: c, request: r, listen: l}
 	s.ctx, s.cancel = context.WithCancel(ctx)
 	if err := c.retry(ctx, s.connect); err != nil {
 		s.Close()
@@ -90,14 +111,7 @@ func (s *Stream) Next() (Event, error) {
 }
 
 func (s *Stream) connect() error {
-	r := get("/api/events").with("workstation_id", s.listen.WorkstationID)
-	r.query["item"] = s.listen.Items
-	if s.listen.AllItems {
-		r.with("items", "*")
-	}
-	if s.listen.ClientHeartbeat {
-		r.with("heartbeat", "client")
-	}
+	r := s.request
 	if s.listen.After != "" {
 		r.header.Set("Last-Event-ID", s.listen.After)
 	}

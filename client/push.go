@@ -23,6 +23,9 @@ type Push struct {
 	BaseHash string `json:"base_hash,omitempty"` // the file that this one was edited from
 	DAG      *DAG   `json:"dag,omitempty"`
 
+	// OnProgress, if set, is told how much of the content has been sent.
+	OnProgress func(sent, total int64) `json:"-"`
+
 	// For a checkpoint.
 	Context   string `json:"context,omitempty"` // manual, sketch_close, body_close, assembly_close or autosave
 	SessionID string `json:"session_id,omitempty"`
@@ -124,11 +127,30 @@ func (c *Client) push(ctx context.Context, path string, p Push) (Pushed, error) 
 	r.header.Set("Content-Type", form.FormDataContentType())
 	r.body = func() (io.Reader, int64, error) {
 		before, after := bytes.NewReader(envelope.Bytes()[:gap]), bytes.NewReader(envelope.Bytes()[gap:])
-		return io.MultiReader(before, io.NewSectionReader(p.Content, 0, size), after), int64(envelope.Len()) + size, nil
+		return io.MultiReader(before, counted(io.NewSectionReader(p.Content, 0, size), p.OnProgress), after), int64(envelope.Len()) + size, nil
 	}
 	out, err := call[Pushed](ctx, c, r)
 	if out.Revision > 0 { // a revision's file is the new head
 		out.FileHash, out.HeadHash = hash, out.FileHash
 	}
 	return out, err
+}
+
+// counted returns a reader that reports its progress through r, if anyone asks.
+func counted(r *io.SectionReader, report func(sent, total int64)) io.Reader {
+	if report == nil {
+		return r
+	}
+	return io.TeeReader(r, &counter{total: r.Size(), report: report})
+}
+
+type counter struct {
+	sent, total int64
+	report      func(sent, total int64)
+}
+
+func (c *counter) Write(p []byte) (int, error) {
+	c.sent += int64(len(p))
+	c.report(c.sent, c.total)
+	return len(p), nil
 }

@@ -5,17 +5,20 @@
 CREATE TABLE journal_pending (
     id        bigint GENERATED ALWAYS AS IDENTITY PRIMARY KEY,
     stream    text NOT NULL,
+    seq       bigint,          -- a client's append sets it; the server's streams get theirs when published
     type      text NOT NULL,
     at        timestamptz NOT NULL DEFAULT clock_timestamp(),
     actor     text,
-    record_id text,            -- only this record's readers may see the event
+    record_id text,            -- only this record's readers may see the event,
+    readers   text[],          -- or these, once the record has been erased
     topics    text[] NOT NULL, -- who is told; see internal/journal
     data      jsonb NOT NULL
 ) WITH (autovacuum_vacuum_scale_factor = 0, autovacuum_vacuum_threshold = 2000);
 
 CREATE TABLE streams (
     name     text PRIMARY KEY,
-    last_seq bigint NOT NULL DEFAULT 0
+    last_seq bigint NOT NULL DEFAULT 0,
+    compacted bigint NOT NULL DEFAULT 0 -- events up to here have been dropped
 );
 INSERT INTO streams (name) VALUES ('$audit'), ('$live'), ('$control');
 
@@ -27,9 +30,18 @@ CREATE TABLE journal (
     at        timestamptz NOT NULL,
     actor     text,
     record_id text,
+    readers   text[],
     topics    text[] NOT NULL,
     data      jsonb NOT NULL,
     UNIQUE (stream, seq)
+);
+
+CREATE TABLE stream_snapshots (
+    stream text NOT NULL REFERENCES streams,
+    view   text NOT NULL,
+    seq    bigint NOT NULL,
+    state  jsonb NOT NULL,
+    PRIMARY KEY (stream, view)
 );
 
 CREATE TABLE journal_bounds (
@@ -61,15 +73,15 @@ BEGIN
         RETURNING *
     ), advanced AS (
         UPDATE streams s SET last_seq = s.last_seq + t.n
-        FROM (SELECT stream, count(*) AS n FROM taken GROUP BY stream) t
+        FROM (SELECT stream, count(*) AS n FROM taken WHERE seq IS NULL GROUP BY stream) t
         WHERE s.name = t.stream
         RETURNING s.name, s.last_seq - t.n AS first_seq
     )
     INSERT INTO journal
     SELECT base + row_number() OVER (ORDER BY t.id), t.stream,
-           a.first_seq + row_number() OVER (PARTITION BY t.stream ORDER BY t.id),
-           t.type, t.at, t.actor, t.record_id, t.topics, t.data
-    FROM taken t JOIN advanced a ON a.name = t.stream;
+           coalesce(t.seq, a.first_seq + row_number() OVER (PARTITION BY t.stream ORDER BY t.id)),
+           t.type, t.at, t.actor, t.record_id, t.readers, t.topics, t.data
+    FROM taken t LEFT JOIN advanced a ON a.name = t.stream;
 
     GET DIAGNOSTICS moved = ROW_COUNT;
     IF moved > 0 THEN

@@ -1,34 +1,96 @@
 -- +goose Up
 
+-- The built-in types are in the code.
+CREATE TABLE record_types (
+    id            text PRIMARY KEY,
+    base_id       text NOT NULL,
+    version       int NOT NULL,
+    name          text NOT NULL,
+    schema        json NOT NULL,
+    schema_hash   text NOT NULL,
+    migrates_from text NOT NULL,
+    migration     json,
+    owner_id      text NOT NULL,
+    created_at    timestamptz NOT NULL,
+    UNIQUE (base_id, version)
+);
+
+-- An id that is absent is ''.
 CREATE TABLE records (
-    id          text PRIMARY KEY,
-    type_id     text NOT NULL,
-    entity_id   text, -- the author
-    content     jsonb NOT NULL,
-    version     int NOT NULL DEFAULT 1,
-    permissions jsonb NOT NULL,
+    id           text PRIMARY KEY,
+    type_id      text NOT NULL,
+    parent_id    text NOT NULL DEFAULT '',
+    entity_id    text NOT NULL DEFAULT '', -- the author
+    updated_by   text NOT NULL DEFAULT '',
+    app_id       text NOT NULL DEFAULT '',
+    content      jsonb NOT NULL,
+    version      int NOT NULL DEFAULT 1,
+    permissions  jsonb NOT NULL,
+    associations jsonb NOT NULL DEFAULT '[]',
     -- The principals that the permissions let in. Every access check is an
     -- overlap of one of these with callers.principals.
-    readers     text[] NOT NULL,
-    writers     text[] NOT NULL,
-    created_at  timestamptz NOT NULL DEFAULT now(),
-    updated_at  timestamptz NOT NULL DEFAULT now(),
-    updated_by  text
+    readers      text[] NOT NULL,
+    writers      text[] NOT NULL,
+    terms        text[] NOT NULL, -- words, fields and associations; see recordrules.Terms
+    created_at   timestamptz NOT NULL DEFAULT now(),
+    updated_at   timestamptz NOT NULL DEFAULT now(),
+    deleted_at   timestamptz
 );
+CREATE INDEX ON records (created_at, id);
+CREATE INDEX ON records (updated_at, id);
+CREATE INDEX ON records (version, id);
+CREATE INDEX ON records (type_id, created_at, id);
+CREATE INDEX ON records (parent_id, created_at, id);
+CREATE INDEX ON records (entity_id, created_at, id);
+CREATE INDEX ON records (app_id, created_at, id) WHERE app_id <> '';
+CREATE INDEX ON records USING gin (terms) WITH (gin_pending_list_limit = 256);
+CREATE INDEX ON records USING gin (readers) WITH (gin_pending_list_limit = 256);
 
 CREATE TABLE record_versions (
     record_id  text NOT NULL REFERENCES records ON DELETE CASCADE,
     version    int NOT NULL,
+    type_id    text NOT NULL,
     content    jsonb NOT NULL,
-    entity_id  text,
+    entity_id  text NOT NULL,
     updated_at timestamptz NOT NULL,
     PRIMARY KEY (record_id, version)
 );
 
-INSERT INTO records (id, type_id, content, permissions, readers, writers)
-VALUES ('00000000000000000000000001', '_group@1', '{"name": "Everyone", "handle": "everyone"}',
+CREATE TABLE erased_records (id text PRIMARY KEY);
+
+-- The unique names of projects, streams and namespaces.
+CREATE TABLE record_names (
+    type_id   text NOT NULL,
+    key       text NOT NULL,
+    name      text NOT NULL,
+    record_id text NOT NULL REFERENCES records,
+    PRIMARY KEY (type_id, key)
+);
+
+CREATE TABLE group_members (
+    entity_id text NOT NULL,
+    group_id  text NOT NULL REFERENCES records,
+    PRIMARY KEY (entity_id, group_id)
+);
+CREATE INDEX ON group_members (group_id);
+
+INSERT INTO records (id, type_id, content, permissions, readers, writers, terms, created_at, updated_at)
+VALUES ('00000000000000000000000001', '_group@1', '{"name": "Everyone"}',
         '[{"access": "group", "groupId": "00000000000000000000000001", "read": true, "write": false}]',
-        '{admin,00000000000000000000000001}', '{admin}');
+        '{admin,00000000000000000000000001}', '{admin}', ARRAY['w:everyone', E'f:name\x1f"Everyone"'], 'epoch', 'epoch');
+
+CREATE TABLE kv (
+    namespace_id text NOT NULL REFERENCES records,
+    key          text COLLATE "C" NOT NULL,
+    value        jsonb NOT NULL,
+    etag         bigserial,
+    PRIMARY KEY (namespace_id, key)
+);
+
+CREATE TABLE settings (
+    name  text PRIMARY KEY,
+    value jsonb NOT NULL
+);
 
 CREATE TABLE accounts (
     id           text PRIMARY KEY REFERENCES records,
@@ -52,8 +114,9 @@ CREATE INDEX ON tokens (account_id);
 CREATE VIEW callers AS
 SELECT id, username, role,
        array_remove(ARRAY[id, '00000000000000000000000001', 'public',
-                          CASE role WHEN 'admin' THEN 'admin' END], NULL) AS principals
-FROM accounts
+                          CASE role WHEN 'admin' THEN 'admin' END], NULL)
+           || ARRAY(SELECT group_id FROM group_members WHERE entity_id = a.id) AS principals
+FROM accounts a
 WHERE NOT disabled;
 
 CREATE TABLE idempotency_keys (

@@ -5,6 +5,8 @@
 CREATE TABLE blobs (
     hash       text PRIMARY KEY,
     size       bigint NOT NULL,
+    media_type text, -- as first uploaded as an attachment,
+    filename   text, -- with its name
     touched_at timestamptz NOT NULL DEFAULT now()
 );
 
@@ -16,11 +18,14 @@ CREATE TABLE uploads (
     PRIMARY KEY (hash, account_id)
 );
 
-CREATE TABLE projects (
-    id      text PRIMARY KEY REFERENCES records DEFERRABLE INITIALLY DEFERRED,
-    tag     text NOT NULL,
-    tag_key text NOT NULL UNIQUE
+-- The bytes that a record, or the stream or namespace behind it, refers to.
+CREATE TABLE blob_references (
+    record_id text NOT NULL REFERENCES records ON DELETE CASCADE,
+    slot      text NOT NULL,
+    hash      text NOT NULL REFERENCES blobs,
+    PRIMARY KEY (record_id, slot, hash)
 );
+CREATE INDEX ON blob_references (hash);
 
 -- Everything about an item is decided under the lock on its row here.
 CREATE TABLE items (
@@ -54,7 +59,7 @@ CREATE INDEX ON item_files (hash);
 CREATE INDEX ON item_files (keep_until);
 
 CREATE VIEW referenced_blobs AS
-SELECT hash FROM uploads UNION ALL SELECT hash FROM item_files;
+SELECT hash FROM uploads UNION ALL SELECT hash FROM item_files UNION ALL SELECT hash FROM blob_references;
 
 CREATE TABLE heads (
     item_id         text PRIMARY KEY,

@@ -1,8 +1,10 @@
 package records
 
 import (
+	"cmp"
 	"context"
-	"encoding/json"
+	"slices"
+	"strconv"
 	"time"
 
 	"github.com/jackc/pgx/v5"
@@ -10,105 +12,148 @@ import (
 	"github.com/interlock-cad/interlock/internal/api"
 	"github.com/interlock-cad/interlock/internal/db"
 	"github.com/interlock-cad/interlock/internal/journal"
+	"github.com/interlock-cad/interlock/internal/payload"
 	"github.com/interlock-cad/interlock/internal/problem"
+	"github.com/interlock-cad/interlock/internal/recordrules"
 )
 
-// The built-in types.
-const (
-	EntityType  = "_entity@1"
-	GroupType   = "_group@1"
-	ItemType    = "interlock/item@1"
-	ProjectType = "interlock/project@1"
-)
+const columns = `id, type_id, created_at, updated_at, content, version, parent_id, entity_id, updated_by, app_id,
+	deleted_at, permissions, associations, ''`
 
-// Record is a stored document.
-type Record struct {
-	ID          string          `json:"id"`
-	TypeID      string          `json:"typeId"`
-	EntityID    *string         `json:"entityId,omitempty"`
-	Content     json.RawMessage `json:"content"`
-	Version     int             `json:"version"`
-	Permissions []Grant         `json:"permissions"`
-	CreatedAt   time.Time       `json:"createdAt"`
-	UpdatedAt   time.Time       `json:"updatedAt"`
+func errMissing(id string) error { return problem.NotFound("there is no record %.80q", id) }
+
+// Get returns a record as it is stored, if the caller may read it; deleted or not.
+func Get(ctx context.Context, q db.Querier, caller api.Caller, id string) (recordrules.Record, error) {
+	return db.One[recordrules.Record](ctx, q, errMissing(id), `SELECT `+columns+` FROM records WHERE id = $1 AND readers && $2`, id, caller.Principals)
 }
 
-// Draft is a record to create.
-type Draft struct {
-	ID      string
-	TypeID  string
-	Author  string // an entity id; empty for the server's own records
-	Content any
-	Grants  []Grant
+// Lock returns a record that the caller may write, and locks it.
+func Lock(ctx context.Context, tx pgx.Tx, caller api.Caller, id string) (recordrules.Record, error) {
+	r, err := db.One[recordrules.Record](ctx, tx, errMissing(id),
+		`SELECT `+columns+` FROM records WHERE id = $1 AND readers && $2 FOR NO KEY UPDATE`, id, caller.Principals)
+	if _, writers := access(&r); err == nil && !slices.ContainsFunc(caller.Principals, func(p string) bool { return slices.Contains(writers, p) }) {
+		err = problem.Forbidden("%s may read this record but not change it; ask its author or an admin", caller.Username)
+	}
+	return r, err
 }
 
-// Create stores a new record at version 1.
-func Create(ctx context.Context, tx pgx.Tx, d Draft) error {
-	if err := checkGrants(ctx, tx, d.Grants); err != nil {
+// Create stores a new record at version 1, with the caller as its author. Its
+// content has been checked.
+func Create(ctx context.Context, tx pgx.Tx, caller api.Caller, r *recordrules.Record) (err error) {
+	if err := checkGrants(ctx, tx, r.Permissions, nil); err != nil {
 		return err
 	}
-	readers, writers := access(d.Author, d.Grants)
-	_, err := tx.Exec(ctx, `
-		INSERT INTO records (id, type_id, entity_id, updated_by, content, permissions, readers, writers)
-		VALUES ($1, $2, $3, $3, $4, coalesce($5::jsonb, '[]'), $6, $7)`,
-		d.ID, d.TypeID, db.Null(d.Author), d.Content, d.Grants, readers, writers)
-	return err
+	if r.CreatedAt, err = db.Value[time.Time](ctx, tx, `SELECT clock_timestamp()`); err != nil {
+		return err
+	}
+	r.UpdatedAt, r.Version, r.EntityID, r.UpdatedBy, r.DeletedAt = r.CreatedAt, 1, caller.ID, caller.ID, nil
+	return insert(ctx, tx, caller, r)
 }
 
-// Update replaces a record's content and keeps the old as a version. The caller
-// has checked the right to write.
-func Update(ctx context.Context, tx pgx.Tx, id, editor string, content any) error {
-	_, err := tx.Exec(ctx, `
-		WITH old AS (SELECT * FROM records WHERE id = $1 AND content <> $3 FOR NO KEY UPDATE),
-		kept AS (
-			INSERT INTO record_versions (record_id, version, content, entity_id, updated_at)
-			SELECT id, version, content, updated_by, updated_at FROM old
-		)
-		UPDATE records r SET content = $3, version = old.version + 1, updated_by = $2, updated_at = now()
-		FROM old WHERE r.id = old.id`, id, editor, content)
-	return err
-}
-
-// Get returns a record that the caller may read.
-func Get(ctx context.Context, q db.Querier, caller api.Caller, id string) (Record, error) {
-	return db.One[Record](ctx, q, problem.NotFound("there is no record %q", id), `
-		SELECT id, type_id, entity_id, content, version, permissions, created_at, updated_at
-		FROM records WHERE id = $1 AND readers && $2`, id, caller.Principals)
-}
-
-// SetPermissions replaces a record's grants, for its author or an admin.
-func SetPermissions(ctx context.Context, tx pgx.Tx, caller api.Caller, id string, grants []Grant) error {
-	record, err := Get(ctx, tx, caller, id)
+func insert(ctx context.Context, tx pgx.Tx, caller api.Caller, r *recordrules.Record) error {
+	r.Permissions, r.Associations, r.Warning = append([]recordrules.Grant{}, r.Permissions...), append([]recordrules.Association{}, r.Associations...), ""
+	readers, writers := access(r)
+	n, err := db.Exec(ctx, tx, `
+		INSERT INTO records (id, type_id, created_at, updated_at, content, version, parent_id, entity_id, updated_by, app_id,
+		                     deleted_at, permissions, associations, readers, writers, terms)
+		SELECT $1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12, $13, $14, $15, $16
+		WHERE NOT EXISTS (SELECT FROM erased_records WHERE id = $1) ON CONFLICT DO NOTHING`,
+		r.ID, r.TypeID, r.CreatedAt, r.UpdatedAt, r.Content, r.Version, r.ParentID, r.EntityID, r.UpdatedBy, r.AppID,
+		r.DeletedAt, r.Permissions, r.Associations, readers, writers, recordrules.Terms(*r))
 	if err != nil {
 		return err
 	}
-	var author string
-	if record.EntityID != nil {
-		author = *record.EntityID
+	if n == 0 {
+		return problem.Conflict("already_exists", "the id %s is taken", r.ID)
 	}
-	if caller.ID != author && caller.Role != api.Admin {
-		return problem.Forbidden("only its author or an admin may change a record's permissions")
-	}
-	if err := checkGrants(ctx, tx, grants); err != nil {
+	if err := claimName(ctx, tx, r); err != nil {
 		return err
 	}
-	readers, writers := access(author, grants)
-	if _, err := tx.Exec(ctx, `UPDATE records SET permissions = $2, readers = $3, writers = $4 WHERE id = $1`,
-		id, grants, readers, writers); err != nil {
+	return derive(ctx, tx, caller, r, &recordrules.Record{})
+}
+
+// Update stores r as the version after old, which Lock returned. Its content has been checked.
+func Update(ctx context.Context, tx pgx.Tx, caller api.Caller, old recordrules.Record, r *recordrules.Record) error {
+	if !slices.Equal(r.Permissions, old.Permissions) {
+		if err := cmp.Or(mustOwn(caller, &old, "change a record's permissions"), checkGrants(ctx, tx, r.Permissions, old.Permissions)); err != nil {
+			return err
+		}
+		detail := map[string]any{"record_id": r.ID, "permissions": r.Permissions}
+		if err := journal.Record(ctx, tx, caller.Username, "record.permissions_changed", r.ID, detail); err != nil {
+			return err
+		}
+	}
+	if field, name := nameOf(&old); field != "" {
+		if _, now := nameOf(r); now != name {
+			return problem.Invalid("content."+field, "cannot change")
+		}
+	}
+	if err := keepVersion(ctx, tx, old.ID, old.AsVersion()); err != nil {
 		return err
 	}
-	return journal.Record(ctx, tx, caller.Username, "record.permissions_changed", id,
-		map[string]any{"record_id": id, "permissions": grants})
+	r.Version, r.UpdatedBy, r.Warning = old.Version+1, caller.ID, ""
+	readers, writers := access(r)
+	if err := tx.QueryRow(ctx, `
+		UPDATE records SET type_id = $2, content = $3, version = $4, updated_by = $5, deleted_at = $6, permissions = $7,
+		       associations = $8, readers = $9, writers = $10, terms = $11, updated_at = clock_timestamp()
+		WHERE id = $1 RETURNING updated_at`,
+		r.ID, r.TypeID, r.Content, r.Version, r.UpdatedBy, r.DeletedAt, r.Permissions, r.Associations, readers, writers, recordrules.Terms(*r),
+	).Scan(&r.UpdatedAt); err != nil {
+		return err
+	}
+	return derive(ctx, tx, caller, r, &old)
 }
 
-type version struct {
-	Version   int             `json:"version"`
-	Content   json.RawMessage `json:"content"`
-	EntityID  *string         `json:"entityId,omitempty"`
-	UpdatedAt time.Time       `json:"updatedAt"`
+func keepVersion(ctx context.Context, tx pgx.Tx, id string, v recordrules.Version) error {
+	_, err := tx.Exec(ctx, `INSERT INTO record_versions (record_id, version, type_id, content, updated_at, entity_id) VALUES ($1, $2, $3, $4, $5, $6)`,
+		id, v.Version, v.TypeID, v.Content, v.UpdatedAt, v.EntityID)
+	return err
 }
 
-func versions(ctx context.Context, q db.Querier, id string) ([]version, error) {
-	return db.All[version](ctx, q, `
-		SELECT version, content, entity_id, updated_at FROM record_versions WHERE record_id = $1 ORDER BY version DESC`, id)
+// derive brings up to date what follows from a record: the bytes that it refers to, and a group's members.
+func derive(ctx context.Context, tx pgx.Tx, caller api.Caller, r, old *recordrules.Record) error {
+	// Each version keeps its own references, so that history can be restored.
+	if err := referFromVersion(ctx, tx, caller, r.ID, r.AsVersion()); err != nil {
+		return err
+	}
+	attached := func(r *recordrules.Record) []string { return recordrules.Record{Associations: r.Associations}.Files() }
+	if !slices.Equal(attached(r), attached(old)) {
+		if err := payload.Refer(ctx, tx, caller, r.ID, "attachments", attached(r)); err != nil {
+			return err
+		}
+	}
+	if r.TypeID != recordrules.GroupType {
+		return nil
+	}
+	ids, _ := members(r)
+	if r.DeletedAt != nil {
+		ids = nil
+	}
+	return setMembers(ctx, tx, r.ID, ids)
+}
+
+func referFromVersion(ctx context.Context, tx pgx.Tx, caller api.Caller, id string, v recordrules.Version) error {
+	if hashes := payload.HashesIn(v.Content); hashes != nil {
+		return payload.Refer(ctx, tx, caller, id, "version "+strconv.Itoa(v.Version), hashes)
+	}
+	return nil
+}
+
+// erase removes a locked record with its history.
+func erase(ctx context.Context, tx pgx.Tx, id string) error {
+	if err := setMembers(ctx, tx, id, nil); err != nil {
+		return err
+	}
+	_, err := tx.Exec(ctx, `WITH erased AS (DELETE FROM records WHERE id = $1) INSERT INTO erased_records (id) VALUES ($1)`, id)
+	return err
+}
+
+// Announce tells the listeners on a topic who may read r that it was "created", "updated" or "deleted".
+// The event has no content, so that erasing a record leaves none of it in the journal.
+func Announce(ctx context.Context, tx pgx.Tx, caller api.Caller, r *recordrules.Record, what, topic string) error {
+	readers, _ := access(r)
+	return journal.Append(ctx, tx, journal.Entry{
+		Stream: journal.Live, Type: "record." + what, Actor: caller.Username, RecordID: r.ID, LastReaders: readers, Topics: []string{topic},
+		Data: map[string]any{"id": r.ID, "typeId": r.TypeID, "version": r.Version, "entityId": caller.ID},
+	})
 }

@@ -29,6 +29,7 @@ type streamInput struct {
 	Items         string   `query:"items" doc:"Part numbers separated by commas, or * for all."`
 	Item          []string `query:"item" doc:"One part number; may be repeated."`
 	Heartbeat     string   `query:"heartbeat" enum:"stream,client" doc:"With client, the stream keeps no lock alive."`
+	Rechecks      bool     `query:"rechecks" doc:"Also send stream.recheck when the caller's rights or subscriptions change."`
 	LastEventID   string   `query:"last_event_id" doc:"For a client that cannot set the header."`
 }
 
@@ -52,16 +53,14 @@ func (in *streamInput) viewed(ctx context.Context, q db.Querier, caller api.Call
 }
 
 func (h *Hub) serve(ctx context.Context, c *api.Call, in *streamInput) (raw api.Raw, err error) {
-	s := &stream{hub: h, call: c, workstationID: in.WorkstationID, conn: http.NewResponseController(c.Response())}
-	lastID := cmp.Or(c.Request().Header.Get("Last-Event-ID"), in.LastEventID)
-	if lastID != "" {
-		if s.cursor, err = strconv.ParseInt(lastID, 10, 64); err != nil || s.cursor < 0 {
-			return raw, problem.Malformed("the Last-Event-ID %.80q is not the id of an event", lastID)
-		}
+	s, resumed, err := h.newStream(c, in.LastEventID)
+	if err != nil {
+		return raw, err
 	}
 	if s.viewed, err = in.viewed(ctx, h.db, c.Caller); err != nil {
 		return raw, err
 	}
+	s.viewed, s.workstationID, s.rechecks = append(s.viewed, journal.Records), in.WorkstationID, in.Rechecks
 	var alive string
 	if in.WorkstationID != "" {
 		if _, err := subscriptions.Topics(ctx, h.db, c.Caller, in.WorkstationID); err != nil {
@@ -71,10 +70,9 @@ func (h *Hub) serve(ctx context.Context, c *api.Call, in *streamInput) (raw api.
 			alive = in.WorkstationID
 		}
 	}
-	leave, ok := h.enter(alive)
-	if !ok {
-		return raw, problem.New(http.StatusTooManyRequests, "too_many_streams",
-			"this node has %d event streams open (limits.max_streams); try again, or try another", h.cfg.MaxStreams)
+	leave, err := h.enter(alive)
+	if err != nil {
+		return raw, err
 	}
 	defer leave()
 	if alive != "" {
@@ -82,7 +80,7 @@ func (h *Hub) serve(ctx context.Context, c *api.Call, in *streamInput) (raw api.
 			return raw, err
 		}
 	}
-	if lastID == "" {
+	if !resumed {
 		if s.cursor, err = h.now(ctx, in.WorkstationID); err != nil {
 			return raw, err
 		}
@@ -90,6 +88,35 @@ func (h *Hub) serve(ctx context.Context, c *api.Call, in *streamInput) (raw api.
 
 	s.run(ctx)
 	return raw, nil
+}
+
+// Follow sends the events of a stream's topic that pass a filter, from after a position on.
+func (h *Hub) Follow(c *api.Call, topic string, after int64, passes func(*journal.Event) bool) error {
+	s, resumed, err := h.newStream(c, "")
+	if err != nil {
+		return err
+	}
+	if s.viewed, s.follows = []string{topic}, passes; !resumed {
+		s.cursor = after
+	}
+	leave, err := h.enter("")
+	if err != nil {
+		return err
+	}
+	defer leave()
+	s.run(c.Request().Context())
+	return nil
+}
+
+func (h *Hub) newStream(c *api.Call, lastID string) (s *stream, resumed bool, err error) {
+	s = &stream{hub: h, call: c, conn: http.NewResponseController(c.Response())}
+	if lastID = cmp.Or(c.Request().Header.Get("Last-Event-ID"), lastID); lastID == "" {
+		return s, false, nil
+	}
+	if s.cursor, err = strconv.ParseInt(lastID, 10, 64); err != nil || s.cursor < 0 {
+		return nil, false, problem.Malformed("the Last-Event-ID %.80q is not the id of an event", lastID)
+	}
+	return s, true, nil
 }
 
 // now returns the position at which a listener with no past begins: after

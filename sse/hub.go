@@ -4,11 +4,13 @@ import (
 	"context"
 	"log/slog"
 	"math"
+	"net/http"
 	"sync"
 	"time"
 
 	"github.com/interlock-cad/interlock/internal/db"
 	"github.com/interlock-cad/interlock/internal/journal"
+	"github.com/interlock-cad/interlock/internal/problem"
 	"github.com/interlock-cad/interlock/subscriptions"
 )
 
@@ -141,7 +143,7 @@ func (h *Hub) remove(in *inbox) {
 
 // enter counts a stream, unless there are too many. A workstation, if given, is
 // alive until the stream leaves.
-func (h *Hub) enter(workstationID string) (leave func(), ok bool) {
+func (h *Hub) enter(workstationID string) (leave func(), err error) {
 	count := func(delta int) {
 		h.streams += delta
 		if h.present[workstationID] += delta; h.present[workstationID] == 0 {
@@ -151,14 +153,15 @@ func (h *Hub) enter(workstationID string) (leave func(), ok bool) {
 	h.mu.Lock()
 	defer h.mu.Unlock()
 	if h.streams >= h.cfg.MaxStreams {
-		return nil, false
+		return nil, problem.New(http.StatusTooManyRequests, "too_many_streams",
+			"this node has %d event streams open (limits.max_streams); try again, or try another", h.cfg.MaxStreams)
 	}
 	count(+1)
 	return func() {
 		h.mu.Lock()
 		defer h.mu.Unlock()
 		count(-1)
-	}, true
+	}, nil
 }
 
 func (h *Hub) renew(ctx context.Context) error {

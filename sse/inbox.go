@@ -2,39 +2,58 @@ package sse
 
 import (
 	"bytes"
+	"encoding/json"
 	"fmt"
 	"slices"
 	"sync"
 
+	"github.com/interlock-cad/interlock/internal/api"
 	"github.com/interlock-cad/interlock/internal/journal"
 )
 
 const queueLimit = 512
 
-// message is an event with its wire form, made once for all its listeners.
+// message is an event with its wire forms, each made once for all its listeners.
 type message struct {
 	*journal.Event
-	frame []byte
-	link  int // where in frame the server's URL goes; 0 if nowhere
+	plain    func() []byte // with the event's data
+	envelope func() []byte // with its stream, seq and time too
+}
+
+func newMessage(e *journal.Event) *message {
+	frame := func(data []byte) []byte {
+		return fmt.Appendf(nil, "id: %d\nevent: %s\ndata: %s\n\n", e.Position, e.Type, data)
+	}
+	return &message{
+		Event: e,
+		plain: sync.OnceValue(func() []byte { return frame(e.Data) }),
+		envelope: sync.OnceValue(func() []byte {
+			data, _ := json.Marshal(e.Envelope) // its data is JSON from the database
+			return frame(data)
+		}),
+	}
 }
 
 // A download URL is stored as a path, since each listener may know the server
 // by another name. No user's text can match this: its quotes would be escaped.
 var linkPrefix = []byte(`"download_url": "`)
 
-func newMessage(e *journal.Event) *message {
-	m := &message{Event: e, frame: fmt.Appendf(nil, "id: %d\nevent: %s\ndata: %s\n\n", e.Position, e.Type, e.Data)}
-	if i := bytes.Index(m.frame, linkPrefix); i >= 0 {
-		m.link = i + len(linkPrefix)
+func (m *message) frameFor(c *api.Call) []byte {
+	frame := m.plain()
+	if i := bytes.Index(frame, linkPrefix); i >= 0 {
+		i += len(linkPrefix)
+		return slices.Concat(frame[:i], []byte(c.BaseURL()), frame[i:])
 	}
-	return m
+	return frame
 }
 
-func (m *message) heardBy(principals []string) bool {
-	if m.Stream == journal.Control {
-		return false
-	}
+func (m *message) readableBy(principals []string) bool {
 	return m.Readers == nil || slices.ContainsFunc(principals, func(p string) bool { return slices.Contains(m.Readers, p) })
+}
+
+// rechecks reports whether m tells a listener with these topics to look again.
+func (m *message) rechecks(topics []string) bool {
+	return m.Stream == journal.Control && slices.Contains(topics, m.Topics[0])
 }
 
 // inbox is a listener's queue. Once detached it takes nothing more, so what it
@@ -60,7 +79,7 @@ func (in *inbox) offer(m *message) {
 	}
 	in.last = m.Position
 	in.queue = append(in.queue, m)
-	in.detached = m.Stream == journal.Control || len(in.queue) >= queueLimit
+	in.detached = m.rechecks(in.topics) || len(in.queue) >= queueLimit
 	in.wake()
 }
 

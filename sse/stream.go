@@ -7,6 +7,7 @@ import (
 	"net/http"
 	"slices"
 	"strconv"
+	"strings"
 	"time"
 
 	"github.com/interlock-cad/interlock/internal/api"
@@ -30,7 +31,9 @@ type stream struct {
 	conn          *http.ResponseController
 	workstationID string
 	viewed        []string
-	cursor        int64 // every event up to here has been sent, or is not for this listener
+	rechecks      bool                      // it is told when its rights or subscriptions change
+	follows       func(*journal.Event) bool // set if it follows streams rather than items
+	cursor        int64                     // every event up to here has been sent, or is not for this listener
 }
 
 // run sends events until something goes wrong. Whatever that was, the listener
@@ -118,7 +121,7 @@ func (s *stream) replay(ctx context.Context, through int64, topics []string) err
 		if err != nil {
 			return err
 		}
-		if s.cursor < bounds.Horizon || s.cursor > bounds.Head {
+		if s.cursor < bounds.Horizon && s.follows == nil || s.cursor > bounds.Head {
 			return s.reset(bounds.Head)
 		}
 		for i := range events {
@@ -148,15 +151,25 @@ func (s *stream) send(messages ...*message) error {
 			continue
 		}
 		s.cursor = m.Position
-		if !m.heardBy(s.call.Principals) {
-			continue
+		if frame := s.render(m); frame != nil {
+			if err := s.write(frame); err != nil {
+				return err
+			}
 		}
-		frame := m.frame
-		if m.link > 0 {
-			frame = slices.Concat(frame[:m.link], []byte(s.call.BaseURL()), frame[m.link:])
-		}
-		if err := s.write(frame); err != nil {
-			return err
+	}
+	return nil
+}
+
+// render returns an event as this listener gets it, or nil if it does not.
+func (s *stream) render(m *message) []byte {
+	switch {
+	case !m.readableBy(s.call.Principals), m.Stream == journal.Control && !s.rechecks:
+		return nil
+	case s.follows == nil:
+		return m.frameFor(s.call)
+	case s.follows(m.Event) && (s.call.Role == api.Admin || !strings.HasPrefix(m.Stream, "$")):
+		if slices.Contains(m.Topics, s.viewed[0]) { // not one that came by way of the account's topic
+			return m.envelope()
 		}
 	}
 	return nil

@@ -50,8 +50,9 @@ func parts(t *testing.T, l *Listener) (heard string) {
 		var data struct {
 			PartNumber string `json:"part_number"`
 		}
-		Check(t, json.Unmarshal(e.Data, &data))
-		heard += data.PartNumber[:1]
+		if Check(t, json.Unmarshal(e.Data, &data)); e.Type == "edit.session_acquired" {
+			heard += data.PartNumber[:1]
+		}
 	}
 	return heard
 }
@@ -120,6 +121,9 @@ func TestResumingDuringConcurrentCommits(t *testing.T) {
 	n, editor, viewer := setUp(t)
 	nodes := []*Node{n, n.Sibling()}
 	const writers, cycles = 8, 40
+	for w := range writers {
+		editor.NewItem(fmt.Sprint("part", w))
+	}
 	steady := viewer.ListenTo(client.Listen{AllItems: true})
 	editor.Hold("A", "assembly", "")
 	last := steady.Take()
@@ -128,7 +132,6 @@ func TestResumingDuringConcurrentCommits(t *testing.T) {
 	defer wg.Wait()
 	for w := range writers {
 		u, part := editor.At(fmt.Sprint(w)).On(nodes[w%2]), fmt.Sprint("part", w)
-		u.NewItem(part)
 		wg.Go(func() {
 			for range cycles {
 				lock, err := u.Lock(t.Context(), part, client.Claim{WorkstationID: u.Station, Level: "sketch"})

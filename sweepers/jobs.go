@@ -11,6 +11,7 @@ import (
 	"github.com/interlock-cad/interlock/internal/blobs"
 	"github.com/interlock-cad/interlock/internal/config"
 	"github.com/interlock-cad/interlock/internal/journal"
+	"github.com/interlock-cad/interlock/internal/payload"
 	"github.com/interlock-cad/interlock/sessions"
 	"github.com/interlock-cad/interlock/subscriptions"
 )
@@ -29,7 +30,7 @@ func Jobs(cfg config.Config, vault *blobs.Vault) []Job {
 		{"sessions", min(30*time.Second, leases.Timeout/4), []Step{leases.Expire}},
 		{"bursts", min(250*time.Millisecond, max(module.Debounce(), 200*time.Millisecond)/4), []Step{subscriptions.FlushBursts}},
 		{"checkpoints", hourly(ttl), []Step{olderThan(ttl, checkpoints.Expire), checkpoints.DetachFiles}},
-		{"blobs", hourly(grace), []Step{olderThan(grace, blobs.ForgetUploads), olderThan(grace, vault.Sweep), cleanSpool}},
+		{"blobs", hourly(grace), []Step{cleanUp(olderThan(grace, blobs.ForgetUploads)), cleanUp(olderThan(grace, vault.Sweep)), cleanSpool}},
 		{"journal", hourly(events), []Step{olderThan(events, journal.Trim)}},
 		{"idempotency_keys", hourly(keys), []Step{olderThan(keys, api.ForgetKeys)}},
 	}
@@ -40,4 +41,14 @@ func hourly(retention time.Duration) time.Duration { return min(time.Hour, reten
 
 func olderThan(age time.Duration, sweep func(context.Context, pgx.Tx, time.Duration, int) (int, error)) Step {
 	return func(ctx context.Context, tx pgx.Tx, batch int) (int, error) { return sweep(ctx, tx, age, batch) }
+}
+
+// cleanUp returns a step that runs unless an admin has switched blob clean-up off.
+func cleanUp(step Step) Step {
+	return func(ctx context.Context, tx pgx.Tx, batch int) (int, error) {
+		if on, err := payload.CleanUpIsOn(ctx, tx); !on || err != nil {
+			return 0, err
+		}
+		return step(ctx, tx, batch)
+	}
 }

@@ -6,6 +6,7 @@ import (
 	"net/url"
 	"reflect"
 	"strconv"
+	"strings"
 
 	"github.com/danielgtaylor/huma/v2"
 
@@ -29,7 +30,7 @@ func newBinding(schemas huma.Registry, input reflect.Type) *binding {
 		if f.Name == "Body" {
 			b.body = &f
 		}
-		for _, in := range []string{"path", "query"} {
+		for _, in := range []string{"path", "query", "header"} {
 			if name := f.Tag.Get(in); name != "" {
 				b.params = append(b.params, param{index: f.Index, Param: huma.Param{
 					Name: name, In: in, Description: f.Tag.Get("doc"),
@@ -50,8 +51,11 @@ func (b *binding) bind(c *Call) error {
 	}
 	for _, p := range b.params {
 		values := query[p.Name]
-		if p.In == "path" {
+		switch p.In {
+		case "path":
 			values = []string{c.pathParam(p.Name)}
+		case "header":
+			values = c.Request().Header.Values(p.Name)
 		}
 		if err := p.set(c.router.schemas(), in.FieldByIndex(p.index), values); err != nil {
 			return err
@@ -82,6 +86,21 @@ func (c *Call) Sent(mediaType string) bool {
 	}
 	sent, _, _ := mime.ParseMediaType(c.Request().Header.Get("Content-Type"))
 	return sent == mediaType
+}
+
+// Accepts reports whether the caller asks for the given media type by name.
+func (c *Call) Accepts(mediaType string) bool {
+	return strings.Contains(c.Request().Header.Get("Accept"), mediaType)
+}
+
+// MatchesETag reports whether an If-Match header is absent, is *, or lists the given tag.
+func MatchesETag(header, tag string) bool {
+	for listed := range strings.SplitSeq(header, ",") {
+		if listed = strings.TrimSpace(listed); listed == "*" || strings.Trim(strings.TrimPrefix(listed, "W/"), `"`) == tag {
+			return true
+		}
+	}
+	return header == ""
 }
 
 // pathParam returns a path segment unescaped. Echo routes on the raw path

@@ -3,6 +3,7 @@ package api
 import (
 	"errors"
 	"io"
+	"mime"
 	"net/http"
 	"time"
 
@@ -50,11 +51,33 @@ func (c *Call) ReadJSON(r io.Reader) ([]byte, error) {
 	return data, nil
 }
 
-// ServeContent sends content, honouring Range and conditional headers, and
-// gives up on a client that stalls.
-func (c *Call) ServeContent(content io.ReadSeeker) {
-	paced := pacedContent{content, http.NewResponseController(c.Response())}
-	http.ServeContent(c.Response(), c.Request(), "", time.Time{}, paced)
+// ServeFile sends stored bytes as a download that no browser will run, honouring
+// Range and conditional headers. It gives up on a client that stalls.
+func (c *Call) ServeFile(content io.ReadSeeker, hash, mediaType, name string) {
+	disposition := "attachment"
+	if name != "" {
+		disposition = mime.FormatMediaType(disposition, map[string]string{"filename": name})
+	}
+	h := c.Response().Header()
+	h.Set("ETag", `"`+hash+`"`)
+	h.Set("Cache-Control", "private, no-cache")
+	h.Set("Content-Type", mediaType)
+	h.Set("Content-Disposition", disposition)
+	h.Set("Content-Security-Policy", "default-src 'none'; sandbox")
+	http.ServeContent(c.Response(), c.Request(), "", time.Time{}, pacedContent{content, http.NewResponseController(c.Response())})
+}
+
+// Stream begins a response that the handler writes itself. Writing fails if the client stalls.
+func (c *Call) Stream() io.Writer {
+	c.streamed = true
+	return pacedWriter{c.Response()}
+}
+
+type pacedWriter struct{ http.ResponseWriter }
+
+func (w pacedWriter) Write(p []byte) (int, error) {
+	_ = http.NewResponseController(w.ResponseWriter).SetWriteDeadline(time.Now().Add(stallTimeout))
+	return w.ResponseWriter.Write(p)
 }
 
 type pacedContent struct {

@@ -56,12 +56,13 @@ type Call struct {
 	Caller
 	Status int // of a successful answer; a handler may change it
 
-	echo   echo.Context
-	router *Router
-	op     *Op
-	token  string
-	key    string // the Idempotency-Key
-	input  any
+	echo     echo.Context
+	router   *Router
+	op       *Op
+	token    string
+	key      string // the Idempotency-Key
+	input    any
+	streamed bool
 }
 
 // Request returns the HTTP request.

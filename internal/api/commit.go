@@ -89,7 +89,7 @@ func ForgetKeys(ctx context.Context, tx pgx.Tx, retention time.Duration, batch i
 }
 
 func idempotencyKey(r *http.Request) (string, error) {
-	if r.Method == http.MethodGet {
+	if isRead(r.Method) {
 		return "", nil
 	}
 	key := r.Header.Get("Idempotency-Key")

@@ -69,7 +69,7 @@ func (r *Router) describe(op *Op, method, route string, input *binding, output r
 	for i := range input.params {
 		o.Parameters = append(o.Parameters, &input.params[i].Param)
 	}
-	if method != http.MethodGet {
+	if !isRead(method) {
 		o.Parameters = append(o.Parameters, &huma.Param{Name: "Idempotency-Key", In: "header", Schema: &huma.Schema{Type: "string"}})
 	}
 	if op.Role != Anyone {

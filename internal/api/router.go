@@ -35,6 +35,8 @@ type Op struct {
 
 	// Inline leaves authentication to the handler's one SQL statement. See [Statement].
 	Inline bool
+	// Guests lets a request with no token in, as the public. What it may not see is 401.
+	Guests bool
 	// Secret marks an answer that holds a token, and so is never stored readable.
 	Secret bool
 	// Accepts is a media type that the handler reads from [Call.Body] itself.
@@ -123,7 +125,7 @@ func (c *Call) run(input *binding, handler func(context.Context) (any, error)) (
 	if err := c.admit(ctx); err != nil {
 		return nil, err
 	}
-	if c.Request().Method != http.MethodGet {
+	if !isRead(c.Request().Method) {
 		defer c.router.AfterWrite()
 	}
 	if err := input.bind(c); err != nil {
@@ -143,7 +145,11 @@ func (c *Call) admit(ctx context.Context) (err error) {
 		return nil
 	}
 	if c.token == "" {
-		return errNoToken
+		if !c.op.Guests {
+			return errNoToken
+		}
+		c.Principals = []string{"public"}
+		return c.router.limiter.allow(c.TokenHash())
 	}
 	if err := c.router.limiter.allow(c.TokenHash()); err != nil {
 		return err
@@ -175,10 +181,13 @@ func (c *Call) respond(out any, err error) error {
 		c.Response().Header().Set("Idempotent-Replayed", "true")
 		return first.write(c.echo)
 	}
+	if p, ok := errors.AsType[*problem.Error](err); ok && c.token == "" && c.op.Guests && p.Status < http.StatusTooManyRequests {
+		return errNoToken
+	}
 	if err != nil {
 		return err
 	}
-	if _, ok := out.(Raw); ok {
+	if _, ok := out.(Raw); ok || c.streamed || c.echo.Response().Committed {
 		return nil
 	}
 	a, err := newAnswer(c.Status, out)
@@ -187,3 +196,5 @@ func (c *Call) respond(out any, err error) error {
 	}
 	return a.write(c.echo)
 }
+
+func isRead(method string) bool { return method == http.MethodGet || method == http.MethodHead }

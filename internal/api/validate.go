@@ -1,11 +1,14 @@
 package api
 
 import (
+	"bytes"
+	"cmp"
 	"encoding/json"
 	"errors"
 	"fmt"
 	"reflect"
 	"strings"
+	"time"
 
 	"github.com/danielgtaylor/huma/v2"
 
@@ -13,7 +16,8 @@ import (
 	"github.com/interlock-cad/interlock/internal/text"
 )
 
-const maxNesting = 32
+// maxNesting leaves room for a body's own levels around the 32 of a value in it.
+const maxNesting = 36
 
 // Decode parses and validates the JSON object in data into the route's body.
 // Unknown members are ignored, so that a client may send back what it was given.
@@ -24,6 +28,10 @@ func (c *Call) Decode(data []byte, body any) error {
 			return problem.Malformed("the body is not valid JSON: %v, at byte %d", err, syntax.Offset)
 		}
 		return problem.Malformed("the body is not valid JSON: %v", err)
+	}
+	if raw, ok := body.(*json.RawMessage); ok { // any value, which the handler checks
+		*raw = bytes.TrimSpace(data)
+		return nil
 	}
 	if _, ok := tree.(map[string]any); !ok {
 		return problem.Malformed("the body must be a JSON object")
@@ -128,7 +136,16 @@ func checkText(v reflect.Value, multiline bool) *flaw {
 				return f.within(fmt.Sprintf("[%d]", i))
 			}
 		}
+	case reflect.Map:
+		for key, value := range v.Seq2() {
+			if f := cmp.Or(checkText(key, false), checkText(value, multiline)); f != nil {
+				return f.within(key.String())
+			}
+		}
 	case reflect.Struct:
+		if v.Type() == reflect.TypeFor[time.Time]() {
+			return nil
+		}
 		for field, value := range v.Fields() {
 			if f := checkText(value, field.Tag.Get("text") == "multiline"); f != nil {
 				if field.Anonymous {

@@ -9,6 +9,7 @@ import (
 	"github.com/interlock-cad/interlock/internal/db"
 	"github.com/interlock-cad/interlock/internal/journal"
 	"github.com/interlock-cad/interlock/internal/problem"
+	"github.com/interlock-cad/interlock/internal/recordrules"
 	"github.com/interlock-cad/interlock/internal/text"
 	"github.com/interlock-cad/interlock/records"
 )
@@ -37,9 +38,9 @@ func createAccount(ctx context.Context, tx pgx.Tx, actor, username string, role 
 	if err := api.CheckPathName("username", a.Username); err != nil {
 		return a, err
 	}
-	if err := records.Create(ctx, tx, records.Draft{
-		ID: id, TypeID: records.EntityType, Author: id, Grants: records.OpenToAll(false),
-		Content: map[string]string{"name": a.Username, "handle": a.Username},
+	if err := records.Create(ctx, tx, api.Caller{ID: id}, &recordrules.Record{ // an account is its own author
+		ID: id, TypeID: recordrules.EntityType, Permissions: records.OpenToAll(false),
+		Content: recordrules.Encode(map[string]string{"name": a.Username, "handle": a.Username}),
 	}); err != nil {
 		return a, err
 	}

@@ -52,6 +52,19 @@ func (v *Vault) Keep(ctx context.Context, accountID string, s *Spooled) error {
 	return err
 }
 
+// Find returns bytes that an account has uploaded, or that its principals may read
+// by way of an item or a record; otherwise the zero Blob. In a transaction, they
+// are safe from the sweeper from then on.
+func Find(ctx context.Context, q db.Querier, accountID string, principals []string, hash string) (Blob, error) {
+	return db.One[Blob](ctx, q, nil, `
+		SELECT hash, size FROM blobs b WHERE hash = $1 AND (
+			EXISTS (SELECT FROM uploads WHERE hash = $1 AND ARRAY['admin', account_id] && $3 AND (account_id = $2 OR b.media_type IS NOT NULL)) OR
+			EXISTS (SELECT FROM blob_references f JOIN records r ON r.id = f.record_id WHERE f.hash = $1 AND r.readers && $3) OR
+			EXISTS (SELECT FROM item_files f JOIN records r ON r.id = f.item_id
+			        WHERE f.hash = $1 AND r.readers && $3 AND (private_to IS NULL OR private_to && $3)))
+		FOR KEY SHARE OF b`, hash, accountID, principals)
+}
+
 // Open returns stored bytes. The caller has checked the right to read them.
 func (v *Vault) Open(ctx context.Context, hash string) (io.ReadSeekCloser, error) {
 	r, err := v.store.Open(ctx, hash)

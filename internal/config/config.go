@@ -45,10 +45,11 @@ type Log struct {
 
 // Limits bound what clients may ask of one node.
 type Limits struct {
-	MaxFileBytes      int64   `yaml:"max_file_bytes" min:"1" max:"5e12"`
-	MaxConnections    int     `yaml:"max_connections" min:"1" max:"1e7"`
-	MaxStreams        int     `yaml:"max_streams" min:"1" max:"1e7"`
-	RequestsPerSecond float64 `yaml:"requests_per_second" min:"0" max:"1e9"` // for each token; 0 is no limit
+	MaxFileBytes       int64   `yaml:"max_file_bytes" min:"1" max:"5e12"`
+	MaxAttachmentBytes int64   `yaml:"max_attachment_bytes" min:"1" max:"5e12" alias:"MAX_ATTACHMENT_BYTES"`
+	MaxConnections     int     `yaml:"max_connections" min:"1" max:"1e7"`
+	MaxStreams         int     `yaml:"max_streams" min:"1" max:"1e7"`
+	RequestsPerSecond  float64 `yaml:"requests_per_second" min:"0" max:"1e9"` // for each token; 0 is no limit
 }
 
 // Retention says how long things outlive their use.
@@ -94,7 +95,7 @@ func Default() Config {
 		Addr:   "127.0.0.1:8080",
 		Data:   "data",
 		Log:    Log{Level: "info", Format: "text"},
-		Limits: Limits{MaxFileBytes: 2 << 30, MaxConnections: 30_000, MaxStreams: 20_000, RequestsPerSecond: 5000},
+		Limits: Limits{MaxFileBytes: 2 << 30, MaxAttachmentBytes: 50 << 20, MaxConnections: 30_000, MaxStreams: 20_000, RequestsPerSecond: 5000},
 		// Keys outlive the week that a workstation may spend offline with a push queued.
 		Retention: Retention{Events: 30 * 24, IdempotencyKeys: 8 * 24, OrphanBlobs: 24},
 	}

@@ -2,6 +2,7 @@ package config
 
 import (
 	"bytes"
+	"cmp"
 	"errors"
 	"fmt"
 	"io"
@@ -48,7 +49,7 @@ func envName(key string) string {
 
 func (all index) readEnv(getenv func(string) string) error {
 	for _, key := range slices.Sorted(maps.Keys(all)) {
-		if value := strings.TrimSpace(getenv(envName(key))); value != "" && all[key].value.Kind() != reflect.Struct {
+		if value := strings.TrimSpace(cmp.Or(getenv(envName(key)), getenv(all[key].tag.Get("alias")))); value != "" && all[key].value.Kind() != reflect.Struct {
 			if err := all[key].set(value); err != nil {
 				return fmt.Errorf("%s: %w", envName(key), err)
 			}

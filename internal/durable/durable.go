@@ -5,11 +5,14 @@ package durable
 import (
 	"encoding/json"
 	"errors"
+	"fmt"
 	"io"
 	"io/fs"
 	"os"
 	"path/filepath"
 	"runtime"
+
+	"github.com/interlock-cad/interlock/internal/text"
 )
 
 // Write replaces the file at path with what fill writes, unless fill fails.
@@ -25,16 +28,47 @@ func Write(path string, perm fs.FileMode, fill func(io.Writer) error) error {
 	return Rename(f.Name(), path)
 }
 
-// WriteJSON stores v in a private file, making its directory if need be.
-func WriteJSON(path string, v any) error {
+// WriteFile stores data in a private file, making its directory if need be.
+func WriteFile(path string, data []byte) error {
 	if err := os.MkdirAll(filepath.Dir(path), 0o700); err != nil {
 		return err
 	}
 	return Write(path, 0o600, func(w io.Writer) error {
-		encoder := json.NewEncoder(w)
-		encoder.SetIndent("", "  ")
-		return encoder.Encode(v)
+		_, err := w.Write(data)
+		return err
 	})
+}
+
+// WriteJSON is WriteFile for a value.
+func WriteJSON(path string, v any) error {
+	data, err := json.MarshalIndent(v, "", "  ")
+	if err != nil {
+		return err
+	}
+	return WriteFile(path, append(data, '\n'))
+}
+
+// ReadJSON reads a value, even if an editor has since saved the file its own way.
+func ReadJSON(path string, v any) error {
+	data, err := os.ReadFile(path)
+	if err != nil {
+		return err
+	}
+	if data, err = text.Decode(data); err == nil {
+		err = json.Unmarshal(data, v)
+	}
+	if err != nil {
+		return fmt.Errorf("%s is damaged: %w", path, err)
+	}
+	return nil
+}
+
+// IgnoreMissing returns err, unless it only says that a file does not exist.
+func IgnoreMissing(err error) error {
+	if errors.Is(err, fs.ErrNotExist) {
+		return nil
+	}
+	return err
 }
 
 // Rename moves a file into place, and returns once content and name are on disk.

@@ -225,7 +225,7 @@ func (c comparison) classifyProperty(ch *change, was, now *property) {
 		ch.effect = followed
 	case now.isShape() && ch.now.isScripted() && !now.isDynamic():
 		ch.effect, ch.ifExplained, ch.bySelf = edited, new(followed), true
-	case ch.now.followsPartly(now, ch.to.bindings), now.kind == "Path::PropertyPath":
+	case ch.now.followsPartly(now, ch.to.bindings), now.kind == "Path::PropertyPath", now.name == "AreaParams":
 		ch.effect, ch.ifExplained, ch.bySelf = edited, new(doubtful), true
 	case was.isOutput() && now.isOutput():
 		ch.effect, ch.ifExplained, ch.bySelf = edited, new(followed), true

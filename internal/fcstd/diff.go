@@ -105,7 +105,9 @@ func describeConflict(at key, ours, theirs []*change) (base, mine, other string)
 				if c.unit == sketchUnit || len(details) > 1 {
 					name = d.what + " "
 				}
-				if parts = append(parts, name+cmp.Or(d.to, "(none)")); d.from != "" && !slices.Contains(before, name+d.from) {
+				if d.from == d.to {
+					parts = append(parts, d.what+" changed")
+				} else if parts = append(parts, name+cmp.Or(d.to, "(none)")); d.from != "" && !slices.Contains(before, name+d.from) {
 					before = append(before, name+d.from)
 				}
 			}

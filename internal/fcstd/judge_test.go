@@ -23,6 +23,7 @@ type tally struct {
 	Right, Conflicts, Wrong int
 	OrderMatters            int // A then B is not B then A, so FreeCAD cannot judge
 	OrderMattersUnmatched   int // of those, merges that match neither order
+	Unstable                int // the merge differs, but so does A then B when FreeCAD makes it again
 	BothShow                int // of the right ones, those that differ from each edit alone
 }
 
@@ -71,6 +72,9 @@ func (b *bench) judgePairs(model, base string, pairs []pair, sum *tally) {
 				sum.OrderMattersUnmatched++
 				t.Logf("neither order in %s:\n%s\n%s\n%s", filepath.Base(model), p.A, p.B, diff)
 			}
+		case diff != "" && !b.repeats(p):
+			sum.Unstable++
+			t.Logf("FreeCAD does not repeat itself in %s:\n%s\n%s", filepath.Base(model), p.A, p.B)
 		case diff != "":
 			sum.Wrong++
 			t.Errorf("wrong merge of %s, from %s:\n%s\n%s\n%s", model, base, p.A, p.B, diff)
@@ -80,6 +84,19 @@ func (b *bench) judgePairs(model, base string, pairs []pair, sum *tally) {
 			}
 		}
 	}
+}
+
+// repeats reports whether FreeCAD gets its own result again when the file is saved
+// and opened between the two edits, with no merge involved.
+func (b *bench) repeats(p pair) bool {
+	for range 5 {
+		for _, again := range b.measure(step{Path: b.path(p.Name + ".a"), Edit: p.B}, step{Path: b.path(p.Name + ".b"), Edit: p.A}) {
+			if again.differs(p.AfterAB) != "" {
+				return false
+			}
+		}
+	}
+	return true
 }
 
 // checkGraph holds a derived graph to FreeCAD's own lists of what each object uses.

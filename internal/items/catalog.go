@@ -2,6 +2,7 @@ package items
 
 import (
 	"context"
+	"encoding/json"
 	"fmt"
 	"slices"
 	"time"
@@ -12,11 +13,10 @@ import (
 	"github.com/interlock-cad/interlock/internal/api"
 	"github.com/interlock-cad/interlock/internal/db"
 	"github.com/interlock-cad/interlock/internal/problem"
+	"github.com/interlock-cad/interlock/internal/recordrules"
 	"github.com/interlock-cad/interlock/internal/text"
 	"github.com/interlock-cad/interlock/records"
 )
-
-const maxTagLength = 200
 
 // content is what an item's record holds.
 type content struct {
@@ -27,19 +27,20 @@ type content struct {
 }
 
 type item struct {
-	ID          string          `json:"id"`
-	PartNumber  string          `json:"part_number"`
-	Description string          `json:"description"`
-	Category    string          `json:"category"`
-	Projects    []string        `json:"projects"`
-	Permissions []records.Grant `json:"permissions"`
-	Head        *File           `json:"head"`
-	CreatedAt   time.Time       `json:"created_at"`
-	UpdatedAt   time.Time       `json:"updated_at"`
+	ID          string              `json:"id"`
+	PartNumber  string              `json:"part_number"`
+	Description string              `json:"description"`
+	Category    string              `json:"category"`
+	Projects    []string            `json:"projects"`
+	Permissions []recordrules.Grant `json:"permissions"`
+	Head        *File               `json:"head"`
+	CreatedAt   time.Time           `json:"created_at"`
+	UpdatedAt   time.Time           `json:"updated_at"`
 }
 
 const selectItems = `
-	SELECT i.id, i.part_number, content->>'description', content->>'category', content->'projects', permissions,
+	SELECT i.id, i.part_number, coalesce(content->>'description', ''), coalesce(content->>'category', ''),
+	       coalesce(nullif(content->'projects', 'null'), '[]'), permissions,
 	       (SELECT jsonb_build_object('file_hash', hash, 'file_size', size, 'filename', filename, 'needs_recompute', needs_recompute)
 	        FROM heads WHERE item_id = i.id),
 	       created_at, updated_at
@@ -66,66 +67,75 @@ func search(ctx context.Context, q db.Querier, caller api.Caller, in *listInput)
 		ORDER BY part_key LIMIT $5`, caller.Principals, after, text.Key(in.Query), topics, in.Fetch())
 }
 
-func insert(ctx context.Context, tx pgx.Tx, id, author string, c content, grants []records.Grant) error {
-	draft := records.Draft{ID: id, TypeID: records.ItemType, Author: author, Content: c, Grants: grants}
-	if err := records.Create(ctx, tx, draft); err != nil {
-		return err
+// check holds content that came by way of the record routes to what the item routes allow.
+func (c content) check() error {
+	for _, f := range []struct {
+		name, value string
+		most        int
+	}{{"partNumber", c.PartNumber, 200}, {"category", c.Category, 200}, {"description", c.Description, 10_000}} {
+		if text.Check(f.value, f.name == "description") != nil || utf8.RuneCountInString(f.value) > f.most {
+			return problem.Invalid("content."+f.name, "must be at most %d printable characters", f.most)
+		}
 	}
-	_, err := tx.Exec(ctx, `INSERT INTO items (id, part_number, part_key, search_text) VALUES ($1, $2, $3, '')`,
-		id, c.PartNumber, text.Key(c.PartNumber))
-	if db.IsDuplicate(err) {
-		return problem.Conflict("already_exists", "the part number %q is taken (letter case does not count)", c.PartNumber)
+	if len(c.Projects) > 100 {
+		return problem.Invalid("content.projects", "may list 100")
 	}
-	if err != nil {
-		return err
-	}
-	return index(ctx, tx, id, c)
+	return api.CheckPathName("content.partNumber", text.Clean(c.PartNumber))
 }
 
-// index derives an item's search text and topics from its content.
-func index(ctx context.Context, tx pgx.Tx, id string, c content) error {
+// Index follows every write of an item's record, by whichever route. It claims the
+// part number, and derives the search text and the topics.
+func Index(ctx context.Context, tx pgx.Tx, caller api.Caller, r *recordrules.Record) error {
+	var c content
+	if err := json.Unmarshal(r.Content, &c); err != nil {
+		return problem.Invalid("content", "an item's fields must be plain text")
+	}
+	if err := c.check(); err != nil {
+		return err
+	}
+	if _, err := ensureProjects(ctx, tx, caller, c.Projects); err != nil {
+		return err
+	}
+	n, err := db.Exec(ctx, tx, `
+		INSERT INTO items AS i (id, part_number, part_key, search_text) VALUES ($1, $2, $3, $4)
+		ON CONFLICT (id) DO UPDATE SET search_text = $4 WHERE i.part_number = $2`,
+		r.ID, text.Clean(c.PartNumber), text.Key(c.PartNumber), text.Key(c.PartNumber+"\n"+c.Description))
+	switch {
+	case db.IsDuplicate(err):
+		return problem.Conflict("already_exists", "the part number %q is taken (letter case does not count)", c.PartNumber)
+	case err != nil:
+		return err
+	case n == 0:
+		return problem.Invalid("content.partNumber", "cannot change; create a new item instead")
+	}
+
 	topics := []string{Topic("item", c.PartNumber)}
-	if c.Category != "" {
+	if text.Clean(c.Category) != "" {
 		topics = append(topics, Topic("category", c.Category))
 	}
 	for _, tag := range c.Projects {
 		topics = append(topics, Topic("project", tag))
 	}
-	_, err := tx.Exec(ctx, `
-		WITH searchable AS (UPDATE items SET search_text = $3 WHERE id = $1),
-		dropped AS (DELETE FROM item_topics WHERE item_id = $1 AND topic <> ALL ($2))
-		INSERT INTO item_topics SELECT $1, unnest($2::text[]) ON CONFLICT DO NOTHING`,
-		id, topics, text.Key(c.PartNumber+"\n"+c.Description))
+	_, err = tx.Exec(ctx, `
+		WITH dropped AS (DELETE FROM item_topics WHERE item_id = $1 AND topic <> ALL ($2))
+		INSERT INTO item_topics SELECT $1, unnest($2::text[]) ON CONFLICT DO NOTHING`, r.ID, topics)
 	return err
 }
 
 // ensureProjects returns the tags as first typed, without repeats. A project
 // comes to exist when an item first names it.
-func ensureProjects(ctx context.Context, tx pgx.Tx, author string, tags []string) ([]string, error) {
+func ensureProjects(ctx context.Context, tx pgx.Tx, caller api.Caller, tags []string) ([]string, error) {
 	known := []string{}
 	for i, tag := range tags {
-		tag = text.Clean(tag)
-		if tag == "" || utf8.RuneCountInString(tag) > maxTagLength {
-			return nil, problem.Invalid(fmt.Sprintf("projects[%d]", i), "must be 1 to %d characters", maxTagLength)
-		}
-		fresh := db.NewID()
-		var id string
-		if err := tx.QueryRow(ctx, `
-			INSERT INTO projects (id, tag, tag_key) VALUES ($1, $2, $3)
-			ON CONFLICT (tag_key) DO UPDATE SET tag = projects.tag RETURNING id, tag`,
-			fresh, tag, text.Key(tag)).Scan(&id, &tag); err != nil {
+		if err := records.CheckName(fmt.Sprintf("projects[%d]", i), tag); err != nil {
 			return nil, err
 		}
-		if id == fresh {
-			if err := records.Create(ctx, tx, records.Draft{
-				ID: id, TypeID: records.ProjectType, Author: author, Grants: records.OpenToAll(false),
-				Content: map[string]string{"tag": tag},
-			}); err != nil {
-				return nil, err
-			}
+		project, err := records.EnsureNamed(ctx, tx, caller, recordrules.ProjectType, text.Clean(tag), records.OpenToAll(false))
+		if err != nil {
+			return nil, err
 		}
-		if !slices.Contains(known, tag) {
-			known = append(known, tag)
+		if !slices.Contains(known, project.Name) {
+			known = append(known, project.Name)
 		}
 	}
 	return known, nil

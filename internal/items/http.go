@@ -1,6 +1,7 @@
 package items
 
 import (
+	"bytes"
 	"context"
 	"net/http"
 	"slices"
@@ -12,6 +13,7 @@ import (
 	"github.com/interlock-cad/interlock/internal/db"
 	"github.com/interlock-cad/interlock/internal/journal"
 	"github.com/interlock-cad/interlock/internal/problem"
+	"github.com/interlock-cad/interlock/internal/recordrules"
 	"github.com/interlock-cad/interlock/internal/text"
 	"github.com/interlock-cad/interlock/records"
 )
@@ -34,21 +36,29 @@ func Routes(r *api.Router, watch records.Watcher) {
 
 // Details are the fields of an item that can change. One left out stays as it is.
 type Details struct {
-	Description *string         `json:"description,omitempty" maxLength:"10000" text:"multiline"`
-	Category    *string         `json:"category,omitempty" maxLength:"200"`
-	Projects    []string        `json:"projects" required:"false" maxItems:"100"`
-	Permissions []records.Grant `json:"permissions" required:"false" maxItems:"1000" doc:"By default, every account by its role."`
+	Description *string             `json:"description,omitempty" maxLength:"10000" text:"multiline"`
+	Category    *string             `json:"category,omitempty" maxLength:"200"`
+	Projects    []string            `json:"projects" required:"false" maxItems:"100"`
+	Permissions []recordrules.Grant `json:"permissions" required:"false" maxItems:"1000" doc:"By default, every account by its role."`
 }
 
-func (d Details) apply(ctx context.Context, tx pgx.Tx, author string, c *content) (err error) {
+// apply sets the given fields of an item's record, and leaves any others that it has.
+func (d Details) apply(ctx context.Context, tx pgx.Tx, caller api.Caller, r *recordrules.Record) error {
+	fields, err := recordrules.DecodeObject("content", r.Content)
+	if err != nil {
+		return err
+	}
 	if d.Description != nil {
-		c.Description = *d.Description
+		fields["description"] = *d.Description
 	}
 	if d.Category != nil {
-		c.Category = text.Clean(*d.Category)
+		fields["category"] = text.Clean(*d.Category)
 	}
 	if d.Projects != nil {
-		c.Projects, err = ensureProjects(ctx, tx, author, d.Projects)
+		fields["projects"], err = ensureProjects(ctx, tx, caller, d.Projects)
+	}
+	if r.Content = recordrules.Encode(fields); d.Permissions != nil {
+		r.Permissions = d.Permissions
 	}
 	return err
 }
@@ -59,21 +69,18 @@ type newItem struct {
 }
 
 func (h handlers) create(ctx context.Context, tx pgx.Tx, c *api.Call, in *struct{ Body newItem }) (item, error) {
-	id, fields := db.NewID(), content{PartNumber: text.Clean(in.Body.PartNumber), Projects: []string{}}
-	if err := api.CheckPathName("part_number", fields.PartNumber); err != nil {
+	partNumber := text.Clean(in.Body.PartNumber)
+	if err := api.CheckPathName("part_number", partNumber); err != nil {
 		return item{}, err
 	}
-	if err := in.Body.apply(ctx, tx, c.ID, &fields); err != nil {
+	r := &recordrules.Record{
+		ID: db.NewID(), TypeID: recordrules.ItemType, Permissions: records.OpenToAll(true),
+		Content: recordrules.Encode(content{PartNumber: partNumber, Projects: []string{}}),
+	}
+	if err := in.Body.apply(ctx, tx, c.Caller, r); err != nil {
 		return item{}, err
 	}
-	grants := in.Body.Permissions
-	if grants == nil {
-		grants = records.OpenToAll(true)
-	}
-	if err := h.watch(ctx, tx, id, func() error { return insert(ctx, tx, id, c.ID, fields, grants) }); err != nil {
-		return item{}, err
-	}
-	return audited(ctx, tx, c, "item.created", id)
+	return h.save(ctx, tx, c, r, "created", func() error { return records.Create(ctx, tx, c.Caller, r) })
 }
 
 type itemChange struct {
@@ -94,37 +101,39 @@ func (h handlers) update(ctx context.Context, tx pgx.Tx, c *api.Call, in *update
 	if pn := in.Body.PartNumber; pn != "" && text.Key(pn) != text.Key(ref.PartNumber) {
 		return item{}, problem.Invalid("part_number", "cannot change; create a new item instead")
 	}
-	old, err := load(ctx, tx, ref.ID)
+	old, err := records.Lock(ctx, tx, c.Caller, ref.ID)
 	if err != nil {
-		return old, err
+		return item{}, err
 	}
-	fields := content{old.PartNumber, old.Description, old.Category, old.Projects}
-	if err := in.Body.apply(ctx, tx, c.ID, &fields); err != nil {
-		return old, err
+	r := old
+	if err := in.Body.apply(ctx, tx, c.Caller, &r); err != nil {
+		return item{}, err
 	}
-	if err := h.watch(ctx, tx, ref.ID, func() error {
-		if grants := in.Body.Permissions; grants != nil && !slices.Equal(grants, old.Permissions) {
-			if err := records.SetPermissions(ctx, tx, c.Caller, ref.ID, grants); err != nil {
-				return err
-			}
-		}
-		if err := records.Update(ctx, tx, ref.ID, c.ID, fields); err != nil {
-			return err
-		}
-		return index(ctx, tx, ref.ID, fields)
-	}); err != nil {
-		return old, err
+	if stored, _ := recordrules.Decode(old.Content); bytes.Equal(r.Content, recordrules.Encode(stored)) && slices.Equal(r.Permissions, old.Permissions) {
+		return load(ctx, tx, ref.ID)
 	}
-	return audited(ctx, tx, c, "item.updated", ref.ID)
+	return h.save(ctx, tx, c, &r, "updated", func() error { return records.Update(ctx, tx, c.Caller, old, &r) })
 }
 
-// audited returns an item that was just written, and enters it in the audit trail.
-func audited(ctx context.Context, tx pgx.Tx, c *api.Call, action, id string) (item, error) {
-	it, err := load(ctx, tx, id)
+// save runs write, which stores an item's record, with all that follows from it.
+func (h handlers) save(ctx context.Context, tx pgx.Tx, c *api.Call, r *recordrules.Record, what string, write func() error) (item, error) {
+	if err := h.watch(ctx, tx, r.ID, func() error {
+		if err := write(); err != nil {
+			return err
+		}
+		return Index(ctx, tx, c.Caller, r)
+	}); err != nil {
+		return item{}, err
+	}
+	// Subscribers have had an event of their own.
+	if err := records.Announce(ctx, tx, c.Caller, r, what, journal.Everything); err != nil {
+		return item{}, err
+	}
+	it, err := load(ctx, tx, r.ID)
 	if err != nil {
 		return it, err
 	}
-	return it, journal.Record(ctx, tx, c.Username, action, id, map[string]any{"category": it.Category, "projects": it.Projects})
+	return it, journal.Record(ctx, tx, c.Username, "item."+what, r.ID, map[string]any{"category": it.Category, "projects": it.Projects})
 }
 
 func (h handlers) get(ctx context.Context, c *api.Call, in *Path) (item, error) {

@@ -6,17 +6,14 @@ import (
 	"cmp"
 	"context"
 	"crypto/sha256"
-	"encoding/json"
 	"errors"
 	"fmt"
-	"io/fs"
 	"os"
 	"path/filepath"
 	"strings"
 
 	"github.com/interlock-cad/interlock/client"
 	"github.com/interlock-cad/interlock/internal/durable"
-	"github.com/interlock-cad/interlock/internal/text"
 )
 
 // Login is a server and a token for it.
@@ -73,18 +70,8 @@ func readSaved() (l Login, err error) {
 	if err != nil {
 		return l, err
 	}
-	data, err := os.ReadFile(path)
-	if errors.Is(err, fs.ErrNotExist) {
-		return l, nil
-	}
-	if err == nil {
-		data, err = text.Decode(data)
-	}
-	if err == nil {
-		err = json.Unmarshal(data, &l)
-	}
-	if err != nil {
-		return l, fmt.Errorf("read %s: %w; run `interlock login` again", path, err)
+	if err := durable.IgnoreMissing(durable.ReadJSON(path, &l)); err != nil {
+		return l, fmt.Errorf("%w; run `interlock login` again", err)
 	}
 	return l, nil
 }

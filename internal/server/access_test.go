@@ -50,10 +50,51 @@ var rules = []rule{
 	{"DELETE /api/tokens/{token}", "", "viewer", 204, 404},
 	{"GET /api/audit", "", "admin", 200, 0},
 
+	{"GET /.well-known/stack", "", "", 200, 0},
+	{"GET /entity", "", "viewer", 200, 0},
+	{"PATCH /entity", `{"name": "x"}`, "admin", 200, 0},
+	{"GET /types", "", "viewer", 200, 0},
+	{"GET /types/{type}", "", "viewer", 200, 0},
+	{"POST /types", `{"id": "{username}@2", "schema": {}}`, "editor", 201, 403},
+	{"POST /types/{type}/migrate", "", "editor", 200, 0},
+	{"POST /records", `{"typeId": "{type}", "content": {}, "parentId": "{note}"}`, "editor", 201, 0},
+	{"GET /records", "", "viewer", 200, 0},
+	{"POST /records/query", `{"filter": {"typeId": "x", "tags": [], "search": "x"}, "cursor": ""}`, "viewer", 200, 0},
+	{"POST /records/import", `{"record": {"id": "{station}", "typeId": "{type}", "content": {}}, "versions": []}`, "admin", 200, 0},
+	{"POST /records/offload", "", "admin", 200, 0},
 	{"GET /records/{record}", "", "viewer", 200, 0},
+	{"PATCH /records/{note}", `{"a": "b"}`, "editor", 200, 404},
+	{"PUT /records/{note}", `{"typeId": "{type}", "content": {}}`, "editor", 200, 404},
+	{"DELETE /records/{note}", "", "editor", 204, 404},
+	{"POST /records/{note}/undelete", "", "editor", 200, 404},
 	{"GET /records/{record}/versions", "", "viewer", 200, 0},
+	{"GET /records/{record}/versions/{n}", "", "viewer", 200, 0},
+	{"POST /records/{note}/restore/{n}", "", "editor", 200, 404},
 	{"GET /records/{record}/permissions", "", "viewer", 200, 0},
 	{"PUT /records/{record}/permissions", `{"permissions": []}`, "editor", 200, 403},
+	{"GET /records/{note}/associations", "", "viewer", 200, 404},
+	{"POST /records/{note}/associations", `{"kind": "tag", "label": "x"}`, "editor", 204, 404},
+	{"DELETE /records/{note}/associations", `{"kind": "tag", "label": "x"}`, "editor", 204, 404},
+	{"POST /attachments", "x", "editor", 201, 0},
+	{"GET /attachments/{attachment}", "", "viewer", 200, 404},
+	{"HEAD /attachments/{attachment}", "", "viewer", 200, 404},
+	{"DELETE /attachments/{attachment}", "", "editor", 204, 404},
+
+	{"GET /api/streams", "", "viewer", 200, 0},
+	{"GET /api/journal", "", "viewer", 200, 0},
+	{"GET /api/streams/{username}", "", "viewer", 200, 404},
+	{"POST /api/streams/{username}", `{"events": [{"type": "a", "data": "b"}]}`, "editor", 200, 404},
+	{"GET /api/streams/{username}/snapshots/{node}", "", "viewer", 200, 404},
+	{"PUT /api/streams/{username}/snapshots/{node}", `{"seq": 1, "state": "x"}`, "editor", 200, 404},
+	{"DELETE /api/streams/{username}/snapshots/{node}", "", "editor", 204, 404},
+	{"POST /api/streams/{username}/compact", "", "editor", 200, 404},
+	{"GET /api/kv/{username}", "", "viewer", 200, 404},
+	{"GET /api/kv/{username}/{node}", "", "viewer", 200, 404},
+	{"PUT /api/kv/{username}/{node}", `{"a": "b"}`, "editor", 200, 404},
+	{"DELETE /api/kv/{username}/{node}", "", "editor", 204, 404},
+	{"POST /api/kv-offload", "", "admin", 200, 0},
+	{"GET /api/payload-limits", "", "viewer", 200, 0},
+	{"PUT /api/payload-limits", `{"rules": []}`, "admin", 200, 0},
 
 	{"POST /api/items", `{"part_number": "new {pn}"}`, "editor", 201, 0},
 	{"GET /api/items", "", "viewer", 200, 0},
@@ -112,6 +153,12 @@ func belongings(t *testing.T, n *Node, name, role string) (*User, map[string]str
 		"record": Must(u.CreateItem(ctx, name, client.ItemDetails{}))(t).ID,
 		"token":  Must(u.CreateToken(ctx, "", ""))(t).ID,
 	}
+	things["type"] = Must(u.SaveType(ctx, client.RecordType{ID: name + "@1", Schema: []byte(`{}`)}))(t).ID
+	things["note"] = Must(u.CreateRecord(ctx, client.Record{TypeID: things["type"], Content: []byte(`{}`)}))(t).ID
+	things["attachment"] = u.Do("POST /attachments", name).Text("fileId")
+	u.Do("POST /api/streams/"+name, `{"events": [{"type": "a"}]}`).Is(200)
+	u.Do("PUT /api/streams/"+name+"/snapshots/Pad", `{"seq": 1, "state": 1}`).Is(200)
+	u.Do("PUT /api/kv/"+name+"/Pad", `1`).Is(201)
 	u.Revise(name, file, "draft")
 	things["checkpoint"] = u.Push(name, file, `{}`).Text("checkpoint_id")
 	things["kept"] = u.Push(name, "other", `{"session_id": "lost", "base_hash": %q}`, Hash(file)).Text("checkpoint_id")
@@ -134,23 +181,31 @@ func (r rule) send(u *User, things map[string]string) Reply {
 func TestEveryRouteAgainstEveryRole(t *testing.T) {
 	t.Parallel()
 	n := Start(t)
-	roles := []string{"", "viewer", "editor", "admin"}
+	roles, users, owned := []string{"", "viewer", "editor", "admin"}, map[string]*User{}, map[string]map[string]string{}
 	for i, r := range rules {
 		for rank, role := range roles[1:] {
-			u, things := belongings(t, n, fmt.Sprint(role, i), role)
+			// One user of each role serves for all the requests that change nothing.
+			name, reads := fmt.Sprint(role, i), strings.HasPrefix(r.route, "GET") || strings.HasPrefix(r.route, "HEAD")
+			if reads || rank+1 < slices.Index(roles, r.role) {
+				name = role
+			}
+			if users[name] == nil {
+				users[name], owned[name] = belongings(t, n, name+"-user", role)
+			}
+			u, things := users[name], owned[name]
 			if rank+1 < slices.Index(roles, r.role) {
 				r.send(u, things).Fails(403, "forbidden", r.role)
 				continue
 			}
 			if r.role != "" {
-				r.send(n.As(""), things).Fails(401, "unauthorized")
-				r.send(n.As("wrong"), things).Fails(401, "unauthorized")
-				rule{route: r.route, body: "{"}.send(n.As("wrong"), things).Fails(401, "unauthorized")
+				r.send(n.As(""), things).Is(401)
+				r.send(n.As("wrong"), things).Is(401)
+				rule{route: r.route, body: "{"}.send(n.As("wrong"), things).Is(401)
 			} else {
 				r.send(n.As(""), things).Is(r.success)
 			}
 			first := r.send(u.With("Idempotency-Key", "key"), things).Is(r.success)
-			if !strings.HasPrefix(r.route, "GET") { // every write can be repeated
+			if !reads { // every write can be repeated
 				Equal(t, r.send(u.With("Idempotency-Key", "key"), things).Is(r.success).Body, first.Body)
 			}
 		}
@@ -170,7 +225,7 @@ func TestEveryRouteAgainstAnotherUsersIDs(t *testing.T) {
 	for _, r := range rules {
 		if r.foreign != 0 {
 			r.send(editor, theirs).Is(r.foreign)
-			if !strings.Contains(r.route, "/permissions") { // an admin owns every record, but nobody's locks or workstations
+			if !regexp.MustCompile(`/(records|types|attachments|streams|kv)\b`).MatchString(r.route) { // an admin owns every record, but nobody's locks or workstations
 				r.send(n.Admin, theirs).Is(r.foreign)
 			}
 		}

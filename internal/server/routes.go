@@ -16,7 +16,11 @@ import (
 	"github.com/interlock-cad/interlock/internal/auth"
 	"github.com/interlock-cad/interlock/internal/items"
 	"github.com/interlock-cad/interlock/internal/journal"
+	"github.com/interlock-cad/interlock/internal/kv"
+	"github.com/interlock-cad/interlock/internal/payload"
 	"github.com/interlock-cad/interlock/internal/problem"
+	"github.com/interlock-cad/interlock/internal/settings"
+	"github.com/interlock-cad/interlock/internal/streams"
 	"github.com/interlock-cad/interlock/records"
 	"github.com/interlock-cad/interlock/sessions"
 	"github.com/interlock-cad/interlock/subscriptions"
@@ -49,7 +53,14 @@ func (s *Server) routes(m *metrics) http.Handler {
 
 	auth.Routes(r)
 	journal.Routes(r)
-	records.Routes(r, subscribers.Watch)
+	payloads := payload.New(s.pool, s.vault)
+	records.New(s.pool, records.Config{
+		Vault: s.vault, Payloads: payloads, MaxAttachmentBytes: s.opts.Limits.MaxAttachmentBytes,
+		WatchItem: subscribers.Watch, IndexItem: items.Index,
+	}).Routes(r)
+	kv.Routes(r, payloads)
+	streams.Routes(r, payloads, s.hub)
+	settings.Routes[payload.Limits](r, payload.SettingName, "the payload limits")
 	items.Routes(r, subscribers.Watch)
 	graphs.Routes(r)
 	pushes.FileRoutes(r)

@@ -42,7 +42,7 @@ def measure(doc):
         shape = getattr(o, "Shape", None)
         if hasattr(shape, "Solids") and shape.Solids:
             shape = Part.makeCompound(shape.Solids)  # without a container's endless datum planes
-            box = shape.BoundBox
+            box = shape.optimalBoundingBox(False) if len(shape.Faces) <= 30 else shape.BoundBox  # the first is slow
             values = [shape.Volume, shape.Area, box.XMin, box.YMin, box.ZMin, box.XMax, box.YMax, box.ZMax]
             solids.append({"name": stem, "values": values})
         members = sorted(m.Name.rstrip("0123456789") for m in getattr(o, "Group", []) if hasattr(m, "Name"))

@@ -1,0 +1,231 @@
+package outbox
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"math/rand/v2"
+	"net"
+	"net/http"
+	"os"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/interlock-cad/interlock/client"
+	"github.com/interlock-cad/interlock/internal/durable"
+)
+
+// Event is something that an outbox reports.
+type Event string
+
+// The events.
+const (
+	Delivered Event = "delivered"
+	Refused   Event = "refused" // the local change has been rolled back
+	Overdue   Event = "overdue" // the oldest operation has waited past MaxAge
+	Stalled   Event = "stalled" // nothing can be delivered for now
+	Resumed   Event = "resumed"
+	Empty     Event = "empty" // the last operation has been answered
+)
+
+// Notice reports an event.
+type Notice struct {
+	Event Event
+	Op    Op
+	Err   error // why it was refused, or has stalled
+
+	// What the server answered, by the kind of operation.
+	Pushed client.Pushed
+	Record client.Record
+	Stored client.Stored
+}
+
+// ErrStalled wraps the cause for which Flush left operations waiting.
+var ErrStalled = errors.New("the outbox is waiting for the server")
+
+// Flush delivers what waits, in order, until none is left or the server cannot be
+// reached; then the error is [ErrStalled]. A refusal is a [Notice], not an error.
+func (o *Outbox) Flush(ctx context.Context) error {
+	unlock, err := durable.Lock(ctx, o.path("send.lock"))
+	if err != nil {
+		return err
+	}
+	defer unlock()
+	for first := true; ; first = false {
+		op, sentBefore, err := o.take(ctx)
+		switch {
+		case err != nil || op.ID == "" && first:
+			return err
+		case op.ID == "":
+			return o.opts.Notify(Notice{Event: Empty})
+		}
+		if first && !o.stalled.Load() && time.Since(op.QueuedAt) > MaxAge {
+			if err := o.opts.Notify(Notice{Event: Overdue, Op: op}); err != nil {
+				return err
+			}
+		}
+		n := o.send(ctx, op)
+		if refusal, ok := errors.AsType[*client.Error](n.Err); ok && isFinal(refusal) {
+			n.Event, n.Op.Refusal = Refused, refusal
+		} else if n.Err != nil {
+			return o.stall(ctx, n, sentBefore)
+		}
+		if o.stalled.Swap(false) {
+			if err := o.opts.Notify(Notice{Event: Resumed}); err != nil {
+				return err
+			}
+		}
+		if err := o.settle(ctx, n); err != nil {
+			return err
+		}
+	}
+}
+
+// isFinal reports whether a refusal is about the operation, and not about the
+// moment or the login, which would be no reason to give up someone's work.
+func isFinal(e *client.Error) bool {
+	return e.Status < http.StatusInternalServerError && e.Code != "http_error" &&
+		!slices.Contains([]int{http.StatusUnauthorized, http.StatusRequestTimeout, http.StatusTooManyRequests}, e.Status)
+}
+
+// take returns the oldest waiting operation, marked as sent, and whether it was before.
+func (o *Outbox) take(ctx context.Context) (op Op, sentBefore bool, err error) {
+	err = o.locked(ctx, func() error {
+		names, err := o.names(waiting)
+		if err != nil || len(names) == 0 {
+			return err
+		}
+		if op, err = o.read(names[0]); err != nil || op.Sent {
+			sentBefore = true
+			return err
+		}
+		op.Sent = true
+		return o.write(op)
+	})
+	return op, sentBefore, err
+}
+
+func (o *Outbox) stall(ctx context.Context, n Notice, sentBefore bool) error {
+	if ctx.Err() != nil {
+		return ctx.Err()
+	}
+	if !client.IsTemporary(n.Err) && client.Code(n.Err) == "" { // the fault is here, not there
+		return fmt.Errorf("%s: %w", n.Op, n.Err)
+	}
+	var err error
+	if network, ok := errors.AsType[*net.OpError](n.Err); ok && network.Op == "dial" && !sentBefore {
+		n.Op.Sent = false // it never left, so it may still coalesce
+		err = o.locked(ctx, func() error { return o.write(n.Op) })
+	}
+	if n.Event = Stalled; !o.stalled.Swap(true) {
+		err = errors.Join(err, o.opts.Notify(n))
+	}
+	return cmp.Or(err, fmt.Errorf("%w: %w", ErrStalled, n.Err))
+}
+
+func (o *Outbox) send(ctx context.Context, op Op) Notice {
+	n := Notice{Event: Delivered, Op: op}
+	ctx = client.WithIdempotencyKey(ctx, op.ID)
+	switch {
+	case op.isPush():
+		n.Pushed, n.Err = o.sendPush(ctx, op)
+	case op.Kind == Record && op.Verb == Create:
+		n.Record, n.Err = o.api.CreateRecord(ctx, op.Record)
+	case op.Kind == Record && op.Verb == Update:
+		n.Record, n.Err = o.api.PatchRecord(ctx, op.Target, op.Body, op.IfVersion)
+	case op.Kind == Record:
+		n.Err = o.api.DeleteRecord(ctx, op.Target, op.IfVersion)
+	case op.Verb == Create:
+		n.Stored, n.Err = o.api.PutValue(ctx, op.Namespace, op.Target, op.Body, client.Absent)
+	case op.Verb == Update:
+		n.Stored, n.Err = o.api.PutValue(ctx, op.Namespace, op.Target, op.Body, op.IfMatch)
+	default:
+		// An update that it replaced may have been the one to make the key.
+		if n.Err = o.api.DeleteValue(ctx, op.Namespace, op.Target, op.IfMatch); client.Code(n.Err) == "not_found" {
+			n.Err = nil
+		}
+	}
+	return n
+}
+
+func (o *Outbox) sendPush(ctx context.Context, op Op) (client.Pushed, error) {
+	f, err := os.Open(o.ContentPath(op))
+	if err != nil {
+		return client.Pushed{}, err
+	}
+	defer f.Close()
+	if op.Push.Content = f; o.opts.Progress != nil {
+		op.Push.OnProgress = o.opts.Progress(op)
+	}
+	if op.Kind == Revision {
+		return o.api.Commit(ctx, op.Target, op.Push)
+	}
+	return o.api.Checkpoint(ctx, op.Target, op.Push)
+}
+
+// settle acts on the server's answer, and only then takes the operation out of the queue.
+func (o *Outbox) settle(ctx context.Context, n Notice) error {
+	op := n.Op
+	if n.Event == Refused {
+		if err := o.rollBack(op); err != nil {
+			return err
+		}
+	}
+	if err := o.opts.Notify(n); err != nil {
+		return err
+	}
+	return o.locked(context.WithoutCancel(ctx), func() error {
+		if n.Event == Delivered || op.Refusal.CheckpointID != "" { // the server has it
+			return errors.Join(o.remember(n), o.remove(op))
+		}
+		if err := o.write(op); err != nil {
+			return err
+		}
+		return durable.Rename(o.path(op.name), o.path(strings.TrimSuffix(op.name, waiting)+refused))
+	})
+}
+
+const (
+	firstWait   = 200 * time.Millisecond
+	longestWait = 30 * time.Second
+	// idleCheck finds operations that another process added and could not send.
+	idleCheck = 5 * time.Second
+)
+
+// backoff returns the wait after so many failures: 200, 400, 800 ms and onward, with jitter.
+func backoff(failures int) time.Duration {
+	d := min(firstWait<<min(failures-1, 10), longestWait)
+	return d + rand.N(d/4)
+}
+
+// Wake has Run try at once, as when the network is known to be back.
+func (o *Outbox) Wake() {
+	select {
+	case o.added <- struct{}{}:
+	default:
+	}
+}
+
+// Run delivers operations as they come until ctx ends, or the disk fails.
+func (o *Outbox) Run(ctx context.Context) error {
+	for failures := 0; ; {
+		pause := idleCheck
+		switch err := o.Flush(ctx); {
+		case errors.Is(err, ErrStalled):
+			failures++
+			pause = backoff(failures)
+		case err != nil:
+			return err
+		default:
+			failures = 0
+		}
+		select {
+		case <-ctx.Done():
+			return ctx.Err()
+		case <-o.added:
+		case <-time.After(pause):
+		}
+	}
+}
