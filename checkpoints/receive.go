@@ -4,10 +4,8 @@ import (
 	"cmp"
 	"context"
 	"io"
-	"io/fs"
 	"mime"
 	"mime/multipart"
-	"path"
 	"strings"
 
 	"github.com/interlock-cad/interlock/dag"
@@ -36,7 +34,7 @@ func (m *Meta) normalize() (err error) {
 	if m.BaseHash, err = blobs.ParseHash("base_hash", m.BaseHash); err != nil {
 		return err
 	}
-	if m.Filename, err = cleanFilename(m.Filename); err != nil || m.DAG == nil {
+	if m.Filename, err = items.CleanFilename(m.Filename); err != nil || m.DAG == nil {
 		return err
 	}
 	return m.DAG.Check("dag.")
@@ -51,18 +49,6 @@ func (m *Meta) describes(b blobs.Blob) error {
 		return problem.Invalid("file_hash", "is %s, but the file's SHA-256 is %s", m.FileHash, b.Hash)
 	}
 	return nil
-}
-
-// cleanFilename returns a relative path with forward slashes, or "" for "".
-func cleanFilename(name string) (string, error) {
-	if name == "" {
-		return "", nil
-	}
-	clean := path.Clean(strings.ReplaceAll(text.Clean(name), `\`, "/"))
-	if drive := len(clean) > 1 && clean[1] == ':'; drive || clean == "." || !fs.ValidPath(clean) {
-		return "", problem.Invalid("filename", "%q is not a relative path that stays inside its folder", name)
-	}
-	return clean, nil
 }
 
 // arrival is a push whose bytes are durable.
@@ -178,7 +164,7 @@ func (u *upload) read(c *api.Call, vault *blobs.Vault, body any) error {
 
 // filename returns the name under which the file is kept.
 func (a arrival) filename(head items.File) string {
-	fromPart, err := cleanFilename(a.partName)
+	fromPart, err := items.CleanFilename(a.partName)
 	if err != nil || text.Check(fromPart, false) != nil || len(fromPart) > 255 {
 		fromPart = ""
 	}

@@ -58,10 +58,9 @@ func (p *push) land(ctx context.Context) error {
 		}
 	}
 	return sessions.FollowGraph(ctx, p.tx, p.item.ID, func() error {
-		if err := items.MoveHead(ctx, p.tx, p.item.ID, p.head, p.cfg.TTL); err != nil {
-			return err
-		}
-		return dag.SetLinks(ctx, p.tx, p.item.ID, p.head.Filename, p.links)
+		return dag.Relink(ctx, p.tx, p.item.ID, p.head.Filename, dag.Resolve(p.head.Filename, p.links), func() error {
+			return items.MoveHead(ctx, p.tx, p.item.ID, p.head, p.cfg.TTL)
+		})
 	})
 }
 

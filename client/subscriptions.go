@@ -50,6 +50,7 @@ type Subscription struct {
 	Policy         string `json:"revision_policy,omitempty"` // latest_released (the default), latest or pinned
 	PinnedRevision int    `json:"pinned_revision,omitempty"`
 	Paused         bool   `json:"paused"`
+	WithParts      bool   `json:"with_parts"` // also deliver the items that these use
 }
 
 // Subscribe creates an active subscription.

@@ -54,7 +54,7 @@ func (s *Store) get(ctx context.Context, c *api.Call, in *items.Path) (Graph, er
 	if err != nil {
 		return Graph{}, err
 	}
-	return load(ctx, s.db, item.ID)
+	return Load(ctx, s.db, item.ID)
 }
 
 type coneInput struct {

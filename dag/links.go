@@ -1,8 +1,10 @@
 package dag
 
 import (
+	"cmp"
 	"context"
 	"path"
+	"slices"
 	"strings"
 
 	"github.com/jackc/pgx/v5"
@@ -16,24 +18,53 @@ import (
 // maxPathLength is as long as a file name may be. A longer link leads to no item.
 const maxPathLength = 4000
 
-// SetLinks records the other files that a locked item's head uses. The links are as
-// the file has them: relative to the folder of filename, as a rule.
-func SetLinks(ctx context.Context, tx pgx.Tx, itemID, filename string, links []string) error {
-	var paths, pathKeys, nameKeys []string
+// Resolve returns the paths that a file's links lead to. The links are as the file
+// has them: relative to its own folder, as a rule.
+func Resolve(filename string, links []string) (paths []string) {
 	for _, link := range links {
-		if len(link) > maxPathLength || text.Check(link, false) != nil {
-			continue
-		}
 		if link = strings.ReplaceAll(link, `\`, "/"); !path.IsAbs(link) && !strings.Contains(link, ":") {
 			link = path.Join(path.Dir(filename), link)
 		}
-		pathKey, nameKey := items.PathKeys(link)
-		paths, pathKeys, nameKeys = append(paths, link), append(pathKeys, pathKey), append(nameKeys, nameKey)
+		paths = append(paths, link)
 	}
-	_, err := tx.Exec(ctx, `
+	return paths
+}
+
+// Relink runs moveHead, which gives a locked item a head with the given file name,
+// and records the paths that this head links to.
+func Relink(ctx context.Context, tx pgx.Tx, itemID, filename string, links []string, moveHead func() error) error {
+	paths, pathKeys, nameKeys := []string{}, []string{}, []string{}
+	for _, link := range slices.Compact(slices.Sorted(slices.Values(links))) {
+		if len(link) <= maxPathLength && text.Check(link, false) == nil {
+			pathKey, nameKey := items.PathKeys(link)
+			paths, pathKeys, nameKeys = append(paths, link), append(pathKeys, pathKey), append(nameKeys, nameKey)
+		}
+	}
+	same, err := db.Value[bool](ctx, tx, `
+		SELECT EXISTS (SELECT FROM heads WHERE item_id = $1 AND filename = $2)
+		       AND ARRAY(SELECT path FROM item_links WHERE item_id = $1 ORDER BY path COLLATE "C") = $3`, itemID, filename, paths)
+	if err != nil || same {
+		return cmp.Or(err, moveHead())
+	}
+
+	// A link that led to a namesake of the item may now lead to it, or the reverse.
+	const affected = `
+		SELECT unnest(parts_of(id) || id) FROM (
+			SELECT $1::text AS id UNION SELECT item_id FROM heads WHERE name_key = (SELECT name_key FROM heads WHERE item_id = $1)) kin`
+	if _, err := tx.Exec(ctx, `SELECT lock_links()`); err != nil {
+		return err
+	}
+	before, err := db.Column[string](ctx, tx, affected, itemID)
+	if err := cmp.Or(err, moveHead()); err != nil {
+		return err
+	}
+	if _, err := tx.Exec(ctx, `
 		WITH old AS (DELETE FROM item_links WHERE item_id = $1)
-		INSERT INTO item_links (item_id, path, path_key, name_key) SELECT DISTINCT $1::text, * FROM unnest($2::text[], $3::text[], $4::text[])`,
-		itemID, paths, pathKeys, nameKeys)
+		INSERT INTO item_links (item_id, path, path_key, name_key) SELECT $1::text, * FROM unnest($2::text[], $3::text[], $4::text[])`,
+		itemID, paths, pathKeys, nameKeys); err != nil {
+		return err
+	}
+	_, err = tx.Exec(ctx, `SELECT refresh_part_topics($2::text[] || ARRAY(`+affected+`))`, itemID, before)
 	return err
 }
 

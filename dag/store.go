@@ -39,10 +39,11 @@ var rowColumns = []string{"item_id", "key", "type", "hash", "metadata", "dirty",
 
 func loadRows(ctx context.Context, q db.Querier, itemID string) ([]row, error) {
 	return db.All[row](ctx, q,
-		`SELECT key, type, hash, metadata, dirty, targets, edge_types FROM dag_nodes WHERE item_id = $1 ORDER BY key`, itemID)
+		`SELECT key, type, hash, metadata, dirty, targets, edge_types FROM dag_nodes WHERE item_id = $1 ORDER BY key COLLATE "C"`, itemID)
 }
 
-func load(ctx context.Context, q db.Querier, itemID string) (Graph, error) {
+// Load returns an item's graph.
+func Load(ctx context.Context, q db.Querier, itemID string) (Graph, error) {
 	rows, err := loadRows(ctx, q, itemID)
 	g := Graph{Nodes: []Node{}, Edges: []Edge{}}
 	for _, r := range rows {

@@ -116,6 +116,21 @@ BEGIN
             SELECT u.item_id FROM found JOIN heads h ON h.item_id = id JOIN item_uses u ON u.name_key = h.name_key AND used_id = id)
         SELECT id FROM found WHERE id <> item);
 END $$;
+
+-- Changes of links take turns, or a part and its assembly could each miss the other.
+CREATE FUNCTION lock_links() RETURNS void LANGUAGE sql AS $$ SELECT pg_advisory_xact_lock(hashtext('interlock links')) $$;
+
+-- A part has the topic "parts:T" for each topic T of each assembly above it, which is
+-- how a subscription to an assembly brings its parts.
+CREATE FUNCTION refresh_part_topics(parts text[]) RETURNS void LANGUAGE plpgsql AS $$
+BEGIN
+    PERFORM lock_links();
+    DELETE FROM item_topics WHERE item_id = ANY (parts) AND topic LIKE 'parts:%';
+    INSERT INTO item_topics
+    SELECT DISTINCT part, 'parts:' || topic
+    FROM (SELECT DISTINCT unnest(parts) AS part) p, unnest(users_of(part)) AS assembly
+    JOIN item_topics ON item_id = assembly AND topic NOT LIKE 'parts:%';
+END $$;
 -- +goose StatementEnd
 
 CREATE TABLE revisions (

@@ -19,10 +19,13 @@ CREATE TABLE subscriptions (
     policy          text NOT NULL CHECK (policy IN ('latest_released', 'latest', 'pinned')),
     pinned_revision int CHECK ((policy = 'pinned') = (pinned_revision IS NOT NULL)),
     paused          boolean NOT NULL DEFAULT false,
+    with_parts      boolean NOT NULL,
+    parts_topic     text GENERATED ALWAYS AS (CASE WHEN with_parts THEN 'parts:' || topic END) STORED,
     created_at      timestamptz NOT NULL DEFAULT now(),
     UNIQUE (workstation_id, topic)
 );
 CREATE INDEX ON subscriptions (topic);
+CREATE INDEX ON subscriptions (parts_topic) WHERE parts_topic IS NOT NULL;
 
 -- What the policy "latest" delivers. It outlives the checkpoint that it came
 -- from, so expiry never takes a subscriber backwards.
@@ -60,15 +63,20 @@ CREATE TABLE bursts (
 );
 CREATE INDEX ON bursts (due_at) WHERE due_at IS NOT NULL;
 
--- Each active subscription, with each item under it that its owner may read.
+-- Each active subscription, with each item under it that its owner may read. A pin
+-- is to a revision of the assembly, so its parts come as they were last released.
 CREATE VIEW coverage AS
 SELECT s.id AS subscription_id, s.workstation_id, i.id AS item_id, i.part_key, i.part_number,
        s.type, s.policy, s.pinned_revision
-FROM subscriptions s
+FROM (SELECT s.id, workstation_id, item_id, type, policy, pinned_revision, paused
+      FROM subscriptions s JOIN item_topics USING (topic)
+      UNION ALL
+      SELECT s.id, workstation_id, item_id, 'part', replace(policy, 'pinned', 'latest_released'), NULL, paused
+      FROM subscriptions s JOIN item_topics t ON t.topic = s.parts_topic
+      WHERE NOT EXISTS (SELECT FROM item_topics own WHERE own.item_id = t.item_id AND own.topic = s.topic)) s
 JOIN workstations w ON w.id = s.workstation_id
 JOIN callers c ON c.id = w.account_id
-JOIN item_topics t ON t.topic = s.topic
-JOIN items i ON i.id = t.item_id
+JOIN items i ON i.id = s.item_id
 JOIN records r ON r.id = i.id
 WHERE NOT s.paused AND r.readers && c.principals;
 
@@ -78,7 +86,7 @@ CREATE VIEW governing AS
 SELECT DISTINCT ON (workstation_id, part_key, item_id) *
 FROM coverage
 ORDER BY workstation_id, part_key, item_id,
-         array_position('{item,project,category}', type),
+         array_position('{item,project,category,part}', type),
          array_position('{pinned,latest_released,latest}', policy),
          pinned_revision;
 

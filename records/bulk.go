@@ -5,6 +5,8 @@ import (
 	"context"
 	"fmt"
 
+	"github.com/jackc/pgx/v5"
+
 	"github.com/interlock-cad/interlock/internal/api"
 	"github.com/interlock-cad/interlock/internal/db"
 	"github.com/interlock-cad/interlock/internal/journal"
@@ -86,35 +88,42 @@ type imported struct {
 }
 
 func (s *Service) importRecord(ctx context.Context, w *payload.Writer, _ *api.Call, in *struct{ Body history }) (imported, error) {
-	e := newEdit(w, in.Body.Record)
-	if have, err := Get(ctx, w, w.Caller, e.ID); err == nil {
-		later, err := e.Succeeds(have, in.Body.Versions)
+	r := in.Body.Record
+	if have, err := Get(ctx, w, w.Caller, r.ID); err == nil {
+		later, err := r.Succeeds(have, in.Body.Versions)
 		if later {
-			err = problem.Conflict("already_exists", "the record %s is here in an earlier state; a server takes only records that it lacks", e.ID)
+			err = problem.Conflict("already_exists", "the record %s is here in an earlier state; a server takes only records that it lacks", r.ID)
 		}
 		return imported{}, err
 	}
+	return imported{true}, s.watched(ctx, w, r.ID, r.TypeID, func() (*recordrules.Record, error) {
+		if err := Import(ctx, w, w.Caller, &r, in.Body.Versions); err != nil {
+			return nil, err
+		}
+		return &r, Announce(ctx, w, w.Caller, &r, "created", journal.Records)
+	})
+}
+
+// Import stores a record from another store as it is, with its authors, times and history.
+func Import(ctx context.Context, tx pgx.Tx, caller api.Caller, r *recordrules.Record, versions []recordrules.Version) error {
+	e := newEdit(&payload.Writer{Tx: tx, Caller: caller}, *r)
 	content, err := recordrules.DecodeObject("record.content", e.Content)
 	t, typeErr := e.types.find(ctx, e.TypeID)
 	if err := cmp.Or(recordrules.CheckID("record.id", e.ID), err, typeErr); err != nil {
-		return imported{}, err
+		return err
 	}
 	if e.Associations, err = recordrules.NormalizeAll(e.Associations); err != nil {
-		return imported{}, err
+		return err
 	}
 	if err := cmp.Or(t.Check(content), e.checkAncestry(ctx)); err != nil {
-		return imported{}, err
+		return err
 	}
 	e.Content, e.Version = recordrules.Encode(content), max(e.Version, 1)
-	return imported{true}, s.watched(ctx, w, e.ID, e.TypeID, func() (*recordrules.Record, error) {
-		if err := insert(ctx, w, w.Caller, &e.Record); err != nil {
-			return nil, err
-		}
-		if err := e.importVersions(ctx, in.Body.Versions); err != nil {
-			return nil, err
-		}
-		return &e.Record, Announce(ctx, w, w.Caller, &e.Record, "created", journal.Records)
-	})
+	if err := insert(ctx, tx, caller, &e.Record); err != nil {
+		return err
+	}
+	*r = e.Record
+	return e.importVersions(ctx, versions)
 }
 
 // checkAncestry looks for a cycle, which only an import could make: its parent need not be here yet.

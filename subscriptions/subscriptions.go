@@ -29,11 +29,12 @@ type subscription struct {
 	Policy         string    `json:"revision_policy"`
 	PinnedRevision *int      `json:"pinned_revision"`
 	Paused         bool      `json:"paused"`
+	WithParts      bool      `json:"with_parts"`
 	CreatedAt      time.Time `json:"created_at"`
 }
 
 const selectSubscriptions = `
-	SELECT s.id, workstation_id, type, target, policy, pinned_revision, paused, created_at
+	SELECT s.id, workstation_id, type, target, policy, pinned_revision, paused, with_parts, created_at
 	FROM subscriptions s JOIN workstations w ON w.id = workstation_id WHERE w.account_id = $1 `
 
 func findSubscription(ctx context.Context, q db.Querier, caller api.Caller, id string) (subscription, error) {
@@ -77,6 +78,7 @@ type newSubscription struct {
 	WorkstationID string `json:"workstation_id"`
 	Type          string `json:"type" enum:"item,project,category"`
 	Target        string `json:"target" maxLength:"200" doc:"A part number, project tag or category."`
+	WithParts     bool   `json:"with_parts,omitempty" doc:"Also deliver the items that these use."`
 	Choice
 }
 
@@ -103,9 +105,9 @@ func (s *Service) subscribe(ctx context.Context, tx pgx.Tx, c *api.Call, in *str
 		return sub, err
 	}
 	_, err = tx.Exec(ctx, `
-		INSERT INTO subscriptions (id, workstation_id, type, target, topic, policy, pinned_revision)
-		VALUES ($1, $2, $3, $4, $5, $6, $7)`,
-		sub.ID, w.ID, sub.Type, sub.Target, items.Topic(sub.Type, sub.Target), sub.Policy, sub.PinnedRevision)
+		INSERT INTO subscriptions (id, workstation_id, type, target, topic, policy, pinned_revision, with_parts)
+		VALUES ($1, $2, $3, $4, $5, $6, $7, $8)`,
+		sub.ID, w.ID, sub.Type, sub.Target, items.Topic(sub.Type, sub.Target), sub.Policy, sub.PinnedRevision, in.Body.WithParts)
 	if db.IsDuplicate(err) {
 		return sub, problem.Conflict("already_exists", "%s already subscribes to the %s %q; change that subscription", w.Name, sub.Type, sub.Target)
 	}
@@ -128,7 +130,8 @@ func (s *Service) subscribe(ctx context.Context, tx pgx.Tx, c *api.Call, in *str
 
 type subscriptionChange struct {
 	Choice
-	Paused *bool `json:"paused,omitempty"`
+	Paused    *bool `json:"paused,omitempty"`
+	WithParts *bool `json:"with_parts,omitempty"`
 }
 
 type updateInput struct {
@@ -147,11 +150,9 @@ func (s *Service) update(ctx context.Context, tx pgx.Tx, c *api.Call, in *update
 	if err := in.Body.apply(ctx, tx, c.Caller, &sub); err != nil {
 		return sub, err
 	}
-	if in.Body.Paused != nil {
-		sub.Paused = *in.Body.Paused
-	}
-	if _, err := tx.Exec(ctx, `UPDATE subscriptions SET policy = $2, pinned_revision = $3, paused = $4 WHERE id = $1`,
-		sub.ID, sub.Policy, sub.PinnedRevision, sub.Paused); err != nil {
+	sub.Paused, sub.WithParts = *cmp.Or(in.Body.Paused, &sub.Paused), *cmp.Or(in.Body.WithParts, &sub.WithParts)
+	if _, err := tx.Exec(ctx, `UPDATE subscriptions SET policy = $2, pinned_revision = $3, paused = $4, with_parts = $5 WHERE id = $1`,
+		sub.ID, sub.Policy, sub.PinnedRevision, sub.Paused, sub.WithParts); err != nil {
 		return sub, err
 	}
 	return sub, journal.Recheck(ctx, tx, journal.WorkstationTopic(sub.WorkstationID))

@@ -44,7 +44,7 @@ func Topics(ctx context.Context, q db.Querier, caller api.Caller, workstationID 
 	if _, err := findWorkstation(ctx, q, caller, workstationID, noLock); err != nil {
 		return nil, err
 	}
-	return db.Column[string](ctx, q, `SELECT topic FROM subscriptions WHERE workstation_id = $1 AND NOT paused`, workstationID)
+	return db.Column[string](ctx, q, `SELECT unnest(array_remove(ARRAY[topic, parts_topic], NULL)) FROM subscriptions WHERE workstation_id = $1 AND NOT paused`, workstationID)
 }
 
 // Touch records a heartbeat from each workstation, in one statement. It passes

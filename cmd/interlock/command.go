@@ -3,7 +3,10 @@ package main
 import (
 	"context"
 	"fmt"
+	"net"
+	"net/http"
 	"strings"
+	"time"
 
 	"github.com/spf13/cobra"
 
@@ -14,8 +17,9 @@ import (
 // invocation is one run of a command.
 type invocation struct {
 	printer
-	api  *client.Client // nil for a command that needs no server
-	args []string
+	api   *client.Client // nil for a command that needs no server
+	login profile.Login
+	args  []string
 }
 
 // arg returns an optional argument, or "".
@@ -51,20 +55,27 @@ func local(usage, short string, run action) *cobra.Command {
 // remote returns a command that talks to the server.
 func remote(usage, short string, run action) *cobra.Command {
 	return local(usage, short, func(ctx context.Context, in invocation) error {
-		var err error
-		if in.api, err = connect(); err != nil {
+		if err := in.connect(); err != nil {
 			return err
 		}
 		return run(ctx, in)
 	})
 }
 
-func connect() (*client.Client, error) {
-	login, err := profile.Load()
-	if err != nil {
-		return nil, err
+func (in *invocation) connect() (err error) {
+	if in.login, err = profile.Load(); err != nil {
+		return err
 	}
-	return client.New(login.URL, login.Token)
+	in.api, err = newClient(in.login)
+	return err
+}
+
+// newClient returns one that does not wait long for a server that is not there.
+func newClient(login profile.Login, options ...client.Option) (*client.Client, error) {
+	transport := http.DefaultTransport.(*http.Transport).Clone()
+	transport.DialContext = (&net.Dialer{Timeout: 5 * time.Second, KeepAlive: 10 * time.Second}).DialContext
+	transport.ResponseHeaderTimeout = 10 * time.Minute // a large file may take long to store
+	return client.New(login.URL, login.Token, append(options, client.WithHTTPClient(&http.Client{Transport: transport}))...)
 }
 
 // parent returns a command that only holds others.

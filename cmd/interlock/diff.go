@@ -37,11 +37,10 @@ a revision number, a checkpoint id, a hash, or head (the default for B).`
 }
 
 func diffOnServer(ctx context.Context, in invocation, item string) error {
-	api, err := connect()
-	if err != nil {
+	if err := in.connect(); err != nil {
 		return err
 	}
-	changes, err := api.Diff(ctx, item, in.args[0], in.arg(1))
+	changes, err := in.api.Diff(ctx, item, in.args[0], in.arg(1))
 	if err != nil {
 		return err
 	}
@@ -49,11 +48,11 @@ func diffOnServer(ctx context.Context, in invocation, item string) error {
 }
 
 func diffFiles(in invocation, a, b string) error {
-	files, err := openDocuments(a, b)
+	files, err := fcstd.OpenAll(a, b)
 	if err != nil {
 		return err
 	}
-	defer files.close()
+	defer files.Close()
 	changes := []client.Change{}
 	for _, c := range fcstd.Diff(files[0].Document, files[1].Document) {
 		changes = append(changes, client.Change(c))
@@ -88,24 +87,4 @@ func printChanges(p printer, changes []client.Change) error {
 		p.note("No changes.")
 	}
 	return p.result(changes, lines...)
-}
-
-type documents []*fcstd.File
-
-func openDocuments(paths ...string) (files documents, err error) {
-	for _, path := range paths {
-		f, err := fcstd.Open(path)
-		if err != nil {
-			files.close()
-			return nil, err
-		}
-		files = append(files, f)
-	}
-	return files, nil
-}
-
-func (files documents) close() {
-	for _, f := range files {
-		_ = f.Close()
-	}
 }

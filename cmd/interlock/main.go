@@ -51,8 +51,12 @@ func newRoot() *cobra.Command {
 		return fmt.Errorf("%w; see `%s --help`", err, cmd.CommandPath())
 	})
 	addGroup(root, "Server", serveCommand(), demoCommand())
+	addGroup(root, "Your folder", subscribeCommand(), unsubscribeCommand(), subscriptionsCommand(), syncCommand(), statusCommand(), pullCommand(),
+		pushCommand(), commitCommand(), releaseCommand(), logCommand(), importCommand(), outboxCommand(), freecadCommand(), agentCommand())
 	addGroup(root, "Parts and locks", itemCommand(), lockCommand(), unlockCommand(), locksCommand(), handoffCommand(), eventsCommand())
 	addGroup(root, "FreeCAD files", diffCommand(), resolveCommand(), mergeCommand(), graphCommand())
+	addGroup(root, "Data", recordsCommand(), typesCommand(), streamsCommand(), kvCommand(), limitsCommand(),
+		destinationsCommand(), exportCommand(), importBundleCommand())
 	addGroup(root, "Accounts", loginCommand(), userCommand(), tokenCommand(), auditCommand())
 	return root
 }

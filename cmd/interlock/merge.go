@@ -14,11 +14,11 @@ func mergeCommand() *cobra.Command {
 	var out string
 	var sides choices
 	cmd := local("merge BASE OURS THEIRS", "Merge two edits of a FreeCAD file", func(_ context.Context, in invocation) error {
-		files, err := openDocuments(in.args...)
+		files, err := fcstd.OpenAll(in.args...)
 		if err != nil {
 			return err
 		}
-		defer files.close()
+		defer files.Close()
 		merge := func(choose fcstd.Chooser) (*fcstd.Result, error) {
 			return fcstd.Merge(files[0].Document, files[1].Document, files[2].Document, choose)
 		}
@@ -35,7 +35,7 @@ func mergeCommand() *cobra.Command {
 			return printConflicts(in.printer, result.Conflicts)
 		}
 		if err := durable.Write(out, 0o644, func(w io.Writer) error {
-			defer files.close() // OUT may be OURS, and Windows replaces no open file
+			defer files.Close() // OUT may be OURS, and Windows replaces no open file
 			return result.Write(w)
 		}); err != nil {
 			return err

@@ -2,6 +2,7 @@ package auth
 
 import (
 	"context"
+	"errors"
 
 	"github.com/jackc/pgx/v5"
 
@@ -85,3 +86,19 @@ func findAccount(ctx context.Context, q db.Querier, username string) (Account, e
 }
 
 func errNoUser(username string) error { return problem.NotFound("there is no user %q", username) }
+
+// EnsureAuthor returns the id of the account with a username. If there is none, it
+// makes a disabled viewer, to stand as the author of work from elsewhere.
+func EnsureAuthor(ctx context.Context, tx pgx.Tx, actor, username string) (string, error) {
+	a, err := findAccount(ctx, tx, username)
+	if _, missing := errors.AsType[*problem.Error](err); !missing {
+		return a.ID, err
+	}
+	if len(username) > 400 {
+		return "", problem.Invalid("user", "is too long for a username")
+	}
+	if a, err = createAccount(ctx, tx, actor, username, api.Viewer); err == nil {
+		_, err = tx.Exec(ctx, `UPDATE accounts SET disabled = true WHERE id = $1`, a.ID)
+	}
+	return a.ID, err
+}

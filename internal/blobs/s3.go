@@ -26,8 +26,8 @@ type S3 struct {
 	bucket string
 }
 
-// OpenS3 connects to the bucket, and creates it if it is missing.
-func OpenS3(ctx context.Context, cfg S3Config) (*S3, error) {
+// DialS3 returns a client for the server. It sends nothing yet.
+func DialS3(cfg S3Config) (*minio.Client, error) {
 	if !strings.Contains(cfg.Endpoint, "://") {
 		cfg.Endpoint = "https://" + cfg.Endpoint
 	}
@@ -43,6 +43,15 @@ func OpenS3(ctx context.Context, cfg S3Config) (*S3, error) {
 	})
 	if err != nil {
 		return nil, fmt.Errorf("S3 endpoint: %w", err)
+	}
+	return client, nil
+}
+
+// OpenS3 connects to the bucket, and creates it if it is missing.
+func OpenS3(ctx context.Context, cfg S3Config) (*S3, error) {
+	client, err := DialS3(cfg)
+	if err != nil {
+		return nil, err
 	}
 	s := &S3{client, cfg.Bucket}
 	if s.Ping(ctx) != nil {

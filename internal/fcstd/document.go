@@ -314,3 +314,26 @@ func Open(path string) (*File, error) {
 	}
 	return &File{doc, f}, nil
 }
+
+// Files are several open documents.
+type Files []*File
+
+// OpenAll opens all of the documents, or none.
+func OpenAll(paths ...string) (files Files, err error) {
+	for _, path := range paths {
+		f, err := Open(path)
+		if err != nil {
+			files.Close()
+			return nil, err
+		}
+		files = append(files, f)
+	}
+	return files, nil
+}
+
+// Close closes the files, which were only read.
+func (files Files) Close() {
+	for _, f := range files {
+		_ = f.Close()
+	}
+}

@@ -2,14 +2,17 @@ package items
 
 import (
 	"context"
+	"io/fs"
 	"net/url"
 	"path"
+	"strings"
 	"time"
 
 	"github.com/jackc/pgx/v5"
 
 	"github.com/interlock-cad/interlock/internal/blobs"
 	"github.com/interlock-cad/interlock/internal/db"
+	"github.com/interlock-cad/interlock/internal/problem"
 	"github.com/interlock-cad/interlock/internal/text"
 )
 
@@ -64,4 +67,16 @@ func MoveHead(ctx context.Context, tx pgx.Tx, itemID string, f File, keep time.D
 // regard to letter case: the file may have been saved on Windows.
 func PathKeys(filename string) (pathKey, nameKey string) {
 	return text.Key(filename), text.Key(path.Base(filename))
+}
+
+// CleanFilename returns a relative path with forward slashes, or "" for "".
+func CleanFilename(name string) (string, error) {
+	if name == "" {
+		return "", nil
+	}
+	clean := path.Clean(strings.ReplaceAll(text.Clean(name), `\`, "/"))
+	if drive := len(clean) > 1 && clean[1] == ':'; drive || clean == "." || !fs.ValidPath(clean) {
+		return "", problem.Invalid("filename", "%q is not a relative path that stays inside its folder", name)
+	}
+	return clean, nil
 }

@@ -93,3 +93,8 @@ func Workstation(ctx context.Context, c *client.Client) (client.Workstation, err
 	fingerprint := sha256.Sum256(fmt.Appendf(nil, "%q %q %q %q", me.ID, host, machine, dir))
 	return c.RegisterWorkstation(ctx, cmp.Or(os.Getenv("INTERLOCK_WORKSTATION"), host, "workstation"), fmt.Sprintf("%x", fingerprint))
 }
+
+// Key names the directory of the profile that has what concerns this login's server.
+func (l Login) Key() string {
+	return fmt.Sprintf("server-%.6x", sha256.Sum256([]byte(strings.TrimRight(l.URL, "/"))))
+}

@@ -93,6 +93,10 @@ var rules = []rule{
 	{"PUT /api/kv/{username}/{node}", `{"a": "b"}`, "editor", 200, 404},
 	{"DELETE /api/kv/{username}/{node}", "", "editor", 204, 404},
 	{"POST /api/kv-offload", "", "admin", 200, 0},
+	{"GET /api/bundle?item={pn}", "", "viewer", 200, 0},
+	{"POST /api/bundle", `{"format": 1, "items": [], "files": []}`, "admin", 200, 0},
+	{"GET /api/destinations", "", "viewer", 200, 0},
+	{"PUT /api/destinations", `{"bindings": {"kv": []}}`, "admin", 200, 0},
 	{"GET /api/payload-limits", "", "viewer", 200, 0},
 	{"PUT /api/payload-limits", `{"rules": []}`, "admin", 200, 0},
 

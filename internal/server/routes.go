@@ -14,6 +14,8 @@ import (
 	"github.com/interlock-cad/interlock/dag"
 	"github.com/interlock-cad/interlock/internal/api"
 	"github.com/interlock-cad/interlock/internal/auth"
+	"github.com/interlock-cad/interlock/internal/bundles"
+	"github.com/interlock-cad/interlock/internal/destinations"
 	"github.com/interlock-cad/interlock/internal/items"
 	"github.com/interlock-cad/interlock/internal/journal"
 	"github.com/interlock-cad/interlock/internal/kv"
@@ -60,6 +62,8 @@ func (s *Server) routes(m *metrics) http.Handler {
 	}).Routes(r)
 	kv.Routes(r, payloads)
 	streams.Routes(r, payloads, s.hub)
+	bundles.Routes(r, graphs, subscribers.Watch)
+	settings.Routes[destinations.Settings](r, destinations.SettingName, "the destinations that workstations must use")
 	settings.Routes[payload.Limits](r, payload.SettingName, "the payload limits")
 	items.Routes(r, subscribers.Watch)
 	graphs.Routes(r)

@@ -5,6 +5,7 @@ import (
 	"bytes"
 	"errors"
 	"fmt"
+	"regexp"
 	"strings"
 	"unicode"
 	"unicode/utf8"
@@ -50,4 +51,18 @@ func Decode(file []byte) ([]byte, error) {
 		return nil, errors.New("it is not valid UTF-8")
 	}
 	return bytes.TrimPrefix(file, []byte("\uFEFF")), nil
+}
+
+var (
+	forbidden = regexp.MustCompile(`[<>:"/\\|?*\x00-\x1f]|[. ]$`)
+	devices   = regexp.MustCompile(`(?i)^(con|prn|aux|nul|conin\$|conout\$|(com|lpt)[0-9¹²³]) *(\.|$)`)
+)
+
+// Portable returns a name that any system takes as one file's: what Windows
+// forbids becomes an underscore.
+func Portable(name string) string {
+	if name = forbidden.ReplaceAllString(name, "_"); name == "" || devices.MatchString(name) {
+		return "_" + name
+	}
+	return name
 }

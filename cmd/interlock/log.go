@@ -1,0 +1,76 @@
+package main
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"slices"
+	"strconv"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"github.com/interlock-cad/interlock/client"
+)
+
+func releaseCommand() *cobra.Command {
+	return remote("release PART|FILE [REVISION]", "Release a revision; by default, the last", func(ctx context.Context, in invocation) error {
+		part := partOf(ctx, in, in.args[0])
+		number, err := strconv.Atoi(in.arg(1))
+		if in.arg(1) == "" {
+			revisions, err := in.api.Revisions(ctx, part)
+			if err != nil || len(revisions) == 0 {
+				return cmp.Or(err, fmt.Errorf("%s has no revision; make one with `interlock commit`", part))
+			}
+			number = revisions[0].Number
+		} else if err != nil {
+			return fmt.Errorf("%q is not a revision's number", in.arg(1))
+		}
+		r, err := in.api.SetStatus(ctx, part, number, "released")
+		if err != nil {
+			return err
+		}
+		return in.result(r, fmt.Sprintf("Released revision %d of %s.", number, part))
+	})
+}
+
+// logLine is a revision or a checkpoint.
+type logLine struct {
+	At         time.Time `json:"at"`
+	User       string    `json:"user"`
+	Revision   int       `json:"revision,omitempty"`
+	Checkpoint string    `json:"checkpoint_id,omitempty"`
+	Status     string    `json:"status"`
+	Hash       string    `json:"file_hash"`
+	Comment    string    `json:"comment,omitempty"`
+}
+
+func logCommand() *cobra.Command {
+	return remote("log PART|FILE", "List an item's revisions and checkpoints, newest first", func(ctx context.Context, in invocation) error {
+		part, lines := partOf(ctx, in, in.args[0]), []logLine{}
+		revisions, err := in.api.Revisions(ctx, part)
+		if err != nil {
+			return err
+		}
+		checkpoints, err := in.api.Checkpoints(ctx, part)
+		if err != nil && client.Code(err) != "module_disabled" {
+			return err
+		}
+		for _, r := range revisions {
+			lines = append(lines, logLine{At: r.CreatedAt, User: r.User, Revision: r.Number, Status: r.Status, Hash: r.Hash, Comment: r.Comment})
+		}
+		for _, c := range checkpoints {
+			line := logLine{At: c.CreatedAt, User: c.User, Checkpoint: c.ID, Status: c.Context, Hash: c.Hash}
+			if c.HeadHash == "" && c.Refusal != "" {
+				line.Comment = "kept: " + c.Refusal
+			} else if c.HeadHash != "" && c.HeadHash != c.Hash {
+				line.Comment = "merged into " + short(c.HeadHash)
+			}
+			lines = append(lines, line)
+		}
+		slices.SortFunc(lines, func(a, b logLine) int { return b.At.Compare(a.At) })
+		return table(in.printer, lines, "WHEN,WHO,WHAT,STATUS,FILE,COMMENT", func(l logLine) []string {
+			return []string{when(l.At), l.User, cmp.Or(l.Checkpoint, fmt.Sprint("revision ", l.Revision)), l.Status, short(l.Hash), l.Comment}
+		})
+	})
+}

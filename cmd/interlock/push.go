@@ -1,0 +1,97 @@
+package main
+
+import (
+	"cmp"
+	"context"
+	"os"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"github.com/interlock-cad/interlock/client/outbox"
+	"github.com/interlock-cad/interlock/internal/workspace"
+)
+
+func pushCommand() *cobra.Command {
+	return inFolder("push [FILE...]", "Share work in progress; by default, every modified file", false, func(ctx context.Context, in invocation, w *workspace.Workspace) error {
+		return pushFiles(ctx, in, w, outbox.Op{Kind: outbox.Checkpoint})
+	})
+}
+
+func commitCommand() *cobra.Command {
+	op := outbox.Op{Kind: outbox.Revision}
+	cmd := inFolder("commit [FILE...]", "Make a revision; by default, of every file changed since its last", false,
+		func(ctx context.Context, in invocation, w *workspace.Workspace) error {
+			if err := checkStatus(op.Push.Status); err != nil {
+				return err
+			}
+			return pushFiles(ctx, in, w, op)
+		})
+	cmd.Flags().StringVarP(&op.Push.Comment, "message", "m", "", "what changed, and why")
+	cmd.Flags().StringVar(&op.Push.Status, "status", "draft", "draft, review or released")
+	return cmd
+}
+
+func pushFiles(ctx context.Context, in invocation, w *workspace.Workspace, op outbox.Op) error {
+	paths, err := chosenPaths(ctx, in, w, op.Kind == outbox.Revision)
+	if err != nil {
+		return err
+	}
+	var outcomes []workspace.Outcome
+	online := true
+	for _, rel := range paths {
+		f, err := w.At(rel)
+		if err == nil && f.Part == "" {
+			f, err = w.Track(ctx, rel, "")
+		}
+		o := workspace.Outcome{Path: rel}
+		if _, aside := f.Asides[rel]; aside {
+			o, err = w.PushAside(ctx, f, rel)
+		} else if err == nil {
+			o, err = w.Push(ctx, f, op, online)
+		}
+		if err != nil {
+			o.Action, o.Notes = workspace.Failed, append(o.Notes, err.Error())
+		}
+		outcomes, online = append(outcomes, o), online && o.Action != workspace.Queued
+	}
+	if online { // what was queued earlier goes too
+		if err := w.Outbox.Flush(ctx); err != nil {
+			in.note("%v.", err)
+		}
+	}
+	return in.outcomes(outcomes, "Nothing has changed.")
+}
+
+// chosenPaths returns the files that the arguments name. A directory stands for its
+// files that have something to push.
+func chosenPaths(ctx context.Context, in invocation, w *workspace.Workspace, uncommitted bool) (paths []string, err error) {
+	args := in.args
+	if len(args) == 0 {
+		args = []string{w.Dir}
+	}
+	for _, arg := range args {
+		rel, err := w.Rel(arg)
+		info, statErr := os.Stat(arg)
+		if err := cmp.Or(err, statErr); err != nil {
+			return nil, err
+		}
+		if !info.IsDir() {
+			paths = append(paths, rel)
+			continue
+		}
+		states, err := w.Status(ctx, "")
+		if err != nil {
+			return nil, err
+		}
+		for _, s := range states {
+			f, _ := w.File(s.Part)
+			pending := s.Local == "modified" || s.Local == "kept" ||
+				s.Local == "current" && (f.Unannounced || uncommitted && f.Uncommitted) || s.Local == "queued" && uncommitted && f.Uncommitted
+			if pending && (rel == "." || strings.HasPrefix(s.Path, rel+"/")) {
+				paths = append(paths, s.Path)
+			}
+		}
+	}
+	return paths, nil
+}

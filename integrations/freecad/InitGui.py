@@ -1,0 +1,5 @@
+"""FreeCAD runs this as its window opens."""
+
+import interlock_freecad
+
+interlock_freecad.install()

@@ -1,0 +1,38 @@
+package testkit
+
+import (
+	"io/fs"
+	"os"
+	"path/filepath"
+)
+
+// Path returns the path of a file in the shell's directory.
+func (s *Shell) Path(name string) string { return filepath.Join(s.Dir, filepath.FromSlash(name)) }
+
+// Write writes a file in the shell's directory.
+func (s *Shell) Write(name, content string) {
+	s.t.Helper()
+	Check(s.t, os.MkdirAll(filepath.Dir(s.Path(name)), 0o777))
+	Check(s.t, os.WriteFile(s.Path(name), []byte(content), 0o666))
+}
+
+// Read returns a file in the shell's directory, or "" if there is none.
+func (s *Shell) Read(name string) string {
+	content, _ := os.ReadFile(s.Path(name))
+	return string(content)
+}
+
+// Tree returns the contents of the files under a directory, but for a synced folder's state.
+func (s *Shell) Tree(dir string) map[string]string {
+	s.t.Helper()
+	tree, root := map[string]string{}, os.DirFS(s.Path(dir))
+	Check(s.t, fs.WalkDir(root, ".", func(name string, e fs.DirEntry, err error) error {
+		if err == nil && e.Name() == ".interlock" {
+			return fs.SkipDir
+		} else if err == nil && e.Type().IsRegular() {
+			tree[name] = s.Read(dir + "/" + name)
+		}
+		return err
+	}))
+	return tree
+}

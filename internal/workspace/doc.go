@@ -1,0 +1,13 @@
+// Package workspace keeps a folder of CAD files in step with a server.
+//
+//   - Each tracked file has a base: the hash of the server's file that it was made
+//     from. A file is modified if its hash is not its base. File times never count.
+//   - A local change is never overwritten or deleted. It is merged with what comes
+//     in, or kept beside it.
+//   - A file that has been pushed or pulled follows the head until its subscription
+//     catches up, so that a sync never takes its author backwards.
+//   - Nothing is written outside the folder, whatever a file is named.
+//
+// The state is in the folder's .interlock directory, with its outbox. Several
+// processes may use one folder.
+package workspace

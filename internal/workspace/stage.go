@@ -1,0 +1,206 @@
+package workspace
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io/fs"
+	"os"
+	"path"
+	"path/filepath"
+	"time"
+
+	"github.com/interlock-cad/interlock/client"
+	"github.com/interlock-cad/interlock/internal/durable"
+	"github.com/interlock-cad/interlock/internal/fcstd"
+	"github.com/interlock-cad/interlock/internal/recordrules"
+)
+
+// Staged is a file that is ready to take a local one's place.
+type Staged struct {
+	Temp     string   `json:"temp"` // relative to the folder; absolute from StagePull
+	Hash     string   `json:"hash"` // of the server's file, which becomes the base
+	Merged   bool     `json:"merged"`
+	Warnings []string `json:"warnings"`
+
+	local     string // the hash of the local file that it was made for
+	conflicts error  // why the local change could not be merged in
+}
+
+// fetch downloads a file into the folder's own space, going on from any earlier try.
+func (w *Workspace) fetch(ctx context.Context, part, hash string, size int64) (rel string, err error) {
+	if !recordrules.IsHash(hash) {
+		return "", fmt.Errorf("the server names a file %q", hash)
+	}
+	rel = path.Join(stateDir, "partial", hash)
+	for range 2 {
+		var f *os.File
+		if f, err = w.root.OpenFile(rel, os.O_RDWR|os.O_CREATE, 0o666); err != nil {
+			return "", err
+		}
+		metered := &meter{file: f, size: size, report: w.progress(part)}
+		if err = errors.Join(w.opts.API.ResumeDownload(ctx, part, hash, metered), f.Sync(), f.Close()); !errors.Is(err, client.ErrDamaged) {
+			break
+		}
+		_ = w.root.Remove(rel) // perhaps it was the earlier part that was bad
+	}
+	return rel, err
+}
+
+// meter reports how much of a file there is, as it is read and then written.
+type meter struct {
+	file       *os.File
+	done, size int64
+	report     func(done, total int64)
+}
+
+func (m *meter) Read(p []byte) (int, error)  { return m.count(m.file.Read(p)) }
+func (m *meter) Write(p []byte) (int, error) { return m.count(m.file.Write(p)) }
+
+func (m *meter) count(n int, err error) (int, error) {
+	m.done += int64(n)
+	m.report(m.done, m.size)
+	return n, err
+}
+
+func (w *Workspace) abs(rel string) string { return filepath.Join(w.Dir, filepath.FromSlash(rel)) }
+
+// stage fetches the server's file and, if the local one is modified, tries to merge the two.
+func (w *Workspace) stage(ctx context.Context, f File, hash string, size int64) (s Staged, err error) {
+	s.Hash = hash
+	if s.local, err = w.hash(f.Path); err != nil || s.local == hash {
+		return s, err
+	}
+	if s.Temp, err = w.fetch(ctx, f.Part, hash, size); err != nil || s.local == "" || s.local == f.Base {
+		return s, err
+	}
+	if s.conflicts = w.merge(ctx, f, &s); client.IsTemporary(s.conflicts) || ctx.Err() != nil {
+		return s, s.conflicts
+	}
+	return s, nil
+}
+
+func (w *Workspace) merge(ctx context.Context, f File, s *Staged) error {
+	if f.Base == "" {
+		return errors.New("it was here before the folder was synced")
+	}
+	ours, err := fcstd.Open(w.abs(f.Path))
+	if err != nil {
+		return errors.New("it is not a FreeCAD file that can be merged")
+	}
+	defer ours.Close()
+	baseTemp, err := w.fetch(ctx, f.Part, f.Base, 0)
+	defer w.root.Remove(baseTemp) //nolint:errcheck // it is swept later
+	if err != nil {
+		return fmt.Errorf("its base cannot be fetched: %w", err)
+	}
+	past, err := fcstd.OpenAll(w.abs(baseTemp), w.abs(s.Temp))
+	if err != nil {
+		return err
+	}
+	defer past.Close()
+
+	result, err := fcstd.Merge(past[0].Document, ours.Document, past[1].Document, nil)
+	if err != nil {
+		return err
+	}
+	if len(result.Conflicts) > 0 {
+		return fmt.Errorf("it conflicts at %s (%s)", result.Conflicts[0].Name(), result.Conflicts[0].Reason)
+	}
+	merged := s.Temp + ".merged"
+	if err := durable.Write(w.abs(merged), 0o644, result.Write); err != nil {
+		return err
+	}
+	past.Close()
+	_ = w.root.Remove(s.Temp)
+	s.Temp, s.Merged, s.Warnings = merged, true, result.Warnings
+	return nil
+}
+
+var errChanged = errors.New("it changed meanwhile")
+
+// setAside renames a local file to a name beside it, and returns that name, if it
+// still has the hash that it is thought to. From then on nobody's save can be lost:
+// what is there is ours, and a crash leaves it in plain sight.
+func (w *Workspace) setAside(rel, hash string) (string, error) {
+	aside := marked(rel, "mine "+hash[:8])
+	for n := 2; w.exists(aside); n++ {
+		aside = marked(rel, fmt.Sprint("mine ", hash[:8], " ", n))
+	}
+	if err := w.root.Rename(rel, aside); err != nil {
+		return "", err
+	}
+	if now, err := w.hash(aside); now != hash || err != nil {
+		return "", errors.Join(errChanged, w.moveIn(aside, rel))
+	}
+	return aside, nil
+}
+
+func (w *Workspace) exists(rel string) bool {
+	_, err := w.root.Lstat(rel)
+	return err == nil
+}
+
+// moveIn renames a file, unless the new name is taken.
+func (w *Workspace) moveIn(from, to string) error {
+	if err := w.root.MkdirAll(path.Dir(to), 0o777); err != nil {
+		return err
+	}
+	switch err := w.root.Link(from, to); {
+	case err == nil:
+		return errors.Join(durable.SyncDir(w.abs(path.Dir(to))), w.root.Remove(from))
+	case errors.Is(err, fs.ErrExist) || w.exists(to):
+		return errChanged
+	}
+	// The file system has no links.
+	return errors.Join(w.root.Rename(from, to), durable.SyncDir(w.abs(path.Dir(to))))
+}
+
+// install puts a staged file in place and makes it the base. It returns where the
+// local change is, if that could not be merged.
+func (w *Workspace) install(f *File, s Staged) (aside string, err error) {
+	if s.Temp != "" && s.local != "" {
+		if aside, err = w.setAside(f.Path, s.local); err != nil {
+			return "", err
+		}
+	}
+	if s.Temp != "" {
+		if err := w.moveIn(s.Temp, f.Path); err != nil {
+			return "", err
+		}
+	}
+	switch {
+	case s.conflicts != nil:
+		if f.Asides == nil {
+			f.Asides = map[string]string{}
+		}
+		f.Asides[aside] = f.Base
+	case s.Merged:
+		err, aside = w.root.Rename(aside, backupPath(f.Path, s.local)), ""
+	case aside != "":
+		err, aside = w.root.Remove(aside), ""
+	}
+	f.Base, f.Kept = s.Hash, nil
+	return aside, err
+}
+
+// backupPath is where a local file goes once a merge has taken its place.
+func backupPath(rel, hash string) string {
+	return path.Join(stateDir, "replaced", time.Now().UTC().Format("20060102T150405")+"-"+hash[:8]+path.Ext(rel))
+}
+
+// sweep removes the partial downloads and the backups of more than a month ago.
+func (w *Workspace) sweep() {
+	for _, dir := range []string{"partial", "replaced"} {
+		entries, _ := os.ReadDir(w.private(dir))
+		for _, e := range entries {
+			made, err := time.Parse("20060102T150405", e.Name()[:min(len(e.Name()), 15)])
+			if info, statErr := e.Info(); err != nil && statErr == nil {
+				made, err = info.ModTime(), nil
+			}
+			if err == nil && time.Since(made) > 30*24*time.Hour {
+				_ = os.Remove(w.private(dir, e.Name()))
+			}
+		}
+	}
+}

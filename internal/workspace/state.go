@@ -1,0 +1,163 @@
+package workspace
+
+import (
+	"bytes"
+	"context"
+	"crypto/sha256"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"os"
+	"slices"
+	"strings"
+
+	"github.com/interlock-cad/interlock/client/outbox"
+	"github.com/interlock-cad/interlock/internal/durable"
+	"github.com/interlock-cad/interlock/internal/text"
+)
+
+// File is what the folder knows of one item.
+type File struct {
+	Part     string `json:"part_number"`
+	Path     string `json:"path"`     // here
+	Filename string `json:"filename"` // on the server
+	Base     string `json:"base"`     // the file of the head's past that the local one was made from
+
+	Delivered   string `json:"delivered,omitempty"`   // what its subscription last brought
+	Working     bool   `json:"working,omitempty"`     // it follows the head instead
+	Uncommitted bool   `json:"uncommitted,omitempty"` // a checkpoint has been pushed since the last revision
+	Unannounced bool   `json:"unannounced,omitempty"` // its last push told no subscriber
+
+	Kept   *Kept             `json:"kept,omitempty"`
+	Asides map[string]string `json:"asides,omitempty"` // local changes that were set beside it, with their bases
+}
+
+// Kept is a push that the server holds but could not accept.
+type Kept struct {
+	Hash         string `json:"hash"`
+	CheckpointID string `json:"checkpoint_id"`
+	Message      string `json:"message"`
+}
+
+func slot(part string) string { return fmt.Sprintf("%.10x", sha256.Sum256([]byte(text.Key(part)))) }
+
+// Files returns the tracked files, by path.
+func (w *Workspace) Files() ([]File, error) {
+	entries, err := os.ReadDir(w.private("files"))
+	var files []File
+	for _, e := range entries {
+		var f File
+		if strings.HasSuffix(e.Name(), ".json") {
+			err = errors.Join(err, durable.IgnoreMissing(durable.ReadJSON(w.private("files", e.Name()), &f)))
+		}
+		if f.Part != "" {
+			files = append(files, f)
+		}
+	}
+	slices.SortFunc(files, func(a, b File) int { return strings.Compare(a.Path, b.Path) })
+	return files, err
+}
+
+// File returns what is known of an item; its Part is empty if it is not tracked.
+func (w *Workspace) File(part string) (f File, err error) {
+	err = durable.IgnoreMissing(durable.ReadJSON(w.private("files", slot(part)+".json"), &f))
+	return f, err
+}
+
+// At returns the file that is, or was set aside, at a path. Its Part is empty if there is none.
+func (w *Workspace) At(rel string) (File, error) {
+	files, err := w.Files()
+	for _, same := range []func(a, b string) bool{
+		func(a, b string) bool { return a == b },
+		func(a, b string) bool { return text.Key(a) == text.Key(b) && w.sameFile(a, b) }, // where case does not count
+	} {
+		for _, f := range files {
+			if _, aside := f.Asides[rel]; aside || same(f.Path, rel) {
+				return f, err
+			}
+		}
+	}
+	return File{}, err
+}
+
+func (w *Workspace) sameFile(a, b string) bool {
+	first, errA := w.root.Stat(a)
+	second, errB := w.root.Stat(b)
+	return errA == nil && errB == nil && os.SameFile(first, second)
+}
+
+// edit changes what is known of an item, while no other process does. Clearing its Part forgets it.
+func (w *Workspace) edit(ctx context.Context, part string, change func(*File) error) error {
+	unlock, err := durable.Lock(ctx, w.private("state.lock"))
+	if err != nil {
+		return err
+	}
+	defer unlock()
+	f, err := w.File(part)
+	if err != nil {
+		return err
+	}
+	before, _ := json.Marshal(f)
+	if err := change(&f); err != nil {
+		return err
+	}
+	path := w.private("files", slot(part)+".json")
+	if after, _ := json.Marshal(f); bytes.Equal(before, after) {
+		return nil
+	} else if f.Part == "" {
+		return durable.IgnoreMissing(os.Remove(path))
+	}
+	return durable.WriteJSON(path, f)
+}
+
+// queued returns, by slot, the hash of each item's last push that waits to move the head.
+func (w *Workspace) queued(ctx context.Context) (map[string]string, error) {
+	ops, err := w.Outbox.List(ctx)
+	hashes := map[string]string{}
+	for _, op := range ops {
+		if op.Refusal == nil && !op.IsAutosave() {
+			hashes[slot(op.Target)] = op.Hash
+		}
+	}
+	return hashes, err
+}
+
+// takeIn records the server's answer to a push. Only an accepted one becomes the base.
+func (w *Workspace) takeIn(n outbox.Notice) (err error) {
+	if (n.Event == outbox.Delivered || n.Event == outbox.Refused) && !n.Op.IsAutosave() {
+		err = w.edit(context.Background(), n.Op.Target, func(f *File) error {
+			if n.Event == outbox.Delivered {
+				f.Base, f.Working, f.Uncommitted, f.Kept = n.Op.Hash, true, n.Op.Kind == outbox.Checkpoint, nil
+			} else if refusal := n.Op.Refusal; refusal.CheckpointID != "" {
+				f.Kept = &Kept{n.Op.Hash, refusal.CheckpointID, refusal.Message}
+			}
+			return nil
+		})
+	}
+	if w.opts.Notify != nil && err == nil {
+		w.opts.Notify(n)
+	}
+	return err
+}
+
+// Hold says that a program has an item's file open, until release is called or the
+// process ends. A sync leaves such a file alone: the program would save over what came in.
+func (w *Workspace) Hold(part string) (release func(), err error) {
+	release, err = durable.TryLock(w.private("open", slot(part)))
+	if release == nil { // another has it open too, which protects it as well
+		release = func() {}
+	}
+	return release, err
+}
+
+func (w *Workspace) isHeld(part string) bool {
+	path := w.private("open", slot(part))
+	if _, err := os.Stat(path); err != nil {
+		return false
+	}
+	release, _ := durable.TryLock(path)
+	if release != nil {
+		release()
+	}
+	return release == nil
+}
