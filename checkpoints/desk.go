@@ -81,7 +81,7 @@ func (d *desk) store(ctx context.Context, accountID string, result *fcstd.Result
 	if err := result.Write(f); errors.As(err, new(*fs.PathError)) {
 		return blobs.Blob{}, opened{}, problem.Unavailable("server's disk", err)
 	} else if err != nil {
-		return blobs.Blob{}, opened{flaw: err}, nil //nolint:nilerr // the fault is in one of the files
+		return blobs.Blob{}, opened{flaw: err}, nil // the fault is in one of the files
 	}
 	merged, err := read(f)
 	if merged.doc == nil {

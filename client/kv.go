@@ -9,7 +9,7 @@ import (
 	"github.com/interlock-cad/interlock/internal/recordrules"
 )
 
-// Absent, as the ifMatch of a write, has it succeed only if the key is new. An ETag
+// Absent is the ifMatch of a write that succeeds only if the key is new. An ETag
 // has it succeed only if the value is still that one, and "" always. Otherwise it
 // fails with the code "precondition_failed".
 const Absent = "absent"

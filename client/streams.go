@@ -22,7 +22,7 @@ type LogEvent struct {
 	Data     json.RawMessage `json:"data,omitempty"`
 }
 
-// AnySeq, as the expected seq of an append, has it succeed wherever the stream is.
+// AnySeq is the expected seq of an append that succeeds wherever the stream is.
 const AnySeq = -1
 
 // Appended is the outcome of an append.

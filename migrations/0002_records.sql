@@ -46,6 +46,27 @@ CREATE INDEX ON records (app_id, created_at, id) WHERE app_id <> '';
 CREATE INDEX ON records USING gin (terms) WITH (gin_pending_list_limit = 256);
 CREATE INDEX ON records USING gin (readers) WITH (gin_pending_list_limit = 256);
 
+-- The terms again, in order of age. The GIN index must visit every match to find
+-- the newest, but is the one that can count them and combine filters.
+CREATE TABLE record_terms (
+    term      text COLLATE "C" NOT NULL,
+    at        timestamptz NOT NULL,
+    record_id text NOT NULL,
+    PRIMARY KEY (term, at, record_id)
+);
+
+-- +goose StatementBegin
+CREATE FUNCTION index_terms() RETURNS trigger LANGUAGE plpgsql AS $$
+BEGIN
+    DELETE FROM record_terms WHERE (at, record_id) = (OLD.created_at, OLD.id) AND term = ANY (ARRAY(
+        SELECT unnest(OLD.terms) EXCEPT SELECT unnest(NEW.terms) WHERE NEW.created_at = OLD.created_at));
+    INSERT INTO record_terms SELECT term, NEW.created_at, NEW.id FROM (
+        SELECT unnest(NEW.terms) EXCEPT SELECT unnest(OLD.terms) WHERE NEW.created_at = OLD.created_at) added (term);
+    RETURN NULL;
+END $$;
+-- +goose StatementEnd
+CREATE TRIGGER index_terms AFTER INSERT OR DELETE OR UPDATE OF terms, created_at ON records FOR EACH ROW EXECUTE FUNCTION index_terms();
+
 CREATE TABLE record_versions (
     record_id  text NOT NULL REFERENCES records ON DELETE CASCADE,
     version    int NOT NULL,

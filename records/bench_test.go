@@ -31,7 +31,7 @@ func BenchmarkQueries(b *testing.B) {
 	reader, small := n.User("reader", "viewer"), map[string]float64{}
 	for _, span := range [][2]int{{1, 100_000}, {100_001, 1_000_000}} {
 		n.SQL(fill, span[0], span[1], reader.ID)
-		n.SQL(`VACUUM ANALYZE records`)
+		n.SQL(`VACUUM ANALYZE records, record_terms`)
 		for _, value := range []string{"common7", "rare"} {
 			for _, c := range []struct {
 				by string
@@ -39,7 +39,7 @@ func BenchmarkQueries(b *testing.B) {
 			}{
 				{"type", client.Query{TypeIDs: []string{"bench/" + value + "@1"}}}, {"tag", client.Query{Tags: []string{value}}},
 				{"parent", client.Query{ParentIDs: []string{value}}}, {"field", client.Query{Content: []byte(`{"status": "` + value + `"}`)}},
-				{"search", client.Query{Search: value}}, {"tag+total", client.Query{Tags: []string{value}, Count: true}},
+				{"search", client.Query{Search: "note " + value}}, {"tag+total", client.Query{Tags: []string{value}, Count: true}},
 			} {
 				name := value + "/" + c.by
 				b.Run(fmt.Sprint(span[1], "/", name), func(b *testing.B) {

@@ -5,13 +5,10 @@ import (
 	"cmp"
 	"context"
 	"encoding/json"
-	"fmt"
 	"math"
 	"net/http"
 	"slices"
-	"strconv"
 	"strings"
-	"time"
 
 	"github.com/jackc/pgx/v5"
 
@@ -126,62 +123,14 @@ func (s *Service) expandTypes(ctx context.Context, ids []string) ([]string, erro
 	return expanded, nil
 }
 
-// conditions writes a plan's filter as SQL. Only names from this file go into its text.
-func conditions(p recordrules.Plan, caller api.Caller) (string, pgx.NamedArgs) {
-	where, args := []string{"readers && @principals"}, pgx.NamedArgs{"principals": caller.Principals}
-	add := func(condition string, value any) {
-		name := "a" + strconv.Itoa(len(args))
-		where, args[name] = append(where, fmt.Sprintf(condition, "@"+name)), value
-	}
-	among := func(column string, ids []string) {
-		if len(ids) == 1 { // which an index can give in order
-			add(column+" = %s", ids[0])
-		} else if ids != nil {
-			add(column+" = ANY (%s)", ids)
-		}
-	}
-	within := func(column string, bounds [2]time.Time) {
-		for i, comparison := range []string{" > %s", " < %s"} {
-			if !bounds[i].IsZero() {
-				add(column+comparison, bounds[i])
-			}
-		}
-	}
-	among("type_id", p.TypeIDs)
-	among("parent_id", p.ParentIDs)
-	among("app_id", p.AppIDs)
-	among("entity_id", p.EntityIDs)
-	within("created_at", p.Created)
-	within("updated_at", p.Updated)
-	if len(p.Terms) > 0 {
-		add("terms @> %s", p.Terms)
-	}
-	if !p.IncludeDeleted {
-		where = append(where, "deleted_at IS NULL")
-	}
-	return strings.Join(where, " AND "), args
-}
-
 // pageBytes is about the most content that a page holds; it is cut short there.
 const pageBytes = 16 << 20
 
 // page returns one page, and the position that the next one starts after.
 func (s *Service) page(ctx context.Context, caller api.Caller, p recordrules.Plan, view View) (found []recordrules.Record, next *recordrules.Position, err error) {
-	where, args := conditions(p, caller)
-	column := map[string]string{"createdAt": "created_at", "updatedAt": "updated_at", "version": "version"}[p.Sort.Field]
-	direction, beyond := "ASC", ">"
-	if p.Sort.Direction == "desc" {
-		direction, beyond = "DESC", "<"
-	}
-	if p.After != nil {
-		where += fmt.Sprintf(" AND (%s, id) %s (@key, @id)", column, beyond)
-		if args["key"], args["id"] = time.UnixMicro(p.After.Key), p.After.ID; column == "version" {
-			args["key"] = max(0, min(p.After.Key, math.MaxInt32))
-		}
-	}
-	// Planned for its own values each time: a rare tag wants another index than a common one.
-	rows, _ := s.db.Query(ctx, fmt.Sprintf(`SELECT %s FROM records WHERE %s ORDER BY %s %s, id %[4]s LIMIT %d`, columns, where, column, direction, p.Limit+1),
-		pgx.QueryExecModeCacheDescribe, args)
+	sql, args := selectPage(p, caller)
+	// Planned for its own values each time: a rare type wants another index than a common one.
+	rows, _ := s.db.Query(ctx, sql, pgx.QueryExecModeCacheDescribe, args)
 	found = []recordrules.Record{}
 	for size := 0; rows.Next(); {
 		if len(found) == p.Limit || size > pageBytes {

@@ -16,7 +16,7 @@ import (
 	"github.com/interlock-cad/interlock/client"
 	"github.com/interlock-cad/interlock/internal/localstore"
 
-	_ "modernc.org/sqlite"
+	_ "modernc.org/sqlite" // the driver
 )
 
 // the driver
@@ -86,18 +86,21 @@ func (d database) Do(ctx context.Context, work func(localstore.Shelves) error) e
 	if err != nil {
 		return err
 	}
-	if err := work(shelves{tx}); err != nil {
+	if err := work(shelves{ctx, tx}); err != nil {
 		_ = tx.Rollback()
 		return err
 	}
 	return tx.Commit()
 }
 
-// shelves needs no contexts: its transaction ends with the one that began it.
-type shelves struct{ tx *sql.Tx }
+// shelves is one transaction.
+type shelves struct {
+	ctx context.Context //nolint:containedctx // it lasts for one call of Do
+	tx  *sql.Tx
+}
 
 func (s shelves) Get(shelf, name string) (data []byte, err error) {
-	err = s.tx.QueryRow(`SELECT data FROM documents WHERE shelf = ? AND name = ?`, shelf, name).Scan(&data)
+	err = s.tx.QueryRowContext(s.ctx, `SELECT data FROM documents WHERE shelf = ? AND name = ?`, shelf, name).Scan(&data)
 	if errors.Is(err, sql.ErrNoRows) {
 		return nil, nil
 	}
@@ -105,18 +108,18 @@ func (s shelves) Get(shelf, name string) (data []byte, err error) {
 }
 
 func (s shelves) Put(shelf, name string, data []byte) error {
-	_, err := s.tx.Exec(`INSERT OR REPLACE INTO documents VALUES (?, ?, ?)`, shelf, name, data)
+	_, err := s.tx.ExecContext(s.ctx, `INSERT OR REPLACE INTO documents VALUES (?, ?, ?)`, shelf, name, data)
 	return err
 }
 
 func (s shelves) Delete(shelf, name string) error {
-	_, err := s.tx.Exec(`DELETE FROM documents WHERE shelf = ? AND name = ?`, shelf, name)
+	_, err := s.tx.ExecContext(s.ctx, `DELETE FROM documents WHERE shelf = ? AND name = ?`, shelf, name)
 	return err
 }
 
 func (s shelves) Names(shelf string) (names []string, err error) {
 	var list string
-	if err := s.tx.QueryRow(`SELECT json_group_array(name) FROM documents WHERE shelf = ?`, shelf).Scan(&list); err != nil {
+	if err := s.tx.QueryRowContext(s.ctx, `SELECT json_group_array(name) FROM documents WHERE shelf = ?`, shelf).Scan(&list); err != nil {
 		return nil, err
 	}
 	err = json.Unmarshal([]byte(list), &names)

@@ -5,9 +5,11 @@ import (
 	"os/exec"
 	"path/filepath"
 	"regexp"
+	"slices"
 	"testing"
 
 	"github.com/interlock-cad/interlock/internal/samples"
+
 	. "github.com/interlock-cad/interlock/internal/testkit"
 )
 
@@ -63,7 +65,7 @@ func TestAsGitDrivers(t *testing.T) {
 		commit bracket; commit narrow bracket; commit hole bracket; commit wide bracket
 		git merge -q --no-edit hole; git diff bracket; git log -p -1 narrow; git show --ext-diff bracket
 		if git merge narrow; then exit 1; fi; git status --short; cp "my part.FCStd" ../out`)
-	script.Dir, script.Env = shell.Dir, append(shell.Env, "HOME="+t.TempDir(), "PATH="+filepath.Dir(Binary(t))+":"+os.Getenv("PATH"))
+	script.Dir, script.Env = shell.Dir, append(slices.Clone(shell.Env), "HOME="+t.TempDir(), "PATH="+filepath.Dir(Binary(t))+":"+os.Getenv("PATH"))
 	out, err := script.CombinedOutput()
 	if err != nil {
 		t.Fatalf("%v\n%s", err, out)

@@ -58,7 +58,7 @@ func watchFolder(ctx context.Context, in invocation, w *workspace.Workspace) err
 			in.note("Watching %s. Press Ctrl-C to stop.", w.Dir)
 		}
 	})
-	if ctx.Err() != nil {
+	if errors.Is(err, context.Cause(ctx)) { // Ctrl-C
 		return nil
 	}
 	return err

@@ -166,7 +166,7 @@ func (d *document) refresh(ctx context.Context) {
 	ctx, cancel := context.WithTimeout(ctx, patience)
 	defer cancel()
 	ops, _ := d.folder.Outbox.List(ctx)
-	d.Queued = len(slices.DeleteFunc(ops, func(op outbox.Op) bool { return op.Target != d.Part || op.Refusal != nil }))
+	d.Queued = len(slices.DeleteFunc(ops, func(op outbox.Op) bool { return op.Target != d.Part || op.Refusal != nil || op.IsAutosave() }))
 	if d.agent.state.Online {
 		d.reconcile(ctx)
 		if sessions, err := d.agent.API.Sessions(ctx, d.Part); err == nil {

@@ -183,7 +183,7 @@ func (b *builder) document(base *Document) *Document {
 			continue
 		}
 		o, theirs := *current, b.guest.doc.byName[name]
-		if b.touched[name] || theirs != nil && theirs.pending() && !(base.byName[name] != nil && base.byName[name].pending()) {
+		if b.touched[name] || theirs != nil && theirs.pending() && (base.byName[name] == nil || !base.byName[name].pending()) {
 			o.decl = o.decl.with("Touched", "1")
 		}
 		if o.view.el == nil { // saved without a window on one side, or on both

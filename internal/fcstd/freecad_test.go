@@ -47,6 +47,9 @@ next:
 	return ""
 }
 
+// lists are FreeCAD's own, of what each object links to.
+type lists struct{ Uses, Hidden map[string][]string }
+
 // pair is two edits, as Python, and what FreeCAD made of them.
 type pair struct {
 	Name  string `json:"name"`
@@ -59,7 +62,7 @@ type pair struct {
 	AfterAB *measurement `json:"after_ab,omitempty"`
 	AfterBA *measurement `json:"after_ba,omitempty"`
 
-	Uses map[string][]string `json:"uses,omitempty"` // in a job's first result
+	Lists *lists `json:"lists,omitempty"` // in a job's first result
 }
 
 type step struct {
@@ -102,13 +105,13 @@ func (b *bench) run(job map[string]any) (results []pair) {
 }
 
 // edit makes the given pairs of edits to a model, and so many random ones.
-func (b *bench) edit(model string, pairs []pair, random int) (uses map[string][]string, made []pair) {
+func (b *bench) edit(model string, pairs []pair, random int) (*lists, []pair) {
 	b.t.Helper()
 	results := b.run(map[string]any{"model": model, "pairs": pairs, "random": random, "seed": fmt.Sprint(Seed(), filepath.Base(model))})
 	if len(results) == 0 {
 		return nil, nil
 	}
-	return results[0].Uses, results[1:]
+	return results[0].Lists, results[1:]
 }
 
 // measure takes the steps, and returns the measurement after each, by path.

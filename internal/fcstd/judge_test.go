@@ -33,12 +33,12 @@ type tally struct {
 func (b *bench) judge(model string, count int, sums map[string]*tally) {
 	t := b.t
 	t.Helper()
-	uses, pairs := b.edit(model, nil, count)
-	if uses == nil {
+	known, pairs := b.edit(model, nil, count)
+	if known == nil {
 		t.Logf("FreeCAD cannot open and recompute %s", model)
 		return
 	}
-	checkGraph(t, b.open("base"), uses)
+	checkGraph(t, b.open("base"), known)
 	if changes := fcstd.Diff(b.open("base"), b.open("resaved")); len(changes) > 0 {
 		t.Errorf("%s: opening and saving shows %q", model, texts(changes))
 	}
@@ -100,9 +100,9 @@ func (b *bench) repeats(p pair) bool {
 }
 
 // checkGraph holds a derived graph to FreeCAD's own lists of what each object uses.
-func checkGraph(t *testing.T, doc *fcstd.Document, uses map[string][]string) {
+func checkGraph(t *testing.T, doc *fcstd.Document, known *lists) {
 	t.Helper()
-	graph, edges := doc.Graph(), map[[2]string]string{}
+	uses, graph, edges := known.Uses, doc.Graph(), map[[2]string]string{}
 	wire := dag.FromDocument(doc)
 	Check(t, wire.Check(""))
 	Equal(t, len(graph.Nodes), len(uses))
@@ -116,7 +116,7 @@ func checkGraph(t *testing.T, doc *fcstd.Document, uses map[string][]string) {
 		for i := 0; i < len(reached) && !slices.Contains(reached, used); i++ {
 			reached = append(reached, slices.DeleteFunc(slices.Clone(uses[reached[i]]), func(n string) bool { return slices.Contains(reached, n) })...)
 		}
-		if !slices.Contains(reached, used) {
+		if !slices.Contains(reached, used) && !slices.Contains(known.Hidden[user], used) && !slices.Contains(known.Hidden[used], user) {
 			t.Errorf("FreeCAD knows no edge like %+v", e)
 		}
 	}

@@ -104,11 +104,11 @@ func blendGeometry(base, ours, theirs *element) *element {
 
 // signature says which constraint c is, whatever its value.
 func signature(c *element) string {
-	var s string
+	var s strings.Builder
 	for _, attr := range []string{"Type", "First", "FirstPos", "Second", "SecondPos", "Third", "ThirdPos"} {
-		s += c.attr(attr) + " "
+		s.WriteString(c.attr(attr) + " ")
 	}
-	return s
+	return s.String()
 }
 
 // isConstruction reports whether a piece of geometry is only an aid. Releases

@@ -5,6 +5,7 @@ cd internal/samples && xvfb-run freecad make.py
 
 import os
 import sys
+from typing import Any
 
 import FreeCAD as App
 
@@ -14,7 +15,7 @@ import models  # noqa: E402
 FOLDER = os.path.abspath(".".join(App.Version()[:2]))
 
 
-def two_holes(doc):
+def two_holes(doc: Any) -> None:
     models.draw_disc(doc.Sketch001, 30, 10, 2)
 
 
@@ -33,12 +34,12 @@ EDITS = {
 }
 
 
-def save(doc, name):
+def save(doc: Any, name: str) -> None:
     doc.recompute()
     doc.saveAs(os.path.join(FOLDER, name + ".FCStd"))
 
 
-def main():
+def main() -> None:
     settings = App.ParamGet("User parameter:BaseApp/Preferences/Document")
     settings.SetBool("CreateBackupFiles", False)
     settings.SetBool("SaveThumbnail", True)

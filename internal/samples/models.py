@@ -1,5 +1,9 @@
 """The models that the samples and the merge tests are made of. Runs inside FreeCAD."""
 
+from __future__ import annotations
+
+from typing import Any
+
 import FreeCAD as App
 import Part
 import Sketcher
@@ -7,7 +11,7 @@ import Sketcher
 Vector = App.Vector
 
 
-def new_sketch(body, name, on=None):
+def new_sketch(body: Any, name: str, on: tuple[Any, str] | None = None) -> Any:
     """Add a sketch on the body's XY plane, or on an (object, face) pair."""
     sketch = body.newObject("Sketcher::SketchObject", name)
     plane = next(f for f in body.Origin.OriginFeatures if f.Role == "XY_Plane")
@@ -17,19 +21,19 @@ def new_sketch(body, name, on=None):
     return sketch
 
 
-def constrain(sketch, *args, name=None):
+def constrain(sketch: Any, *args: Any, name: str | None = None) -> None:
     index = sketch.addConstraint(Sketcher.Constraint(*args))
     if name:
         sketch.renameConstraint(index, name)
 
 
-def draw_disc(sketch, x, y, radius):
+def draw_disc(sketch: Any, x: float, y: float, radius: float) -> Any:
     index = sketch.addGeometry(Part.Circle(Vector(x, y), Vector(0, 0, 1), radius))
     constrain(sketch, "Radius", index, radius, name=None if index else "radius")
     return sketch
 
 
-def draw_plate(sketch, width, depth):
+def draw_plate(sketch: Any, width: float, depth: float) -> Any:
     points = [Vector(0, 0), Vector(width, 0), Vector(width, depth), Vector(0, depth), Vector(0, 0)]
     sketch.addGeometry([Part.LineSegment(a, b) for a, b in zip(points, points[1:])])
     for side, direction in enumerate(["Horizontal", "Vertical"] * 2):
@@ -41,43 +45,43 @@ def draw_plate(sketch, width, depth):
     return sketch
 
 
-def pad(body, sketch, length):
+def pad(body: Any, sketch: Any, length: float) -> Any:
     feature = body.newObject("PartDesign::Pad", "Pad")
     feature.Profile, feature.Length = sketch, length
     body.Document.recompute()
     return feature
 
 
-def add_pin(doc, x, radius, length):
+def add_pin(doc: Any, x: float, radius: float, length: float) -> Any:
     body = doc.addObject("PartDesign::Body", "Body")
     pad(body, draw_disc(new_sketch(body, "Sketch"), x, 20, radius), length)
     return body
 
 
-def add_fillet(body, edge, radius):
+def add_fillet(body: Any, edge: str, radius: float) -> Any:
     tip = body.Tip
     feature = body.newObject("PartDesign::Fillet", "Fillet")
     feature.Base, feature.Radius = (tip, [edge]), radius
     return feature
 
 
-def top(shape, kind):
+def top(shape: Any, kind: str) -> str:
     """Name the highest Face or Edge of a shape; of several, the one furthest along x."""
     parts = getattr(shape, kind + "s")
     best = max(parts, key=lambda p: (round(p.BoundBox.ZMin, 6), round(p.BoundBox.XMin, 6), p.BoundBox.YMin))
     return f"{kind}{[p.isSame(best) for p in parts].index(True) + 1}"
 
 
-def add_boss(body, x, y, radius, height):
+def add_boss(body: Any, x: float, y: float, radius: float, height: float) -> Any:
     face = (body.Tip, top(body.Tip.Shape, "Face"))
     return pad(body, draw_disc(new_sketch(body, "Sketch", face), x, y, radius), height)
 
 
-def set_mm(sketch, constraint, value):
+def set_mm(sketch: Any, constraint: str, value: float) -> None:
     sketch.setDatum(constraint, App.Units.Quantity(value, App.Units.Length))
 
 
-def bracket(doc):
+def bracket(doc: Any) -> None:
     """A 60 x 40 x 8 plate with a hole, and a pin beside it."""
     plate = doc.addObject("PartDesign::Body", "Body")
     pad(plate, draw_plate(new_sketch(plate, "Sketch"), 60, 40), 8)
@@ -87,14 +91,14 @@ def bracket(doc):
     add_pin(doc, 100, 3, 20)
 
 
-def embed(holder, name, content):
+def embed(holder: Any, name: str, content: str) -> None:
     path = f"{App.getTempPath()}/{holder.Document.Uid}-{name}"
     with open(path, "w") as file:
         file.write(content)
     holder.Datasheet = (path, name)
 
 
-def kit(doc):
+def kit(doc: Any) -> None:
     """The bracket, with one of everything else that a merge must handle."""
     bracket(doc)
     sheet = doc.addObject("Spreadsheet::Sheet", "Sheet")

@@ -164,7 +164,8 @@ func TestAProjectionAfterCompactionEqualsAFullReplay(t *testing.T) {
 				}
 				Equal(r, int64(Must(owner.Compact(ctx, name))(r)), compacted-before)
 				var left int64
-				for range owner.ReadEvents(ctx, client.Selection{Stream: name}) {
+				for _, err := range owner.ReadEvents(ctx, client.Selection{Stream: name}) {
+					Check(r, err)
 					left++
 				}
 				Equal(r, left, last-compacted)

@@ -7,7 +7,7 @@ func TestNamesThatWindowsForbids(t *testing.T) {
 		"parts/bracket.FCStd": "parts/bracket.FCStd",
 		"a:b/c?.FCStd":        "a_b/c_.FCStd",
 		"aux/CON.FCStd":       "_aux/_CON.FCStd",
-		"ends./here ":         "ends_/here_",
+		"dot./blank /x":       "dot_/blank_/x",
 		"C:/x":                "C_/x",
 		"/x":                  "",
 		`a\..\..\x`:           "",

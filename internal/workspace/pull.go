@@ -85,6 +85,7 @@ func (w *Workspace) Adopt(ctx context.Context, part, hash string) error {
 
 // Incoming is what the head has that a local file lacks.
 type Incoming struct {
+	Behind         bool     `json:"behind"` // even if there are no changes to name
 	Changes        []string `json:"changes"`
 	NeedsRecompute bool     `json:"needs_recompute"`
 }
@@ -99,6 +100,7 @@ func (w *Workspace) Incoming(ctx context.Context, part string) (in Incoming, err
 	if in.NeedsRecompute = head.NeedsRecompute; err != nil || head.Hash == f.Base {
 		return in, err
 	}
+	in.Behind = true
 	changes, err := w.opts.API.Diff(ctx, part, f.Base, head.Hash)
 	for _, c := range changes {
 		in.Changes = append(in.Changes, c.Text)

@@ -88,11 +88,12 @@ func (w *Workspace) Sync(ctx context.Context, workstationID string) (outcomes []
 		subscribed[slot(e.PartNumber)] = true
 	}
 	report := func(o Outcome, err error) error {
-		if client.IsTemporary(err) || ctx.Err() != nil {
+		switch {
+		case client.IsTemporary(err) || ctx.Err() != nil:
 			return cmp.Or(err, ctx.Err())
-		} else if errors.Is(err, errChanged) {
+		case errors.Is(err, errChanged):
 			o = o.note(Left, "it was saved during the sync; the next will take it up")
-		} else if err != nil {
+		case err != nil:
 			o = o.note(Failed, "%v", err)
 		}
 		if o.Action != "" {

@@ -68,8 +68,8 @@ func Find(path string) (string, error) {
 // absolute resolves the links in a path, as far as it exists.
 func absolute(path string) (string, error) {
 	path, err := filepath.Abs(path)
-	if real, linkErr := filepath.EvalSymlinks(path); linkErr == nil || err != nil || filepath.Dir(path) == path {
-		return cmp.Or(real, path), err
+	if resolved, linkErr := filepath.EvalSymlinks(path); linkErr == nil || err != nil || filepath.Dir(path) == path {
+		return cmp.Or(resolved, path), err
 	}
 	dir, err := absolute(filepath.Dir(path))
 	return filepath.Join(dir, filepath.Base(path)), err

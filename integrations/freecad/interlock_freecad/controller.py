@@ -32,6 +32,8 @@ class Controller:
         self._timers = [_every(LOOK_MS, self.look), _every(autosave_ms, self._autosave)]
 
     def look(self) -> None:
+        if any(document.reloading for document in self.documents.values()):
+            return
         for name, doc in App.listDocuments().items():
             known = self.documents.get(name)
             if known and known.path != doc.FileName:  # saved under another name
@@ -91,10 +93,14 @@ class _ModelObserver:
     slotCreatedObject = slotDeletedObject = slotChangedObject
 
     def slotDeletedDocument(self, doc: Any) -> None:
-        self._controller.forget(doc.Name)
+        document = self._controller.documents.get(doc.Name)
+        if document and not document.reloading:
+            self._controller.forget(doc.Name)
 
 
 class _EditObserver:
+    """It must not have slotChangedObject: FreeCAD calls that with half-built objects, and crashes."""
+
     def __init__(self, controller: Controller) -> None:
         self._controller = controller
 
@@ -104,17 +110,8 @@ class _EditObserver:
     def slotResetEdit(self, view: Any) -> None:
         self._note(view.Object, None)
 
-    def slotChangedObject(self, view: Any, name: str) -> None:
-        if "Color" in name or "Appearance" in name or name == "Transparency":
-            document = self._document_of(getattr(view, "Object", None))
-            if document:
-                document.changes += 1
-
-    def _document_of(self, obj: Any) -> Document | None:
-        return self._controller.documents.get(obj.Document.Name) if obj and obj.Document else None
-
     def _note(self, obj: Any, edited: str | None) -> None:
-        document = self._document_of(obj)
+        document = self._controller.documents.get(obj.Document.Name)
         if document:
             document.edited = edited
             QtCore.QTimer.singleShot(0, self._controller.look)  # not from inside FreeCAD's own change

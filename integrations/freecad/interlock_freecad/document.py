@@ -2,14 +2,19 @@
 
 from __future__ import annotations
 
+import contextlib
 import os
 import tempfile
 from typing import Any, Callable
+
+import FreeCADGui as Gui
 
 from . import places
 from .agent import Agent, Handler, Message
 from .panel import Panel
 from .places import Place
+
+LOOKS = ("DiffuseColor", "ShapeColor", "LineColor", "PointColor", "Transparency")
 
 
 class Document:
@@ -18,9 +23,10 @@ class Document:
         self.edited: str | None = None  # the object whose editor is open
         self.changes = 0  # counts what FreeCAD reports, to tell whether there is anything to save
         self.tracked = False
+        self.reloading = False  # FreeCAD reports a reload as a close and an open
         self.problem = ""
         self._agent, self._panel = agent, panel
-        self._saved = self._autosaved = 0
+        self._saved = self._autosaved = self._version()
         self._places: set[Place] = set()
         self._pulling = False
 
@@ -60,24 +66,31 @@ class Document:
         self._places.discard(place)
         places.vacate(self.doc, self.edited, place)
 
+    def _version(self) -> tuple[int, int]:
+        """Differs after any edit. Colours are compared, since their changes cannot be observed."""
+        looks = [getattr(obj.ViewObject, name, None) for obj in self.doc.Objects for name in LOOKS]
+        return self.changes, hash(repr(looks))
+
     def save(self) -> bool:
-        if self.changes != self._saved:
+        if self._version() != self._saved:
             try:
                 self.doc.recompute()
                 self.doc.save()
             except Exception as error:  # FreeCAD raises several kinds
                 self._panel.tell(f"{self.doc.Label} could not be saved, so it was not pushed: {error}", urgent=True)
                 return False
-            self._saved = self._autosaved = self.changes
+            with contextlib.suppress(AttributeError):  # it is read-only before 1.0
+                Gui.getDocument(self.doc.Name).Modified = False
+            self._saved = self._autosaved = self._version()
         return True
 
     def autosave(self) -> None:
-        if self.tracked and self.changes != self._autosaved:
+        if self.tracked and self._version() != self._autosaved:
             handle, copy = tempfile.mkstemp(suffix=".FCStd")
             os.close(handle)
             os.remove(copy)  # or FreeCAD would leave a backup of the empty file
             self.doc.saveCopy(copy)
-            self._autosaved = self.changes
+            self._autosaved = self._version()
             self.send("autosave", file=copy)
 
     def push(self) -> None:
@@ -102,21 +115,20 @@ class Document:
             self._panel.tell("Close the sketch or feature that you are editing, then pull.", urgent=True)
         elif not self._pulling and self.save():
             self._pulling = True
-            self.send("pull", self._load(self.changes, needs_recompute))
+            self.send("pull", self._load(self._saved, needs_recompute))
 
-    def _load(self, changes: int, needs_recompute: bool) -> Callable[[Message], None]:
+    def _load(self, version: tuple[int, int], needs_recompute: bool) -> Callable[[Message], None]:
         def staged(reply: Message) -> None:
             self._pulling = False
             if "error" in reply or not self.tracked:
                 self._panel.tell(reply.get("error", "The document was closed."), urgent=True)
                 return
-            if self.changes != changes or self.edited:  # what was merged is no longer all there is
+            if self._version() != version or self.edited:  # what was merged is no longer all there is
                 self.pull(needs_recompute)
                 return
             file = reply["staged"]
             if file["temp"]:
-                os.replace(file["temp"], self.path)
-                self.doc.restore()
+                self._reload(file["temp"])
             self.send("pulled", hash=file["hash"])
             for warning in file["warnings"] or []:
                 self._panel.tell(warning, urgent=True)
@@ -125,7 +137,17 @@ class Document:
                 self.changes += 1
                 if self.save() and not file["merged"]:  # it has nothing of the user's that they have not pushed
                     self.send("push")
-            self._saved = self._autosaved = self.changes
+            self._saved = self._autosaved = self._version()
             self._panel.tell("Pulled and recomputed.")
 
         return staged
+
+    def _reload(self, staged: str) -> None:
+        """Load a file in the document's place, leaving the user where they were."""
+        os.replace(staged, self.path)
+        self.reloading = True
+        try:
+            with places.kept(self.doc):
+                self.doc.restore()
+        finally:
+            self.reloading = False

@@ -114,11 +114,11 @@ class Panel:
             self._row(f"and {len(changes) - MOST_CHANGES} more")
         if about["needs_recompute"]:
             self._row("The head was merged, and needs a recompute.")
+        elif not changes:
+            self._row("The file was saved again, with no edit that shows." if about["behind"] else "Nothing new.")
         buttons = [("Push", document.push)]
-        if changes or about["needs_recompute"]:
+        if about["behind"] or about["needs_recompute"]:
             buttons.insert(0, ("Pull, merge and recompute", partial(document.pull, about["needs_recompute"])))
-        else:
-            self._row("Nothing new.")
         self._row("", *buttons)
 
     def _session(self, session: Message, mine: bool, document: Document) -> None:

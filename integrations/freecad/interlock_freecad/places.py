@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from typing import Any, NamedTuple
+from contextlib import contextmanager
+from typing import Any, Iterator, NamedTuple
 
 import FreeCADGui as Gui
 
@@ -51,3 +52,16 @@ def vacate(doc: Any, edited: str | None, place: Place) -> None:
             active = view.getActiveObject(key)
             if active and active.Name == place.name:
                 view.setActiveObject(key, None)
+
+
+@contextmanager
+def kept(doc: Any) -> Iterator[None]:
+    """Keep the camera and the active containers through a reload."""
+    views = _views(doc)
+    camera = views[0].getCamera() if views else ""
+    active = {key: obj.Name for view in views for key in ACTIVE if (obj := view.getActiveObject(key))}
+    yield
+    for view in _views(doc)[:1] if camera else []:
+        view.setCamera(camera)
+        for key, name in active.items():
+            view.setActiveObject(key, doc.getObject(name))

@@ -1,6 +1,7 @@
 """Qt as every release of FreeCAD offers it: its QtGui has the widgets too."""
 
-from PySide import QtCore
-from PySide import QtGui as Widgets
+from PySide import QtCore, QtGui
+
+Widgets = QtGui
 
 __all__ = ["QtCore", "Widgets"]

@@ -66,6 +66,19 @@ def edited(path, *edits, save_as=None):
     return doc
 
 
+def hidden_links(obj):
+    """Name what an object links to outside its OutList, as an assembly's joint does its parts."""
+    values = [getattr(obj, p) for p in obj.PropertiesList if obj.getTypeIdOfProperty(p).endswith("Hidden")]
+    names = []
+    while values:
+        value = values.pop()
+        if isinstance(value, (list, tuple)):
+            values += value
+        elif value:
+            names += value.split(".") if isinstance(value, str) else [value.Name]
+    return names
+
+
 def prepare(job):
     """Save the base as this release of FreeCAD computes it."""
     base = os.path.join(job["dir"], "base.FCStd")
@@ -80,8 +93,9 @@ def prepare(job):
     doc.saveAs(base)
     doc = edited(base, "pass", save_as=base)
     uses = {o.Name: sorted({u.Name for u in o.OutList if u.Document == doc}) for o in doc.Objects}
+    hidden = {o.Name: hidden_links(o) for o in doc.Objects}
     edited(base, "pass", save_as=os.path.join(job["dir"], "resaved.FCStd"))
-    report(uses=uses)
+    report(lists={"uses": uses, "hidden": hidden})
     return base
 
 
