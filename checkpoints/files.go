@@ -2,6 +2,7 @@ package checkpoints
 
 import (
 	"context"
+	"io"
 	"net/http"
 	"path"
 
@@ -67,15 +68,7 @@ type downloadInput struct {
 }
 
 func (s *Service) download(ctx context.Context, c *api.Call, in *downloadInput) (raw api.Raw, err error) {
-	item, err := items.Find(ctx, s.db, c.Caller, in.PartNumber)
-	if err != nil {
-		return raw, err
-	}
-	file, err := s.selectFile(ctx, c.Caller, item, in.Version)
-	if err != nil {
-		return raw, err
-	}
-	content, err := s.cfg.Vault.Open(ctx, file.Hash)
+	file, content, err := s.openFile(ctx, c, in)
 	if err != nil {
 		return raw, err
 	}
@@ -83,6 +76,17 @@ func (s *Service) download(ctx context.Context, c *api.Call, in *downloadInput) 
 
 	c.ServeFile(content, file.Hash, bytesType, path.Base(file.Filename))
 	return raw, nil
+}
+
+func (s *Service) openFile(ctx context.Context, c *api.Call, in *downloadInput) (file items.File, content io.ReadSeekCloser, err error) {
+	item, err := items.Find(ctx, s.db, c.Caller, in.PartNumber)
+	if err != nil {
+		return file, nil, err
+	}
+	if file, err = s.selectFile(ctx, c.Caller, item, in.Version); err == nil {
+		content, err = s.cfg.Vault.Open(ctx, file.Hash)
+	}
+	return file, content, err
 }
 
 func (s *Service) selectFile(ctx context.Context, caller api.Caller, item items.Ref, in Version) (items.File, error) {

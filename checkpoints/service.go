@@ -47,6 +47,8 @@ func (s *Service) FileRoutes(r *api.Router) {
 		Summary: "Upload bytes for a later push; 200 if the caller had them"}, s.putBlob)
 	api.Handle(r, api.Op{Route: "GET /api/items/{pn}/file", Role: api.Viewer, Produces: bytesType,
 		Summary: "Download the head, or another of the item's files"}, s.download)
+	api.Handle(r, api.Op{Route: "GET /api/items/{pn}/thumbnail", Role: api.Viewer, Produces: "image/png",
+		Summary: "Download the picture that FreeCAD saved in a file"}, s.thumbnail)
 	api.Handle(r, api.Op{Route: "POST /api/items/{pn}/revisions", Role: api.Editor, Status: http.StatusCreated,
 		Accepts: multipartType, MaxBody: api.LargeBody, Summary: "Push a file as a new revision"}, s.pushRevision)
 	api.Handle(r, api.Op{Route: "GET /api/items/{pn}/diff", Role: api.Viewer, Summary: "Say what changed between two FreeCAD files"}, s.diff)

@@ -175,5 +175,9 @@ func (p *push) syncGraph(ctx context.Context) (bool, error) {
 
 func (p *push) audit(ctx context.Context, action string, detail map[string]any) error {
 	detail["context"], detail["file_hash"] = p.context, p.file.Hash
-	return journal.Record(ctx, p.tx, p.caller.Username, action, p.item.ID, detail)
+	record := journal.RecordHistory
+	if p.context == autosave { // which is its author's business
+		record = journal.Record
+	}
+	return record(ctx, p.tx, p.caller.Username, action, p.item.ID, detail)
 }

@@ -41,6 +41,12 @@ func (c *Client) UpdateUser(ctx context.Context, username string, change UserCha
 	return call[User](ctx, c, newRequest(http.MethodPut, pathf("/api/users/%s", username), change))
 }
 
+// Invite returns a one-time link with which a user sets their password. It needs an admin.
+func (c *Client) Invite(ctx context.Context, username string) (string, error) {
+	out, err := call[struct{ URL string }](ctx, c, newRequest(http.MethodPost, pathf("/api/users/%s/invitation", username), nil))
+	return out.URL, err
+}
+
 // Token is a credential.
 type Token struct {
 	ID        string    `json:"id"`

@@ -127,9 +127,12 @@ CREATE TABLE tokens (
     name       text NOT NULL,
     hash       bytea NOT NULL UNIQUE,
     configured boolean NOT NULL DEFAULT false, -- set by INTERLOCK_ADMIN_TOKEN
-    created_at timestamptz NOT NULL DEFAULT now()
+    created_at timestamptz NOT NULL DEFAULT now(),
+    expires_at timestamptz                     -- set for a browser's session
 );
 CREATE INDEX ON tokens (account_id);
+
+CREATE VIEW live_tokens AS SELECT * FROM tokens WHERE expires_at IS NULL OR expires_at > now();
 
 -- The accounts that may act, and the principals that each acts as.
 CREATE VIEW callers AS

@@ -20,7 +20,7 @@ DECLARE
     above    text[];
     linked   text[] := '{}';
 BEGIN
-    SELECT c.* INTO me FROM tokens t JOIN callers c ON c.id = t.account_id
+    SELECT c.* INTO me FROM live_tokens t JOIN callers c ON c.id = t.account_id
     WHERE t.hash = token_hash AND c.role <> 'viewer';
     SELECT i.id INTO item FROM items i JOIN records r ON r.id = i.id
     WHERE i.part_key = part AND r.writers && me.principals;
@@ -146,7 +146,7 @@ BEGIN
     FROM edit_sessions s
     JOIN items i ON i.id = s.item_id
     JOIN callers c ON c.id = s.account_id
-    JOIN tokens t ON t.account_id = c.id
+    JOIN live_tokens t ON t.account_id = c.id
     WHERE s.id = session AND i.part_key = part AND t.hash = token_hash
     FOR NO KEY UPDATE OF i;
     IF NOT FOUND THEN

@@ -39,6 +39,7 @@ type Session struct {
 	LastHeartbeat time.Time `json:"last_heartbeat"`
 	Requesters    []string  `json:"handoff_requested_by"`
 	AccountID     string    `json:"-"`
+	Cone          []string  `json:"dependency_cone,omitempty" db:"-" doc:"Only if it was asked for."`
 }
 
 const selectSessions = `
@@ -86,10 +87,22 @@ type sessionPage struct {
 	api.More
 }
 
-func (s *Service) listItem(ctx context.Context, c *api.Call, in *items.Path) (page sessionPage, err error) {
+type listInput struct {
+	items.Path
+	Cones bool `query:"cones" doc:"Add each session's cone."`
+}
+
+func (s *Service) listItem(ctx context.Context, c *api.Call, in *listInput) (page sessionPage, err error) {
 	item, err := items.Find(ctx, s.db, c.Caller, in.PartNumber)
-	if err == nil {
-		page.Sessions, err = OnItem(ctx, s.db, item.ID)
+	if err != nil {
+		return page, err
+	}
+	if page.Sessions, err = OnItem(ctx, s.db, item.ID); err != nil || !in.Cones {
+		return page, err
+	}
+	cones, err := db.Value[map[string][]string](ctx, s.db, `SELECT jsonb_object_agg(id, cone) FROM edit_sessions WHERE item_id = $1`, item.ID)
+	for i := range page.Sessions {
+		page.Sessions[i].Cone = cones[page.Sessions[i].SessionID]
 	}
 	return page, err
 }

@@ -30,6 +30,7 @@ type streamInput struct {
 	Item          []string `query:"item" doc:"One part number; may be repeated."`
 	Heartbeat     string   `query:"heartbeat" enum:"stream,client" doc:"With client, the stream keeps no lock alive."`
 	Rechecks      bool     `query:"rechecks" doc:"Also send stream.recheck when the caller's rights or subscriptions change."`
+	History       bool     `query:"history" doc:"Also send the checkpoint.* and revision.* entries of the audit trail, for every readable item."`
 	LastEventID   string   `query:"last_event_id" doc:"For a client that cannot set the header."`
 }
 
@@ -61,6 +62,9 @@ func (h *Hub) serve(ctx context.Context, c *api.Call, in *streamInput) (raw api.
 		return raw, err
 	}
 	s.viewed, s.workstationID, s.rechecks = append(s.viewed, journal.Records), in.WorkstationID, in.Rechecks
+	if in.History {
+		s.viewed = append(s.viewed, journal.History)
+	}
 	var alive string
 	if in.WorkstationID != "" {
 		if _, err := subscriptions.Topics(ctx, h.db, c.Caller, in.WorkstationID); err != nil {

@@ -35,6 +35,8 @@ func (s *Service) WorkstationRoutes(r *api.Router) {
 	api.Write(r, api.Op{Route: "POST /api/workstations", Role: api.Viewer, Status: http.StatusCreated,
 		Summary: "Register a workstation; 200 if it is known"}, s.register)
 	api.Handle(r, api.Op{Route: "GET /api/workstations", Role: api.Viewer, Summary: "List the caller's workstations"}, s.listWorkstations)
+	api.Handle(r, api.Op{Route: "GET /api/workstations/overview", Role: api.Viewer,
+		Summary: "Say how far behind the caller's workstations are; for an admin, everyone's"}, s.overview)
 	api.Write(r, api.Op{Route: "DELETE /api/workstations/{id}", Role: api.Viewer,
 		Summary: "Delete a workstation and release its locks"}, s.deleteWorkstation)
 	api.Write(r, api.Op{Route: "POST /api/workstations/{id}/heartbeat", Role: api.Viewer,

@@ -8,6 +8,7 @@ import (
 
 	"github.com/interlock-cad/interlock/checkpoints"
 	"github.com/interlock-cad/interlock/internal/api"
+	"github.com/interlock-cad/interlock/internal/auth"
 	"github.com/interlock-cad/interlock/internal/blobs"
 	"github.com/interlock-cad/interlock/internal/config"
 	"github.com/interlock-cad/interlock/internal/journal"
@@ -32,6 +33,7 @@ func Jobs(cfg config.Config, vault *blobs.Vault) []Job {
 		{"checkpoints", hourly(ttl), []Step{olderThan(ttl, checkpoints.Expire), checkpoints.DetachFiles}},
 		{"blobs", hourly(grace), []Step{cleanUp(olderThan(grace, blobs.ForgetUploads)), cleanUp(olderThan(grace, vault.Sweep)), cleanSpool}},
 		{"journal", hourly(events), []Step{olderThan(events, journal.Trim)}},
+		{"sign_ins", min(time.Minute, cfg.SignIn.Session.Duration()/4), []Step{auth.Expire}},
 		{"idempotency_keys", hourly(keys), []Step{olderThan(keys, api.ForgetKeys)}},
 	}
 }

@@ -44,6 +44,7 @@ type Runner struct {
 func (r Runner) Run(ctx context.Context, jobs []Job) {
 	c := cron.New(cron.WithLogger(cron.DiscardLogger), cron.WithChain(cron.SkipIfStillRunning(cron.DiscardLogger)))
 	for _, job := range jobs {
+		var runs runLog
 		c.Schedule(&startNow{Schedule: job}, cron.FuncJob(func() {
 			work, err := r.Sweep(ctx, job)
 			if ctx.Err() != nil {
@@ -52,6 +53,7 @@ func (r Runner) Run(ctx context.Context, jobs []Job) {
 			if err != nil {
 				r.Log.Warn("sweeper failed", "job", job.Name, "error", err)
 			}
+			runs.record(ctx, r.Pool, job.Name, work, err)
 			r.Done(job.Name, work, err)
 		}))
 	}

@@ -4,29 +4,39 @@ import (
 	"bufio"
 	"cmp"
 	"context"
+	"crypto/rand"
 	"errors"
 	"fmt"
+	"io"
 	"os"
 	"strings"
+	"time"
 
+	"github.com/pkg/browser"
 	"github.com/spf13/cobra"
 	"golang.org/x/term"
 
 	"github.com/interlock-cad/interlock/client"
+	"github.com/interlock-cad/interlock/internal/console"
 	"github.com/interlock-cad/interlock/internal/profile"
 )
 
 func loginCommand() *cobra.Command {
 	var token string
+	var inBrowser bool
 	cmd := local("login [URL]", "Save a server and a token for the other commands", func(ctx context.Context, in invocation) (err error) {
 		login := profile.Login{
 			URL:   cmp.Or(in.arg(0), os.Getenv("INTERLOCK_URL"), "http://127.0.0.1:8080"),
 			Token: cmp.Or(token, os.Getenv("INTERLOCK_TOKEN")),
 		}
-		if login.Token == "" {
-			if login.Token, err = askSecret(ctx, in, "Token for "+login.URL); err != nil {
-				return err
-			}
+		switch {
+		case inBrowser, login.Token == "" && term.IsTerminal(int(os.Stdin.Fd())):
+			login.Token, err = askBrowser(ctx, in, login.URL)
+		case login.Token == "", login.Token == "-":
+			login.Token, err = askSecret(ctx, in, "Token for "+login.URL)
+		}
+		if err != nil {
+			return err
 		}
 		c, err := client.New(login.URL, login.Token)
 		if err != nil {
@@ -42,8 +52,41 @@ func loginCommand() *cobra.Command {
 		}
 		return in.result(me, fmt.Sprintf("Logged in to %s as %s (%s). Saved in %s.", login.URL, me.Username, me.Role, path))
 	})
-	cmd.Flags().StringVar(&token, "token", "", "the `token`; by default it is asked for, or read from standard input")
+	cmd.Long = cmd.Short + ".\n\nAt a terminal it signs in through the browser. Otherwise it reads a token from standard input."
+	cmd.Flags().StringVar(&token, "token", "", "use this `token`; with -, ask for one")
+	cmd.Flags().BoolVar(&inBrowser, "browser", false, "sign in through the browser, even without a terminal")
+	cmd.MarkFlagsMutuallyExclusive("token", "browser")
 	return cmd
+}
+
+// askBrowser makes a secret, and waits for the user to tell the server to accept it.
+// Only its hash is in the link, so any machine's browser will do.
+func askBrowser(ctx context.Context, in invocation, serverURL string) (string, error) {
+	secret := "ilk_" + rand.Text()
+	c, err := client.New(serverURL, secret)
+	if err != nil {
+		return "", err
+	}
+	if _, err := c.Me(ctx); client.Code(err) != "unauthorized" {
+		return "", cmp.Or(err, fmt.Errorf("%s does not answer like an Interlock server", serverURL))
+	}
+	host, _ := os.Hostname()
+	link, code := console.AuthorizeLink(serverURL, secret, host)
+	in.note("Open %s\nand check that it shows the code %s.", link, code)
+	browser.Stdout, browser.Stderr = io.Discard, io.Discard
+	go browser.OpenURL(link) //nolint:errcheck // the link has been printed too
+
+	for deadline := time.Now().Add(10 * time.Minute); time.Now().Before(deadline); {
+		select {
+		case <-ctx.Done():
+			return "", ctx.Err()
+		case <-time.After(time.Second):
+		}
+		if _, err := c.Me(ctx); client.Code(err) != "unauthorized" && !client.IsTemporary(err) {
+			return secret, err
+		}
+	}
+	return "", errors.New("nobody signed in within ten minutes")
 }
 
 // askSecret reads a line from standard input, unseen if that is a terminal.

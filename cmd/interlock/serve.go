@@ -32,12 +32,13 @@ func (f *serverFlags) load() (config.Config, error) {
 func serveCommand() *cobra.Command {
 	var flags serverFlags
 	var addr string
+	var tls config.TLS
 	cmd := local("serve", "Run the server", func(ctx context.Context, in invocation) error {
 		cfg, err := flags.load()
 		if err != nil {
 			return err
 		}
-		cfg.Addr = cmp.Or(addr, cfg.Addr)
+		cfg.Addr, cfg.TLS = cmp.Or(addr, cfg.Addr), config.TLS{Cert: cmp.Or(tls.Cert, cfg.TLS.Cert), Key: cmp.Or(tls.Key, cfg.TLS.Key)}
 		log := newLogger(in.errOut, cfg.Log)
 		s, err := server.Start(ctx, server.Options{Config: cfg, Logger: log, Version: buildVersion()})
 		if err != nil {
@@ -47,6 +48,9 @@ func serveCommand() *cobra.Command {
 
 		if s.NewAdminToken != "" {
 			fmt.Fprintf(in.out, "Admin token (shown only this once): %s\n", s.NewAdminToken)
+		}
+		if s.SetupURL != "" {
+			fmt.Fprintf(in.out, "Set up the admin's sign-in, once, at %s\n", s.SetupURL)
 		}
 		fmt.Fprintf(in.out, "Interlock is listening on %s\n", s.URL)
 		select {
@@ -58,6 +62,8 @@ func serveCommand() *cobra.Command {
 	})
 	flags.add(cmd)
 	cmd.Flags().StringVar(&addr, "addr", "", "listen on this `address` (default 127.0.0.1:8080)")
+	cmd.Flags().StringVar(&tls.Cert, "tls-cert", "", "serve HTTPS with the certificate chain in this PEM `file`")
+	cmd.Flags().StringVar(&tls.Key, "tls-key", "", "and the key in this `file`")
 	return cmd
 }
 

@@ -41,6 +41,13 @@ func userCommand() *cobra.Command {
 		})
 	}
 	return parent("user", "Manage users (admins)", create, list,
+		remote("invite NAME", "Print a one-time link with which a user sets their password", func(ctx context.Context, in invocation) error {
+			link, err := in.api.Invite(ctx, in.args[0])
+			if err != nil {
+				return err
+			}
+			return in.result(map[string]string{"url": link}, link)
+		}),
 		change("role NAME ROLE", "Make a user a viewer, editor or admin",
 			func(in invocation) client.UserChange { return client.UserChange{Role: in.args[1]} }),
 		change("disable NAME", "Shut a user out",

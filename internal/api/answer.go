@@ -43,7 +43,7 @@ func writeError(err error, e echo.Context) {
 	if e.Response().Committed {
 		return
 	}
-	p := classify(err, e.Request())
+	p := Classify(err, e.Request())
 	switch p.Status {
 	case http.StatusUnauthorized:
 		e.Response().Header().Set("WWW-Authenticate", "Bearer")
@@ -53,7 +53,8 @@ func writeError(err error, e echo.Context) {
 	_ = e.JSON(p.Status, p) // if this fails, the client has gone
 }
 
-func classify(err error, r *http.Request) *problem.Error {
+// Classify returns what to tell the sender of a request that has failed.
+func Classify(err error, r *http.Request) *problem.Error {
 	if errors.Is(err, context.Canceled) && r.Context().Err() != nil {
 		return problem.New(statusClientLeft, "canceled", "the client closed the connection")
 	}

@@ -87,15 +87,17 @@ func (c *Call) Authenticate(ctx context.Context) (err error) {
 }
 
 // BaseURL returns the server's address as the caller reaches it.
-func (c *Call) BaseURL() string {
-	if c.router.PublicURL != "" {
-		return strings.TrimRight(c.router.PublicURL, "/")
+func (c *Call) BaseURL() string { return BaseURL(c.Request(), c.router.PublicURL) }
+
+// BaseURL returns the configured address of the server, or else the one that r was sent to.
+func BaseURL(r *http.Request, configured string) string {
+	switch {
+	case configured != "":
+		return strings.TrimRight(configured, "/")
+	case r.TLS != nil, r.Header.Get("X-Forwarded-Proto") == "https":
+		return "https://" + r.Host
 	}
-	scheme := "http"
-	if c.echo.Scheme() == "https" {
-		scheme = "https"
-	}
-	return scheme + "://" + c.Request().Host
+	return "http://" + r.Host
 }
 
 func bearerToken(r *http.Request) string {

@@ -62,11 +62,11 @@ func TestBootstrap(t *testing.T) {
 		return caller.Role
 	}
 	made := Must(auth.Bootstrap(ctx, pool, ""))(t)
-	Equal(t, roleOf(made), api.Admin)
-	Equal(t, Must(auth.Bootstrap(ctx, pool, ""))(t), "")
+	Equal(t, roleOf(made.Token), api.Admin)
+	Equal(t, Must(auth.Bootstrap(ctx, pool, ""))(t), auth.Keys{})
 
 	Must(auth.Bootstrap(ctx, pool, "first"))(t)
 	Must(pool.Exec(ctx, `UPDATE accounts SET disabled = true`))(t)
 	Must(auth.Bootstrap(ctx, pool, "second"))(t)
-	Equal(t, []api.Role{roleOf(made), roleOf("first"), roleOf("second")}, []api.Role{api.Admin, "", api.Admin})
+	Equal(t, []api.Role{roleOf(made.Token), roleOf("first"), roleOf("second")}, []api.Role{api.Admin, "", api.Admin})
 }

@@ -14,13 +14,16 @@ import (
 
 const firstAdmin = "admin"
 
+// Keys are the ways in that a first start makes.
+type Keys struct{ Token, Invitation string }
+
 // Bootstrap makes sure that someone can administer the server.
 //
 // A configured token becomes a token of the account "admin", in place of the one
 // configured before; a new one also restores that account's role, which is the
 // way back in after a lock-out. With none configured, the first start makes a
-// token and returns it. Otherwise the result is empty.
-func Bootstrap(ctx context.Context, pool *pgxpool.Pool, configured string) (made string, err error) {
+// token. It also makes an invitation. After the first, the result is empty.
+func Bootstrap(ctx context.Context, pool *pgxpool.Pool, configured string) (made Keys, err error) {
 	err = db.InTx(ctx, pool, func(tx pgx.Tx) error {
 		if err := lockAccounts(ctx, tx); err != nil {
 			return err
@@ -31,7 +34,9 @@ func Bootstrap(ctx context.Context, pool *pgxpool.Pool, configured string) (made
 		}
 		var admin Account
 		if fresh {
-			admin, err = createAccount(ctx, tx, "", firstAdmin, api.Admin)
+			if admin, err = createAccount(ctx, tx, "", firstAdmin, api.Admin); err == nil {
+				made.Invitation, err = invite(ctx, tx, "", admin)
+			}
 		} else {
 			admin, err = findAccount(ctx, tx, firstAdmin)
 		}
@@ -42,7 +47,7 @@ func Bootstrap(ctx context.Context, pool *pgxpool.Pool, configured string) (made
 			return installToken(ctx, tx, admin, configured)
 		case fresh:
 			issued, err := issueToken(ctx, tx, "", admin, "first start")
-			made = issued.Secret
+			made.Token = issued.Secret
 			return err
 		}
 		return nil

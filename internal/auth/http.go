@@ -20,7 +20,10 @@ func Routes(r *api.Router) {
 	api.Write(r, api.Op{Route: "POST /api/users", Role: api.Admin, Status: http.StatusCreated, Secret: true,
 		Summary: "Create a user, with a first token"}, h.createUser)
 	api.Handle(r, api.Op{Route: "GET /api/users", Role: api.Admin, Summary: "List users"}, h.listUsers)
+	api.Handle(r, api.Op{Route: "GET /api/users/{username}", Role: api.Admin, Summary: "Read a user"}, h.getUser)
 	api.Write(r, api.Op{Route: "PUT /api/users/{username}", Role: api.Admin, Summary: "Change a user's role, or disable them"}, h.updateUser)
+	api.Write(r, api.Op{Route: "POST /api/users/{username}/invitation", Role: api.Admin, Status: http.StatusCreated, Secret: true,
+		Summary: "Make a one-time link with which a user sets their password"}, h.invite)
 	api.Handle(r, api.Op{Route: "GET /api/me", Role: api.Viewer, Summary: "Read the caller's account"}, h.me)
 	api.Write(r, api.Op{Route: "POST /api/tokens", Role: api.Viewer, Status: http.StatusCreated, Secret: true,
 		Summary: "Create a token"}, h.createToken)
@@ -31,17 +34,18 @@ func Routes(r *api.Router) {
 type newUser struct {
 	Username string   `json:"username" maxLength:"100"`
 	Role     api.Role `json:"role" enum:"viewer,editor,admin"`
+	Token    *bool    `json:"token,omitempty" doc:"With false, no token is made."`
 }
 
 type createdUser struct {
 	Account
-	Token string `json:"token" doc:"Shown only here."`
+	Token string `json:"token,omitempty" doc:"Shown only here."`
 }
 
 func (handlers) createUser(ctx context.Context, tx pgx.Tx, c *api.Call, in *struct{ Body newUser }) (createdUser, error) {
 	a, err := createAccount(ctx, tx, c.Username, in.Body.Username, in.Body.Role)
-	if err != nil {
-		return createdUser{}, err
+	if err != nil || in.Body.Token != nil && !*in.Body.Token {
+		return createdUser{Account: a}, err
 	}
 	issued, err := issueToken(ctx, tx, c.Username, a, "first token")
 	return createdUser{a, issued.Secret}, err
@@ -75,6 +79,27 @@ type updateUserInput struct {
 
 func (handlers) updateUser(ctx context.Context, tx pgx.Tx, c *api.Call, in *updateUserInput) (Account, error) {
 	return updateAccount(ctx, tx, c.Username, in.Username, in.Body.Role, in.Body.Disabled)
+}
+
+type userPath struct {
+	Username string `path:"username"`
+}
+
+func (h handlers) getUser(ctx context.Context, _ *api.Call, in *userPath) (Account, error) {
+	return findAccount(ctx, h.db, in.Username)
+}
+
+type invitation struct {
+	URL string `json:"url" doc:"Shown only here. It lasts a week."`
+}
+
+func (handlers) invite(ctx context.Context, tx pgx.Tx, c *api.Call, in *userPath) (invitation, error) {
+	a, err := findAccount(ctx, tx, in.Username)
+	if err != nil {
+		return invitation{}, err
+	}
+	code, err := invite(ctx, tx, c.Username, a)
+	return invitation{c.BaseURL() + SetupPath + code}, err
 }
 
 func (handlers) me(_ context.Context, c *api.Call, _ *api.None) (Account, error) {
@@ -122,7 +147,7 @@ func (h handlers) listTokens(ctx context.Context, c *api.Call, in *Owner) (token
 	if err != nil {
 		return tokenList{}, err
 	}
-	tokens, err := db.All[Token](ctx, h.db, `SELECT id, name, created_at FROM tokens WHERE account_id = $1 ORDER BY id`, owner.ID)
+	tokens, err := db.All[Token](ctx, h.db, `SELECT id, name, created_at FROM tokens WHERE account_id = $1 AND expires_at IS NULL ORDER BY id`, owner.ID)
 	return tokenList{tokens}, err
 }
 

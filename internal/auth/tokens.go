@@ -32,21 +32,26 @@ func Authenticator(q db.Querier) api.Authenticator {
 	return func(ctx context.Context, tokenHash []byte) (api.Caller, error) {
 		return db.One[api.Caller](ctx, q, api.ErrBadToken, `
 			SELECT c.id, c.username, c.role, c.principals, t.id
-			FROM tokens t JOIN callers c ON c.id = t.account_id WHERE t.hash = $1`, tokenHash)
+			FROM live_tokens t JOIN callers c ON c.id = t.account_id WHERE t.hash = $1`, tokenHash)
 	}
 }
 
 func issueToken(ctx context.Context, tx pgx.Tx, actor string, owner Account, name string) (issued issuedToken, err error) {
 	issued.Secret = "ilk_" + rand.Text()
-	issued.Token, err = db.One[Token](ctx, tx, problem.Limit("%s has %d tokens; revoke some", owner.Username, maxTokens), `
+	issued.Token, err = addToken(ctx, tx, actor, owner, name, api.HashToken(issued.Secret))
+	return issued, err
+}
+
+func addToken(ctx context.Context, tx pgx.Tx, actor string, owner Account, name string, hash []byte) (Token, error) {
+	token, err := db.One[Token](ctx, tx, problem.Limit("%s has %d tokens; revoke some", owner.Username, maxTokens), `
 		INSERT INTO tokens (id, account_id, name, hash)
-		SELECT $1, $2, $3, $4 WHERE (SELECT count(*) FROM tokens WHERE account_id = $2) < $5
-		RETURNING id, name, created_at`, db.NewID(), owner.ID, name, api.HashToken(issued.Secret), maxTokens)
+		SELECT $1, $2, $3, $4 WHERE (SELECT count(*) FROM tokens WHERE account_id = $2 AND expires_at IS NULL) < $5
+		RETURNING id, name, created_at`, db.NewID(), owner.ID, name, hash, maxTokens)
 	if err != nil {
-		return issued, err
+		return token, err
 	}
-	return issued, journal.Record(ctx, tx, actor, "token.created", owner.ID,
-		map[string]any{"username": owner.Username, "token_id": issued.ID, "name": name})
+	return token, journal.Record(ctx, tx, actor, "token.created", owner.ID,
+		map[string]any{"username": owner.Username, "token_id": token.ID, "name": name})
 }
 
 func revokeToken(ctx context.Context, tx pgx.Tx, actor string, owner Account, id string) error {

@@ -18,7 +18,11 @@ type Config struct {
 	DatabaseURL string `yaml:"database_url"`
 	AdminToken  string `yaml:"admin_token"`
 	PublicURL   string `yaml:"public_url"`
+	BehindProxy bool   `yaml:"behind_proxy"` // the last address in X-Forwarded-For is the client's
 
+	TLS       TLS       `yaml:"tls"`
+	SignIn    SignIn    `yaml:"sign_in"`
+	OIDC      OIDC      `yaml:"oidc"`
 	S3        S3        `yaml:"s3"`
 	Log       Log       `yaml:"log"`
 	Limits    Limits    `yaml:"limits"`
@@ -26,6 +30,30 @@ type Config struct {
 	Modules   struct {
 		Subscriptions Subscriptions `yaml:"subscriptions"`
 	} `yaml:"modules"`
+}
+
+// TLS names the PEM files of a certificate. Without them the server speaks plain HTTP.
+type TLS struct {
+	Cert string `yaml:"cert"`
+	Key  string `yaml:"key"`
+}
+
+// SignIn sets how people get into the console.
+type SignIn struct {
+	Passwords bool  `yaml:"passwords"`
+	Session   Hours `yaml:"session_hours" min:"0.00001" max:"9000"`
+}
+
+// OIDC names an OpenID Connect provider, and the group that gives each role.
+type OIDC struct {
+	Issuer       string `yaml:"issuer"`
+	ClientID     string `yaml:"client_id"`
+	ClientSecret string `yaml:"client_secret"`
+	Scopes       string `yaml:"scopes"`
+	GroupsClaim  string `yaml:"groups_claim"`
+	AdminGroup   string `yaml:"admin_group"`
+	EditorGroup  string `yaml:"editor_group"`
+	ViewerGroup  string `yaml:"viewer_group"` // as with the others, * is everyone
 }
 
 // S3 names the bucket for blobs. Without an endpoint they go to disk.
@@ -94,6 +122,8 @@ func Default() Config {
 	c := Config{
 		Addr:   "127.0.0.1:8080",
 		Data:   "data",
+		SignIn: SignIn{Passwords: true, Session: 7 * 24},
+		OIDC:   OIDC{Scopes: "openid profile email", GroupsClaim: "groups"},
 		Log:    Log{Level: "info", Format: "text"},
 		Limits: Limits{MaxFileBytes: 2 << 30, MaxAttachmentBytes: 50 << 20, MaxConnections: 30_000, MaxStreams: 20_000, RequestsPerSecond: 5000},
 		// Keys outlive the week that a workstation may spend offline with a push queued.
@@ -130,6 +160,14 @@ func Load(path string, getenv func(string) string) (Config, error) {
 func (c Config) check() error {
 	if s := c.S3; (s.Endpoint == "") != (s.Bucket == "") {
 		return errors.New("s3.endpoint and s3.bucket (INTERLOCK_S3_ENDPOINT, INTERLOCK_S3_BUCKET) must be set together")
+	}
+	switch o := c.OIDC; {
+	case (o.Issuer == "") != (o.ClientID == ""):
+		return errors.New("oidc.issuer and oidc.client_id must be set together")
+	case o.Issuer != "" && o.AdminGroup+o.EditorGroup+o.ViewerGroup == "":
+		return errors.New("oidc: nobody could sign in; set admin_group, editor_group or viewer_group")
+	case o.Issuer == "" && !c.SignIn.Passwords:
+		return errors.New("sign_in.passwords: nobody could sign in; set oidc too")
 	}
 	if c.PublicURL != "" {
 		u, err := url.Parse(c.PublicURL)

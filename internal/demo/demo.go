@@ -15,8 +15,9 @@ import (
 	"github.com/interlock-cad/interlock/internal/server"
 )
 
-// Run plays the story to out, and leaves nothing behind.
-func Run(ctx context.Context, out io.Writer) error {
+// Run plays the story to out, and leaves nothing behind. With serve set, the server
+// then stays up to be looked at, until ctx ends.
+func Run(ctx context.Context, out io.Writer, addr string, serve bool) error {
 	dir, err := os.MkdirTemp("", "interlock-demo-")
 	if err != nil {
 		return err
@@ -24,7 +25,7 @@ func Run(ctx context.Context, out io.Writer) error {
 	defer os.RemoveAll(dir)
 
 	s := &story{out: out, cfg: config.Default()}
-	s.cfg.Addr, s.cfg.Data = "127.0.0.1:0", dir
+	s.cfg.Addr, s.cfg.Data = addr, dir
 	fmt.Fprintln(out, "Starting a throwaway server, with a Postgres of its own.")
 	if err := s.start(ctx); err != nil {
 		return err
@@ -36,6 +37,9 @@ func Run(ctx context.Context, out io.Writer) error {
 		if err := scene.play(ctx); err != nil {
 			return fmt.Errorf("the demo failed at step %d: %w", i+1, err)
 		}
+	}
+	if serve {
+		return s.stay(ctx)
 	}
 	fmt.Fprintln(out, "\nDone. To start a server of your own: interlock serve")
 	return nil
@@ -56,20 +60,20 @@ type person struct {
 }
 
 func (s *story) connect(name, token string) (person, error) {
-	narrated := &http.Client{Transport: narrator{s.out, name}}
+	narrated := &http.Client{Transport: narrator{s, name}}
 	c, err := client.New(s.server.URL, token, client.WithHTTPClient(narrated))
 	return person{Client: c}, err
 }
 
 // narrator prints each request that passes through it.
 type narrator struct {
-	out  io.Writer
+	*story
 	name string
 }
 
 func (n narrator) RoundTrip(r *http.Request) (*http.Response, error) {
 	resp, err := http.DefaultTransport.RoundTrip(r)
-	if err == nil {
+	if err == nil && !n.quiet.Load() {
 		fmt.Fprintf(n.out, "   %-9s %s %s → %d\n", n.name, r.Method, r.URL.EscapedPath(), resp.StatusCode)
 	}
 	return resp, err

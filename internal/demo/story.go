@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"io"
 	"strings"
+	"sync/atomic"
 
 	"github.com/interlock-cad/interlock/client"
 	"github.com/interlock-cad/interlock/internal/config"
@@ -19,7 +20,9 @@ type story struct {
 	out    io.Writer
 	cfg    config.Config
 	server *server.Server
+	quiet  atomic.Bool // requests are no longer narrated
 
+	adminToken                          string
 	admin, designer, detailer, workshop person
 
 	events               *client.Stream
@@ -50,7 +53,8 @@ func (s *story) scenes() []scene {
 }
 
 func (s *story) hire(ctx context.Context) (err error) {
-	if s.admin, err = s.connect("admin", s.server.NewAdminToken); err != nil {
+	s.adminToken = s.server.NewAdminToken
+	if s.admin, err = s.connect("admin", s.adminToken); err != nil {
 		return err
 	}
 	for _, hire := range []struct {
@@ -74,7 +78,7 @@ func (s *story) hire(ctx context.Context) (err error) {
 }
 
 func (s *story) commit(ctx context.Context) error {
-	details := client.ItemDetails{Description: new("Bracket"), Projects: []string{project}}
+	details := client.ItemDetails{Description: new("Bracket"), Category: new("Brackets"), Projects: []string{project}}
 	if _, err := s.designer.CreateItem(ctx, partNumber, details); err != nil {
 		return err
 	}

@@ -17,13 +17,14 @@ import (
 
 // What Read will take on. The largest real documents are far inside these.
 const (
-	maxEntries  = 200_000
-	maxUnpacked = 16 << 30  // all entries together; most are never unpacked
-	maxLoaded   = 256 << 20 // an entry that is read into memory
-	maxElements = 5_000_000 // in one XML entry
-	maxDepth    = 64
-	maxObjects  = 100_000
-	maxEdges    = 500_000 // past this, a graph gets none from containers' contents to their users
+	maxEntries   = 200_000
+	maxUnpacked  = 16 << 30  // all entries together; most are never unpacked
+	maxLoaded    = 256 << 20 // an entry that is read into memory
+	maxElements  = 5_000_000 // in one XML entry
+	maxThumbnail = 8 << 20
+	maxDepth     = 64
+	maxObjects   = 100_000
+	maxEdges     = 500_000 // past this, a graph gets none from containers' contents to their users
 )
 
 const (
@@ -183,4 +184,18 @@ func (i *inflater) Close() error {
 	i.buffer.Reset(nil)
 	inflaters.Put(i)
 	return nil
+}
+
+// Thumbnail returns the PNG picture that FreeCAD saved in a file, or "" if there is none.
+func Thumbnail(r io.ReaderAt, size int64) string {
+	a, err := openArchive(r, size)
+	if err != nil {
+		return ""
+	}
+	if f := a.entries["thumbnails/Thumbnail.png"]; f != nil && f.UncompressedSize64 <= maxThumbnail {
+		if png, _ := load(f); strings.HasPrefix(png, "\x89PNG") {
+			return png
+		}
+	}
+	return ""
 }

@@ -53,7 +53,7 @@ func AddRevision(ctx context.Context, tx pgx.Tx, caller api.Caller, itemID, stat
 		RETURNING revision, hash`, itemID, status, caller.ID, comment).Scan(&number, &hash); err != nil {
 		return 0, err
 	}
-	return number, journal.Record(ctx, tx, caller.Username, "revision.created", itemID,
+	return number, journal.RecordHistory(ctx, tx, caller.Username, "revision.created", itemID,
 		map[string]any{"revision": number, "status": status, "file_hash": hash, "comment": comment})
 }
 
@@ -68,6 +68,6 @@ func setStatus(ctx context.Context, tx pgx.Tx, caller api.Caller, itemID string,
 		itemID, r.Number, status); err != nil {
 		return err
 	}
-	return journal.Record(ctx, tx, caller.Username, "revision.status_changed", itemID,
+	return journal.RecordHistory(ctx, tx, caller.Username, "revision.status_changed", itemID,
 		map[string]any{"revision": r.Number, "from": r.Status, "status": status})
 }

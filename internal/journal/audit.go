@@ -8,6 +8,7 @@ import (
 
 	"github.com/interlock-cad/interlock/internal/api"
 	"github.com/interlock-cad/interlock/internal/db"
+	"github.com/interlock-cad/interlock/internal/recordrules"
 	"github.com/interlock-cad/interlock/internal/text"
 )
 
@@ -25,6 +26,8 @@ type auditQuery struct {
 	Actor      string `query:"actor"`
 	Action     string `query:"action"`
 	PartNumber string `query:"part_number"`
+	Since      string `query:"since" doc:"At or after this time or day."`
+	Until      string `query:"until" doc:"Before this time or day."`
 }
 
 type auditPage struct {
@@ -45,6 +48,15 @@ func audit(ctx context.Context, q db.Querier, in *auditQuery) (page auditPage, e
 	if err != nil {
 		return page, err
 	}
+	var bounds [2]*time.Time
+	for i, given := range []string{in.Since, in.Until} {
+		if given != "" {
+			at, err := recordrules.ParseDate([]string{"since", "until"}[i], given)
+			if bounds[i] = &at; err != nil {
+				return page, err
+			}
+		}
+	}
 	if err := Publish(ctx, q); err != nil { // so that an admin sees what they have just done
 		return page, err
 	}
@@ -54,8 +66,9 @@ func audit(ctx context.Context, q db.Querier, in *auditQuery) (page auditPage, e
 		WHERE stream = $1 AND seq < $2
 		  AND ($3 = '' OR actor = (SELECT username FROM accounts WHERE username_key = $3))
 		  AND $4 IN ('', type) AND ($5 = '' OR i.part_key = $5)
+		  AND at >= coalesce($7::timestamptz, '-infinity') AND at < coalesce($8::timestamptz, 'infinity')
 		ORDER BY seq DESC LIMIT $6`,
-		Audit, below, text.Key(in.Actor), in.Action, text.Key(in.PartNumber), in.Fetch())
+		Audit, below, text.Key(in.Actor), in.Action, text.Key(in.PartNumber), in.Fetch(), bounds[0], bounds[1])
 	page.Entries, page.More = api.Cut(in.Page, entries, func(e auditEntry) string { return strconv.FormatInt(e.Seq, 10) })
 	return page, err
 }

@@ -23,6 +23,9 @@ const Everything = "*"
 // Records is the topic of changes to records, which every listener has.
 const Records = "records"
 
+// History is the topic of pushes and revisions, for listeners that ask for it.
+const History = "history"
+
 // StreamTopic addresses those who follow a stream, or with "" the whole journal.
 // Every event has both without saying so.
 func StreamTopic(name string) string { return "stream:" + name }
@@ -56,6 +59,11 @@ func Append(ctx context.Context, tx pgx.Tx, e Entry) error {
 // Record writes an audit entry that no listener is told of.
 func Record(ctx context.Context, tx pgx.Tx, actor, action, recordID string, detail map[string]any) error {
 	return Append(ctx, tx, Entry{Stream: Audit, Type: action, Actor: actor, RecordID: recordID, Data: detail})
+}
+
+// RecordHistory is Record for an entry that an item's readers may hear of.
+func RecordHistory(ctx context.Context, tx pgx.Tx, actor, action, itemID string, detail map[string]any) error {
+	return Append(ctx, tx, Entry{Stream: Audit, Type: action, Actor: actor, RecordID: itemID, Topics: []string{History}, Data: detail})
 }
 
 // Recheck has a topic's listeners look up their token, rights and subscriptions again.

@@ -8,6 +8,7 @@ import sys
 from typing import Any
 
 import FreeCAD as App
+import FreeCADGui as Gui
 
 sys.path.insert(0, os.getcwd())
 import models  # noqa: E402
@@ -36,6 +37,10 @@ EDITS = {
 
 def save(doc: Any, name: str) -> None:
     doc.recompute()
+    view = Gui.getDocument(doc.Name).ActiveView  # for the thumbnail
+    view.setAnimationEnabled(False)
+    view.viewIsometric()
+    view.fitAll()
     doc.saveAs(os.path.join(FOLDER, name + ".FCStd"))
 
 
@@ -43,8 +48,13 @@ def main() -> None:
     settings = App.ParamGet("User parameter:BaseApp/Preferences/Document")
     settings.SetBool("CreateBackupFiles", False)
     settings.SetBool("SaveThumbnail", True)
+    settings.SetBool("AddThumbnailLogo", False)
+    settings.SetInt("ThumbnailSize", 256)
     doc = App.newDocument("bracket")
     models.bracket(doc)
+    for name in ("Sketch", "Pad", "Sketch001", "Sketch002"):
+        doc.getObject(name).Visibility = False
+    doc.Pocket.Visibility = True
     save(doc, "bracket")
 
     assembly = App.newDocument("assembly")

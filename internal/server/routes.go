@@ -15,6 +15,7 @@ import (
 	"github.com/interlock-cad/interlock/internal/api"
 	"github.com/interlock-cad/interlock/internal/auth"
 	"github.com/interlock-cad/interlock/internal/bundles"
+	"github.com/interlock-cad/interlock/internal/console"
 	"github.com/interlock-cad/interlock/internal/destinations"
 	"github.com/interlock-cad/interlock/internal/items"
 	"github.com/interlock-cad/interlock/internal/journal"
@@ -77,6 +78,9 @@ func (s *Server) routes(m *metrics) http.Handler {
 	subscribers.Routes(module)
 
 	s.operatorRoutes(r, m)
+	console.Mount(e, console.Options{
+		Config: s.opts.Config, Log: s.opts.Logger, Gate: auth.NewGate(s.pool, s.opts.SignIn.Session.Duration()),
+	})
 	return e
 }
 
@@ -97,6 +101,8 @@ func (s *Server) operatorRoutes(r *api.Router, m *metrics) {
 			}
 			return health{"ok"}, s.vault.Ping(ctx)
 		})
+
+	api.Handle(r, api.Op{Route: "GET /api/status", Role: api.Admin, Summary: "Read the use of storage, and the sweepers' last runs"}, s.status)
 
 	api.Handle(r, api.Op{Route: "GET /metrics", Produces: "text/plain", Summary: "Read this node's Prometheus metrics"},
 		func(_ context.Context, c *api.Call, _ *api.None) (api.Raw, error) {

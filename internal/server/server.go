@@ -2,7 +2,9 @@
 package server
 
 import (
+	"cmp"
 	"context"
+	"crypto/tls"
 	"errors"
 	"fmt"
 	"log/slog"
@@ -10,6 +12,7 @@ import (
 	"net/http"
 	"path/filepath"
 	"slices"
+	"strings"
 	"sync"
 	"time"
 
@@ -47,6 +50,8 @@ type Server struct {
 	URL string
 	// NewAdminToken is set on the first start, unless a token was configured.
 	NewAdminToken string
+	// SetupURL is set on the first start. It lets its holder choose the admin's password, once.
+	SetupURL string
 
 	opts    Options
 	pool    *pgxpool.Pool
@@ -71,7 +76,14 @@ func Start(ctx context.Context, opts Options) (_ *Server, err error) {
 		return nil, fmt.Errorf("%w; choose another address with --addr", err)
 	}
 	s.onClose(func() { _ = listener.Close() })
-	s.URL = "http://" + listener.Addr().String()
+	s.URL, listener = "http://"+listener.Addr().String(), limitConnections(listener, opts.Limits.MaxConnections)
+	if opts.TLS != (config.TLS{}) {
+		secure, err := tlsConfig(opts.TLS, opts.Logger)
+		if err != nil {
+			return nil, err
+		}
+		s.URL, listener = "https://"+listener.Addr().String(), tls.NewListener(listener, secure)
+	}
 
 	if err := s.openDatabase(ctx); err != nil {
 		return nil, err
@@ -87,8 +99,12 @@ func Start(ctx context.Context, opts Options) (_ *Server, err error) {
 		return nil, err
 	}
 	// The token comes last, so that one which is made is also shown.
-	if s.NewAdminToken, err = auth.Bootstrap(ctx, s.pool, opts.AdminToken); err != nil {
+	keys, err := auth.Bootstrap(ctx, s.pool, opts.AdminToken)
+	if err != nil {
 		return nil, err
+	}
+	if s.NewAdminToken = keys.Token; keys.Invitation != "" {
+		s.SetupURL = cmp.Or(strings.TrimRight(opts.PublicURL, "/"), s.URL) + auth.SetupPath + keys.Invitation
 	}
 	m := newMetrics(s.pool, s.hub)
 	s.startWorkers(context.WithoutCancel(ctx), m)
@@ -170,7 +186,7 @@ func (s *Server) serve(listener net.Listener, handler http.Handler) {
 		ErrorLog:          slog.NewLogLogger(s.opts.Logger.Handler(), slog.LevelWarn),
 	}
 	go func() {
-		if err := server.Serve(limitConnections(listener, s.opts.Limits.MaxConnections)); !errors.Is(err, http.ErrServerClosed) {
+		if err := server.Serve(listener); !errors.Is(err, http.ErrServerClosed) {
 			s.failed <- err
 		}
 	}()

@@ -1,0 +1,28 @@
+package checkpoints
+
+import (
+	"context"
+	"io"
+	"strings"
+
+	"github.com/interlock-cad/interlock/internal/api"
+	"github.com/interlock-cad/interlock/internal/fcstd"
+	"github.com/interlock-cad/interlock/internal/problem"
+)
+
+func (s *Service) thumbnail(ctx context.Context, c *api.Call, in *downloadInput) (raw api.Raw, err error) {
+	file, content, err := s.openFile(ctx, c, in)
+	if err != nil {
+		return raw, err
+	}
+	defer content.Close()
+	var png string
+	if at, ok := content.(io.ReaderAt); ok {
+		png = fcstd.Thumbnail(at, file.Size)
+	}
+	if png == "" {
+		return raw, problem.NotFound("the file has no thumbnail; FreeCAD saves one if its preferences say so")
+	}
+	c.ServeFile(strings.NewReader(png), file.Hash, "image/png", "thumbnail.png")
+	return raw, nil
+}

@@ -1,0 +1,79 @@
+package console
+
+import (
+	"cmp"
+
+	"github.com/interlock-cad/interlock/client"
+)
+
+type recordList struct {
+	Records []client.Record
+	Cursor  string
+}
+
+func (v *visit) records() error {
+	var data struct {
+		recordList
+		Types []client.RecordType
+	}
+	if err := cmp.Or(v.get("/types", &data.Types),
+		v.get("/records"+v.passOn("search typeId tag parentId includeDeleted cursor", "limit", pageSize, "total", "false"), &data.recordList)); err != nil {
+		return err
+	}
+	return v.show("records", "Records", data)
+}
+
+func (v *visit) record() error {
+	var data struct {
+		client.Record
+		Versions []client.RecordVersion
+		Children recordList
+		Names    map[string]string // of the records that it mentions
+		Next     int               // the version that earlier ones come before
+	}
+	path := "/" + link("records", v.r.PathValue("id"))
+	if err := v.get(path+"?includeDeleted=true", &data.Record); err != nil {
+		return err
+	}
+	err := v.get(path+"/versions"+v.passOn("before", "limit", "20"), &data.Versions)
+	if code(err) == "not_found" { // a hidden record's history is hidden with it
+		err = nil
+	}
+	if err := cmp.Or(err, v.get("/records"+query("parentId", data.ID, "limit", "20", "total", "false"), &data.Children)); err != nil {
+		return err
+	}
+	mentioned := []string{data.EntityID, data.UpdatedBy, data.ParentID}
+	for _, version := range data.Versions {
+		mentioned, data.Next = append(mentioned, version.EntityID), version.Version
+	}
+	for _, g := range data.Permissions {
+		mentioned = append(mentioned, g.EntityID+g.GroupID)
+	}
+	for _, a := range data.Associations {
+		mentioned = append(mentioned, a.RecordID)
+	}
+	data.Names = v.names(mentioned)
+	return v.show("record", titleOf(data.Record), data)
+}
+
+// names returns the titles of the first hundred records that the visitor may read, and the ids of the rest.
+func (v *visit) names(ids []string) map[string]string {
+	names := map[string]string{}
+	for _, id := range ids {
+		if _, known := names[id]; !known && id != "" {
+			r := client.Record{ID: id}
+			if len(names) < 100 {
+				_ = v.get("/"+link("records", id), &r)
+			}
+			names[id] = titleOf(r)
+		}
+	}
+	return names
+}
+
+func titleOf(r client.Record) string {
+	f := fields(r.Content)
+	return clip(80, cmp.Or(f["title"], f["name"], f["part_number"], f["partNumber"], f["tag"], f["text"], r.ID))
+}
+
+func (v *visit) attachment() error { return v.relay("/" + link("attachments", v.r.PathValue("id"))) }
