@@ -72,7 +72,8 @@ func askBrowser(ctx context.Context, in invocation, serverURL string) (string, e
 	}
 	host, _ := os.Hostname()
 	link, code := console.AuthorizeLink(serverURL, secret, host)
-	in.note("Open %s\nand check that it shows the code %s.", link, code)
+	in.note("Open %s", link)
+	in.note("and check that it shows the code %s.", code)
 	browser.Stdout, browser.Stderr = io.Discard, io.Discard
 	go browser.OpenURL(link) //nolint:errcheck // the link has been printed too
 

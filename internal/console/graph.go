@@ -9,6 +9,7 @@ import (
 
 	"github.com/interlock-cad/interlock/client"
 	"github.com/interlock-cad/interlock/internal/fcstd"
+	"github.com/interlock-cad/interlock/internal/text"
 )
 
 // A feature graph is drawn as a history is: a row for each node, upstream first, with
@@ -113,7 +114,9 @@ func connect(g client.DAG, locks []lock, onlyHeld bool) (rows []*row) {
 			delete(byKey, n.Key)
 			continue
 		}
-		r.Kind = r.Kind[strings.LastIndex(r.Kind, ":")+1:]
+		if r.Kind = strings.TrimSuffix(r.Kind[strings.LastIndex(r.Kind, ":")+1:], "Object"); strings.HasPrefix(text.Key(r.Label), text.Key(r.Kind)) {
+			r.Kind = "" // the label says it
+		}
 		rows = append(rows, r)
 	}
 	for _, e := range g.Edges {

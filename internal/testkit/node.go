@@ -60,7 +60,10 @@ func launch(t testing.TB, o server.Options, options []Option) *Node {
 	for _, option := range options {
 		option(&o)
 	}
-	n := &Node{Options: o, t: t, http: &http.Client{Transport: &http.Transport{MaxIdleConnsPerHost: 300}}}
+	n := &Node{Options: o, t: t, http: &http.Client{
+		Transport:     &http.Transport{MaxIdleConnsPerHost: 300},
+		CheckRedirect: func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse },
+	}}
 	n.Resume()
 	n.Options.Addr = strings.TrimPrefix(n.URL, "http://")
 	n.DB = Must(db.Open(t.Context(), o.DatabaseURL, nil))(t)

@@ -34,11 +34,11 @@ async function enrich(root) {
 async function refresh() {
   const old = $("[data-live]");
   if (!old) return;
+  for (let i = 0; i < 20 && !getSelection().isCollapsed; i++) await sleep(250); // someone is copying
   const response = await get(location.href);
   if (response.status === 403 || response.status === 404) location.reload();
   const fresh = $("[data-live]", await parse(response));
   if (!fresh) throw new Error("the page could not be refreshed");
-  if (!getSelection().isCollapsed) return; // someone is copying
 
   const controls = (region) => $$("a, button, summary, [tabindex]", region);
   const focused = document.activeElement;
