@@ -60,11 +60,11 @@ func (v *visit) settle() error {
 	if code(err) == "head_moved" {
 		return v.finish(nil, v.itemLink("kept", v.r.PathValue("id")), "Someone pushed meanwhile, so nothing was done. These are the conflicts now.")
 	}
-	notice := "Settled. Pull the file in FreeCAD to recompute it."
+	notice := []string{"Settled. Pull the file in FreeCAD to recompute it."}
 	for _, warning := range pushed.Warnings {
-		notice += " " + sentence(warning)
+		notice = append(notice, sentence(warning))
 	}
-	return v.finish(err, v.itemLink(), "%s", notice)
+	return v.finish(err, v.itemLink(), "%s", strings.Join(notice, " "))
 }
 
 func (v *visit) discard() error {

@@ -33,10 +33,10 @@ func post(n *Node, from, path string, fields ...string) Reply {
 }
 
 // withPassword starts a server behind a proxy, whose admin has a password.
-func withPassword(t *testing.T, options ...Option) *Node {
+func withPassword(t *testing.T) *Node {
 	t.Helper()
 	t.Parallel()
-	n := Start(t, append(options, func(o *server.Options) { o.BehindProxy = true })...)
+	n := Start(t, func(o *server.Options) { o.BehindProxy = true })
 	post(n, "", n.SetupURL, "password", password, "again", password).Is(303)
 	return n
 }
