@@ -56,7 +56,7 @@ INSERT INTO journal_bounds (head, horizon) VALUES (0, 0);
 -- and without gaps, and no open transaction is ever waited for.
 -- +goose StatementBegin
 CREATE FUNCTION publish_events(batch int) RETURNS int
-LANGUAGE plpgsql SET enable_seqscan = off AS $$
+LANGUAGE plpgsql SET enable_seqscan = off SET plan_cache_mode = force_generic_plan AS $$
 DECLARE
     base  bigint;
     moved int;

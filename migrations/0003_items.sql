@@ -97,6 +97,11 @@ SELECT l.item_id, l.path, l.name_key, (
     ORDER BY kin.yes DESC, h.path_key = l.path_key DESC, h.item_id LIMIT 1) AS used_id
 FROM item_links l;
 
+-- The items that may use another, or be used by one.
+CREATE VIEW linked_items AS
+SELECT item_id FROM heads h
+WHERE EXISTS (SELECT FROM item_links WHERE item_id = h.item_id OFFSET 0) OR EXISTS (SELECT FROM item_links WHERE name_key = h.name_key OFFSET 0);
+
 -- parts_of is every item that an item uses, directly or not; users_of is the reverse.
 -- +goose StatementBegin
 CREATE FUNCTION parts_of(item text) RETURNS text[] LANGUAGE plpgsql STABLE AS $$
@@ -109,6 +114,9 @@ END $$;
 
 CREATE FUNCTION users_of(item text) RETURNS text[] LANGUAGE plpgsql STABLE AS $$
 BEGIN
+    IF NOT EXISTS (SELECT FROM linked_items WHERE item_id = item) THEN
+        RETURN '{}'; -- without the cost of starting the query below
+    END IF;
     RETURN ARRAY(
         WITH RECURSIVE found (id) AS (
             SELECT item
@@ -161,18 +169,21 @@ CREATE TABLE dag_nodes (
     PRIMARY KEY (item_id, key)
 );
 
--- forward_cone is a node and all that lies downstream; NULL for an unknown node.
+-- downstream is a node and all that lies downstream of it. The planner inlines it.
 -- +goose StatementBegin
+CREATE FUNCTION downstream(item text, node text) RETURNS SETOF text LANGUAGE sql STABLE AS $$
+    WITH RECURSIVE cone (key) AS (
+        SELECT key FROM dag_nodes WHERE item_id = item AND key = node
+        UNION
+        SELECT unnest((SELECT targets FROM dag_nodes n WHERE n.item_id = item AND n.key = c.key)) FROM cone c
+    )
+    SELECT key FROM cone
+$$;
+
+-- forward_cone is the same as a list; NULL for an unknown node.
 CREATE FUNCTION forward_cone(item text, node text) RETURNS text[]
-LANGUAGE plpgsql STABLE SET enable_seqscan = off AS $$
+LANGUAGE plpgsql STABLE SET enable_seqscan = off SET plan_cache_mode = force_generic_plan AS $$
 BEGIN
-    RETURN (
-        WITH RECURSIVE cone (key) AS (
-            SELECT key FROM dag_nodes WHERE item_id = item AND key = node
-            UNION
-            SELECT unnest((SELECT targets FROM dag_nodes n WHERE n.item_id = item AND n.key = c.key))
-            FROM cone c
-        )
-        SELECT array_agg(key) FROM cone);
+    RETURN (SELECT array_agg(key) FROM downstream(item, node) key);
 END $$;
 -- +goose StatementEnd

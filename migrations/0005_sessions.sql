@@ -1,10 +1,11 @@
 -- +goose Up
 
--- Live sessions only: the journal has the history.
+-- Live sessions only: the journal has the history. Foreign keys would each cost a
+-- statement for every lock, and check only what the lock path has just locked.
 CREATE TABLE edit_sessions (
     id             text PRIMARY KEY,
-    item_id        text NOT NULL REFERENCES items,
-    workstation_id text NOT NULL REFERENCES workstations,
+    item_id        text NOT NULL,
+    workstation_id text NOT NULL,
     account_id     text NOT NULL,
     level          text NOT NULL CHECK (level IN ('sketch', 'partdesign', 'assembly')),
     object_id      text,   -- NULL claims the whole level
@@ -19,7 +20,7 @@ CREATE INDEX ON edit_sessions (item_id);
 CREATE INDEX ON edit_sessions (workstation_id);
 
 CREATE TABLE handoff_requests (
-    session_id   text NOT NULL REFERENCES edit_sessions ON DELETE CASCADE,
+    session_id   text NOT NULL,
     account_id   text NOT NULL REFERENCES accounts,
     message      text NOT NULL,
     requested_at timestamptz NOT NULL DEFAULT clock_timestamp(),

@@ -8,7 +8,7 @@
 CREATE FUNCTION acquire_session(
     token_hash bytea, part text, new_id text, station text,
     want_level text, want_object text, sent_cone text[], base text, max_sessions int
-) RETURNS jsonb LANGUAGE plpgsql SET enable_seqscan = off AS $$
+) RETURNS jsonb LANGUAGE plpgsql SET enable_seqscan = off SET plan_cache_mode = force_generic_plan AS $$
 DECLARE
     me       record;
     item     text;
@@ -113,11 +113,13 @@ BEGIN
 END $$;
 -- +goose StatementEnd
 
--- end_session is the only way that a session ends. The caller holds the item's
+-- end_session is how a session ends, but for lock_alone. The caller holds the item's
 -- row lock. The events are written first, while the holder is still a viewer.
 -- +goose StatementBegin
 CREATE FUNCTION end_session(session text, reason text, actor text) RETURNS boolean
-LANGUAGE plpgsql SET enable_seqscan = off AS $$
+LANGUAGE plpgsql SET enable_seqscan = off SET plan_cache_mode = force_generic_plan AS $$
+DECLARE
+    item text := (SELECT item_id FROM edit_sessions WHERE id = session);
 BEGIN
     PERFORM tell_viewers(s.item_id, '$audit', 'edit.session_released', actor, jsonb_build_object(
         'session_id', s.id, 'user', a.username, 'context_level', s.level, 'object_id', s.object_id, 'reason', reason))
@@ -127,9 +129,12 @@ BEGIN
                          jsonb_build_object('session_id', session_id, 'resolved_conflict', conflict))
     FROM conflicts WHERE other_id = session;
 
-    PERFORM tell_linked(other_id, session, 'edit.interference_resolved', 'resolved_conflict')
-    FROM linked_sessions WHERE session_id = session GROUP BY other_id;
+    IF EXISTS (SELECT FROM linked_items WHERE item_id = item) THEN
+        PERFORM tell_linked(other_id, session, 'edit.interference_resolved', 'resolved_conflict')
+        FROM linked_sessions WHERE session_id = session GROUP BY other_id;
+    END IF;
 
+    DELETE FROM handoff_requests WHERE session_id = session;
     DELETE FROM edit_sessions WHERE id = session;
     RETURN FOUND;
 END $$;
@@ -138,7 +143,7 @@ END $$;
 -- A holder may always let go, whatever has become of their role or grants.
 -- +goose StatementBegin
 CREATE FUNCTION release_session(token_hash bytea, part text, session text) RETURNS boolean
-LANGUAGE plpgsql SET enable_seqscan = off AS $$
+LANGUAGE plpgsql SET enable_seqscan = off SET plan_cache_mode = force_generic_plan AS $$
 DECLARE
     holder text;
 BEGIN
@@ -153,5 +158,80 @@ BEGIN
         RETURN false;
     END IF;
     RETURN end_session(session, 'released', holder);
+END $$;
+-- +goose StatementEnd
+
+-- lock_alone takes and gives up many locks at once: those to which no rule applies,
+-- because nothing else is going on in their item. Starting a statement costs more
+-- than a row does, so this is several times cheaper for each. It waits for nothing,
+-- and returns the positions of those that it did. An empty level means a release.
+-- +goose StatementBegin
+CREATE FUNCTION lock_alone(
+    tokens bytea[], parts text[], sessions text[], stations text[], levels text[], objects text[], cones text[], bases text[]
+) RETURNS TABLE (done bigint, new_fence bigint, head text)
+LANGUAGE plpgsql SET enable_seqscan = off SET enable_bitmapscan = off SET enable_hashjoin = off SET enable_mergejoin = off
+SET enable_memoize = off SET enable_material = off SET plan_cache_mode = force_generic_plan AS $$
+DECLARE
+    locked text[]; -- each errand's item, if this is the first for it and it could be locked
+BEGIN
+    locked := ARRAY(
+        SELECT (SELECT id FROM items WHERE part_key = part AND array_position(parts, part) = n FOR NO KEY UPDATE SKIP LOCKED)
+        FROM unnest(parts) WITH ORDINALITY p (part, n));
+
+    IF '' = ANY (levels) THEN
+        RETURN QUERY
+        WITH ending AS (
+            SELECT n, s.*, (SELECT username FROM live_tokens t JOIN callers c ON c.id = t.account_id
+                            WHERE t.hash = tokens[n] AND c.id = s.account_id)
+            FROM unnest(locked) WITH ORDINALITY e (item, n), LATERAL (
+                SELECT id, item_id, account_id, workstation_id, level, object_id, count(*) OVER () AS company
+                FROM edit_sessions WHERE item_id = item) s
+            WHERE levels[n] = '' AND s.id = sessions[n] AND company = 1
+              AND NOT EXISTS (SELECT FROM handoff_requests WHERE session_id = s.id)
+              AND NOT EXISTS (SELECT FROM linked_items WHERE item_id = item OFFSET 0)
+        ), ended AS (
+            DELETE FROM edit_sessions s USING ending e WHERE s.id = e.id AND username IS NOT NULL RETURNING e.*
+        ), told AS (
+            INSERT INTO journal_pending (stream, type, actor, record_id, topics, data)
+            SELECT '$audit', 'edit.session_released', username, e.item_id,
+                   ARRAY(SELECT topic FROM item_topics WHERE item_id = e.item_id) || ARRAY['workstation:' || workstation_id, '*'],
+                   jsonb_build_object('session_id', id, 'user', username, 'context_level', level, 'object_id', object_id, 'reason', 'released',
+                                      'item_id', e.item_id, 'part_number', (SELECT part_number FROM items WHERE id = e.item_id))
+            FROM ended e
+        )
+        SELECT n, 0::bigint, NULL FROM ended;
+    END IF;
+
+    IF '' <> ANY (levels) THEN
+        RETURN QUERY
+        WITH granted AS (
+            UPDATE items i SET fence = fence + 1
+            FROM unnest(locked) WITH ORDINALITY e (item, n), LATERAL (
+                SELECT c.id AS account, username FROM live_tokens t JOIN callers c ON c.id = t.account_id
+                WHERE levels[n] <> '' AND t.hash = tokens[n] AND c.role <> 'viewer'
+                  AND (SELECT writers FROM records WHERE id = item) && c.principals
+                  AND c.id = (SELECT account_id FROM workstations WHERE id = stations[n] FOR KEY SHARE SKIP LOCKED)
+                  AND NOT EXISTS (SELECT FROM edit_sessions WHERE item_id = item)
+                  AND NOT EXISTS (SELECT FROM first_claims WHERE item_id = item)
+                  AND NOT EXISTS (SELECT FROM linked_items WHERE item_id = item)
+                OFFSET 0) me
+            WHERE i.id = item
+            RETURNING n, item, part_number, fence, account, username, nullif(objects[n], '') AS object
+        ), held AS (
+            INSERT INTO edit_sessions (id, item_id, workstation_id, account_id, level, object_id, cone, cone_sent, base_hash, fence)
+            SELECT sessions[n], item, stations[n], account, levels[n], object,
+                   coalesce(string_to_array(nullif(cones[n], ''), E'\n'), (SELECT array_agg(key) FROM downstream(item, object) key)),
+                   cones[n] <> '', nullif(bases[n], ''), fence
+            FROM granted
+        ), told AS (
+            INSERT INTO journal_pending (stream, type, actor, record_id, topics, data)
+            SELECT '$audit', 'edit.session_acquired', username, item,
+                   ARRAY(SELECT topic FROM item_topics WHERE item_id = item) || ARRAY['workstation:' || stations[n], '*'],
+                   jsonb_build_object('session_id', sessions[n], 'user', username, 'context_level', levels[n], 'object_id', object,
+                                      'interference', 'none', 'item_id', item, 'part_number', part_number)
+            FROM granted
+        )
+        SELECT n, fence, (SELECT hash FROM heads WHERE item_id = item) FROM granted;
+    END IF;
 END $$;
 -- +goose StatementEnd

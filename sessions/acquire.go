@@ -66,29 +66,34 @@ type decision struct {
 	ReservedUntil time.Time `json:"reserved_until"`
 }
 
-func (s *Service) acquire(ctx context.Context, c *api.Call, in *acquireInput) (grant, error) {
+func (s *Service) acquire(ctx context.Context, c *api.Call, in *acquireInput) (_ grant, err error) {
+	want := errand{c.TokenHash(), text.Key(in.PartNumber), db.NewID(), in.Body}
+	if want.BaseHash, err = blobs.ParseHash("base_hash", want.BaseHash); err != nil {
+		return grant{}, c.OrUnauthorized(ctx, err)
+	}
+	if d, ok, err := s.tryAlone(ctx, c, want); ok || err != nil {
+		return grant{SessionID: want.session, Conflicts: []conflict{}, Fence: d.Fence, HeadHash: d.HeadHash}.from(want.BaseHash), err
+	}
 	return api.Statement(ctx, c, func(ctx context.Context, q db.Querier) (grant, error) {
-		want := in.Body
-		base, err := blobs.ParseHash("base_hash", want.BaseHash)
-		if err != nil {
-			return grant{}, c.OrUnauthorized(ctx, err)
-		}
 		d, err := db.Value[decision](ctx, q, `SELECT acquire_session($1, $2, $3, $4, $5, $6, $7, $8, $9)`,
-			c.TokenHash(), text.Key(in.PartNumber), db.NewID(), want.WorkstationID,
-			want.Level, db.Null(want.ObjectID), want.cone(), db.Null(base), maxPerItem)
+			want.token, want.part, want.session, want.WorkstationID, want.Level, db.Null(want.ObjectID), want.cone(), db.Null(want.BaseHash), maxPerItem)
 		if err != nil {
 			return grant{}, err
 		}
 		if d.Outcome != "granted" {
 			return grant{}, d.refusal(ctx, q, c, in)
 		}
-		d.Interference = "none"
-		if len(d.Conflicts) > 0 {
-			d.Interference = "soft"
-		}
-		d.Stale = base != "" && (d.HeadHash == nil || base != *d.HeadHash)
-		return d.grant, nil
+		return d.from(want.BaseHash), nil
 	})
+}
+
+// from completes a grant for a holder who starts from the given file.
+func (g grant) from(base string) grant {
+	if g.Interference = "none"; len(g.Conflicts) > 0 {
+		g.Interference = "soft"
+	}
+	g.Stale = base != "" && (g.HeadHash == nil || base != *g.HeadHash)
+	return g
 }
 
 func (d decision) refusal(ctx context.Context, q db.Querier, c *api.Call, in *acquireInput) error {

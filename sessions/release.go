@@ -16,6 +16,9 @@ import (
 )
 
 func (s *Service) release(ctx context.Context, c *api.Call, in *Path) (api.None, error) {
+	if _, ok, err := s.tryAlone(ctx, c, errand{token: c.TokenHash(), part: text.Key(in.PartNumber), session: in.ID}); ok || err != nil {
+		return api.None{}, err
+	}
 	return api.Statement(ctx, c, func(ctx context.Context, q db.Querier) (none api.None, err error) {
 		released, err := db.Value[bool](ctx, q, `SELECT release_session($1, $2, $3)`, c.TokenHash(), text.Key(in.PartNumber), in.ID)
 		if err != nil || released {

@@ -8,6 +8,7 @@ import (
 	"github.com/jackc/pgx/v5"
 
 	"github.com/interlock-cad/interlock/internal/api"
+	"github.com/interlock-cad/interlock/internal/batch"
 	"github.com/interlock-cad/interlock/internal/db"
 	"github.com/interlock-cad/interlock/internal/items"
 )
@@ -24,12 +25,17 @@ type Config struct {
 
 // Service serves the lock routes.
 type Service struct {
-	db  db.Querier
-	cfg Config
+	db    db.Querier
+	cfg   Config
+	alone batch.Batcher[errand, done]
 }
 
 // New returns a Service.
-func New(q db.Querier, cfg Config) *Service { return &Service{q, cfg} }
+func New(q db.Querier, cfg Config) *Service {
+	s := &Service{db: q, cfg: cfg}
+	s.alone.Work = s.runAlone
+	return s
+}
 
 // Routes registers the lock routes.
 func (s *Service) Routes(r *api.Router) {

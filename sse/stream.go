@@ -39,6 +39,7 @@ type stream struct {
 // run sends events until something goes wrong. Whatever that was, the listener
 // learns of it by reconnecting.
 func (s *stream) run(ctx context.Context) {
+	s.call.Leave() // streams have a limit of their own
 	dropWhenVanished(ctx, peerTimeout)
 	h := s.call.Response().Header()
 	h.Set("Content-Type", "text/event-stream")

@@ -8,6 +8,7 @@ import (
 	"github.com/jackc/pgx/v5"
 
 	"github.com/interlock-cad/interlock/internal/api"
+	"github.com/interlock-cad/interlock/internal/batch"
 	"github.com/interlock-cad/interlock/internal/db"
 )
 
@@ -23,12 +24,17 @@ type Config struct {
 
 // Service serves workstations, subscriptions and sync.
 type Service struct {
-	db  db.Querier
-	cfg Config
+	db    db.Querier
+	cfg   Config
+	beats batch.Batcher[beat, bool]
 }
 
 // New returns a Service.
-func New(q db.Querier, cfg Config) *Service { return &Service{q, cfg} }
+func New(q db.Querier, cfg Config) *Service {
+	s := &Service{db: q, cfg: cfg}
+	s.beats.Work, s.beats.Gap = s.recordBeats, heartbeatGap
+	return s
+}
 
 // WorkstationRoutes registers the routes for workstations.
 func (s *Service) WorkstationRoutes(r *api.Router) {
@@ -39,7 +45,7 @@ func (s *Service) WorkstationRoutes(r *api.Router) {
 		Summary: "Say how far behind the caller's workstations are; for an admin, everyone's"}, s.overview)
 	api.Write(r, api.Op{Route: "DELETE /api/workstations/{id}", Role: api.Viewer,
 		Summary: "Delete a workstation and release its locks"}, s.deleteWorkstation)
-	api.Write(r, api.Op{Route: "POST /api/workstations/{id}/heartbeat", Role: api.Viewer,
+	api.Handle(r, api.Op{Route: "POST /api/workstations/{id}/heartbeat", Role: api.Viewer, Inline: true,
 		Summary: "Keep a workstation's locks alive"}, s.heartbeat)
 }
 

@@ -47,15 +47,6 @@ func Topics(ctx context.Context, q db.Querier, caller api.Caller, workstationID 
 	return db.Column[string](ctx, q, `SELECT unnest(array_remove(ARRAY[topic, parts_topic], NULL)) FROM subscriptions WHERE workstation_id = $1 AND NOT paused`, workstationID)
 }
 
-// Touch records a heartbeat from each workstation, in one statement. It passes
-// over a row that is being written, which the next round will reach.
-func Touch(ctx context.Context, q db.Querier, ids ...string) error {
-	_, err := q.Exec(ctx, `
-		UPDATE workstations SET last_seen = now()
-		WHERE id IN (SELECT id FROM workstations WHERE id = ANY ($1) FOR NO KEY UPDATE SKIP LOCKED)`, ids)
-	return err
-}
-
 type registration struct {
 	Name        string `json:"name" maxLength:"200"`
 	Fingerprint string `json:"fingerprint" minLength:"1" maxLength:"500"`
@@ -117,11 +108,4 @@ func (s *Service) deleteWorkstation(ctx context.Context, tx pgx.Tx, c *api.Call,
 		return none, err
 	}
 	return none, journal.Record(ctx, tx, c.Username, "workstation.deleted", "", map[string]any{"workstation": w.Name})
-}
-
-func (s *Service) heartbeat(ctx context.Context, tx pgx.Tx, c *api.Call, in *idPath) (none api.None, err error) {
-	if _, err := findWorkstation(ctx, tx, c.Caller, in.ID, exclusive); err != nil {
-		return none, err
-	}
-	return none, Touch(ctx, tx, in.ID)
 }

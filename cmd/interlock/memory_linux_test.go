@@ -1,12 +1,9 @@
 package main_test
 
 import (
-	"fmt"
 	"io"
 	"os"
-	"regexp"
 	"slices"
-	"strconv"
 	"strings"
 	"testing"
 
@@ -27,10 +24,7 @@ func BenchmarkLargeFile(b *testing.B) {
 	server := NewShell(b, append(env, "INTERLOCK_ADMIN_TOKEN=token")...).Start("serve", "--addr", "127.0.0.1:0", "--database-url", Database(b))
 	ctx, c := b.Context(), Must(client.New(server.Await("listening on "), "token"))(b)
 	Must(c.CreateItem(ctx, "A", client.ItemDetails{}))(b)
-	peak := func() float64 {
-		status := Must(os.ReadFile(fmt.Sprintf("/proc/%d/status", server.Process.Pid)))(b)
-		return Must(strconv.ParseFloat(string(regexp.MustCompile(`VmHWM:\s*(\d+)`).FindSubmatch(status)[1]), 64))(b) / 1000
-	}
+	peak := func() float64 { return server.Memory("VmHWM") / 1e6 }
 	idle := peak()
 
 	b.SetBytes(2 * size)

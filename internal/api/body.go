@@ -38,8 +38,10 @@ func (b *pacedBody) Read(p []byte) (int, error) {
 
 // ReadJSON reads a JSON text, up to the route's limit, as UTF-8.
 func (c *Call) ReadJSON(r io.Reader) ([]byte, error) {
-	data, err := io.ReadAll(io.LimitReader(r, c.op.MaxBody+1))
-	if err != nil {
+	data, err := io.ReadAll(budgeted{io.LimitReader(r, c.op.MaxBody+1), c})
+	if errors.Is(err, errOverloaded) {
+		return nil, err
+	} else if err != nil {
 		return nil, problem.Malformed("the body was cut short (%v); send it again", err)
 	}
 	if int64(len(data)) > c.op.MaxBody {

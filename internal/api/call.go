@@ -63,6 +63,8 @@ type Call struct {
 	key      string // the Idempotency-Key
 	input    any
 	streamed bool
+	counted  bool // in the load
+	jsonRead int64
 }
 
 // Request returns the HTTP request.
@@ -73,6 +75,9 @@ func (c *Call) Response() http.ResponseWriter { return c.echo.Response() }
 
 // TokenHash returns the hash of the token that was sent.
 func (c *Call) TokenHash() []byte { return HashToken(c.token) }
+
+// HasKey reports whether the request has an Idempotency-Key.
+func (c *Call) HasKey() bool { return c.key != "" }
 
 // Authenticate looks the caller up and checks their role. The router does so
 // before any handler but an [Op.Inline] one.

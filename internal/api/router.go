@@ -58,6 +58,7 @@ type Options struct {
 	AfterWrite        func() // called when a request may have committed
 	PublicURL         string
 	RequestsPerSecond float64 // for each token; 0 is no limit
+	MaxRequests       int     // at once, streams apart
 	Version           string
 }
 
@@ -67,13 +68,14 @@ type Router struct {
 	echo    *echo.Echo
 	doc     *huma.OpenAPI
 	limiter *limiter
+	load    *load
 	refusal error
 }
 
 // NewRouter returns a Router on e, and takes over e's error handling.
 func NewRouter(e *echo.Echo, opts Options) *Router {
 	e.HTTPErrorHandler = writeError
-	return &Router{Options: opts, echo: e, doc: newDocument(opts.Version), limiter: newLimiter(opts.RequestsPerSecond)}
+	return &Router{Options: opts, echo: e, doc: newDocument(opts.Version), load: &load{}, limiter: newLimiter(opts.RequestsPerSecond)}
 }
 
 // Module returns a Router for the routes of a module that can be turned off.
@@ -108,6 +110,7 @@ func Handle[In, Out any](r *Router, op Op, handler func(context.Context, *Call, 
 		}
 		in := new(In)
 		c := &Call{Status: op.Status, echo: e, router: r, op: &op, token: bearerToken(e.Request()), input: in}
+		defer c.Leave()
 		out, err := c.run(input, func(ctx context.Context) (any, error) { return handler(ctx, c, in) })
 		return c.respond(out, err)
 	})
@@ -141,8 +144,8 @@ func (c *Call) run(input *binding, handler func(context.Context) (any, error)) (
 
 // admit applies the checks that come before a request is read.
 func (c *Call) admit(ctx context.Context) (err error) {
-	if c.op.Role == Anyone {
-		return nil
+	if err := c.enter(); err != nil || c.op.Role == Anyone {
+		return err
 	}
 	if c.token == "" {
 		if !c.op.Guests {
@@ -157,7 +160,7 @@ func (c *Call) admit(ctx context.Context) (err error) {
 	if c.key, err = idempotencyKey(c.Request()); err != nil {
 		return c.OrUnauthorized(ctx, err)
 	}
-	if c.op.Inline && c.key == "" {
+	if length := c.Request().ContentLength; c.op.Inline && c.key == "" && length >= 0 && length <= freeJSON {
 		return nil
 	}
 	ctx, cancel := context.WithTimeout(ctx, workTimeout)

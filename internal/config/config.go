@@ -76,6 +76,7 @@ type Limits struct {
 	MaxFileBytes       int64   `yaml:"max_file_bytes" min:"1" max:"5e12"`
 	MaxAttachmentBytes int64   `yaml:"max_attachment_bytes" min:"1" max:"5e12" alias:"MAX_ATTACHMENT_BYTES"`
 	MaxConnections     int     `yaml:"max_connections" min:"1" max:"1e7"`
+	MaxRequests        int     `yaml:"max_requests" min:"1" max:"1e7"`
 	MaxStreams         int     `yaml:"max_streams" min:"1" max:"1e7"`
 	RequestsPerSecond  float64 `yaml:"requests_per_second" min:"0" max:"1e9"` // for each token; 0 is no limit
 }
@@ -125,7 +126,7 @@ func Default() Config {
 		SignIn: SignIn{Passwords: true, Session: 7 * 24},
 		OIDC:   OIDC{Scopes: "openid profile email", GroupsClaim: "groups"},
 		Log:    Log{Level: "info", Format: "text"},
-		Limits: Limits{MaxFileBytes: 2 << 30, MaxAttachmentBytes: 50 << 20, MaxConnections: 30_000, MaxStreams: 20_000, RequestsPerSecond: 5000},
+		Limits: Limits{MaxFileBytes: 2 << 30, MaxAttachmentBytes: 50 << 20, MaxConnections: 30_000, MaxRequests: 2000, MaxStreams: 20_000, RequestsPerSecond: 5000},
 		// Keys outlive the week that a workstation may spend offline with a push queued.
 		Retention: Retention{Events: 30 * 24, IdempotencyKeys: 8 * 24, OrphanBlobs: 24},
 	}

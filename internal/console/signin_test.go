@@ -161,7 +161,7 @@ func TestBehindNginx(t *testing.T) {
 	shell, address := NewShell(t), FreeAddress(t)
 	trusting := shell.Certificate()
 	site := strings.NewReplacer("listen 443", "listen "+address, "/etc/ssl/interlock", shell.Dir, "http://127.0.0.1:8080", n.URL).
-		Replace(string(Must(os.ReadFile("../../packaging/nginx.conf"))(t)))
+		Replace(string(Must(os.ReadFile(Root() + "/packaging/nginx.conf"))(t)))
 	shell.Write("nginx.conf", `daemon off; master_process off; pid pid; events {} http { access_log off;
 		client_body_temp_path .; proxy_temp_path .; fastcgi_temp_path .; uwsgi_temp_path .; scgi_temp_path .;`+"\n"+site+"}")
 	Background(t, exec.Command(Program(t, "nginx"), "-p", shell.Dir, "-c", "nginx.conf", "-e", "stderr"))

@@ -18,7 +18,7 @@ const (
 	// between committing and publishing, and covers for a lost notification.
 	pollInterval = time.Second
 	// publishGap lets events gather under load, so that they share a commit.
-	publishGap   = 4 * time.Millisecond
+	publishGap   = 10 * time.Millisecond
 	stepTimeout  = 30 * time.Second
 	notifyListen = "LISTEN interlock_journal"
 )

@@ -39,7 +39,8 @@ func (s *Server) routes(m *metrics) http.Handler {
 	}))
 	r := api.NewRouter(e, api.Options{
 		Pool: s.pool, Authenticate: auth.Authenticator(s.pool), AfterWrite: s.relay.Wake,
-		PublicURL: s.opts.PublicURL, RequestsPerSecond: s.opts.Limits.RequestsPerSecond, Version: s.opts.Version,
+		PublicURL: s.opts.PublicURL, RequestsPerSecond: s.opts.Limits.RequestsPerSecond, MaxRequests: s.opts.Limits.MaxRequests,
+		Version: s.opts.Version,
 	})
 
 	// Imports point one way; these callbacks are the few calls that go the other.

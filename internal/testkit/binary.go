@@ -4,10 +4,13 @@ import (
 	"bufio"
 	"bytes"
 	"errors"
+	"fmt"
 	"os"
 	"os/exec"
 	"path/filepath"
+	"runtime"
 	"slices"
+	"strconv"
 	"strings"
 	"sync"
 	"syscall"
@@ -22,13 +25,18 @@ var built struct {
 	log  []byte
 }
 
+// Root returns the directory of the product's module.
+func Root() string {
+	_, file, _, _ := runtime.Caller(0)
+	return filepath.Join(filepath.Dir(file), "..", "..")
+}
+
 // Binary builds the interlock command, once, and returns its path.
 func Binary(t testing.TB) string {
 	t.Helper()
 	built.once.Do(func() {
 		if built.dir, built.err = os.MkdirTemp("", "interlock-bin-"); built.err == nil {
-			built.log, built.err = exec.CommandContext(t.Context(), "go", "build", "-o", built.dir,
-				"github.com/interlock-cad/interlock/cmd/interlock").CombinedOutput()
+			built.log, built.err = exec.CommandContext(t.Context(), "go", "build", "-C", Root(), "-o", built.dir, "./cmd/interlock").CombinedOutput()
 		}
 	})
 	if built.err != nil {
@@ -152,4 +160,12 @@ func (p *Process) End(signal syscall.Signal) int {
 		_ = p.Wait()
 	}
 	return p.ProcessState.ExitCode()
+}
+
+// Memory returns a figure from Linux's account of the process, such as VmRSS or VmHWM, in bytes.
+func (p *Process) Memory(figure string) float64 {
+	p.t.Helper()
+	status := Must(os.ReadFile(fmt.Sprintf("/proc/%d/status", p.Process.Pid)))(p.t)
+	_, after, _ := strings.Cut(string(status), figure+":")
+	return 1024 * Must(strconv.ParseFloat(strings.Fields(after)[0], 64))(p.t)
 }

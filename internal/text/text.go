@@ -23,6 +23,9 @@ func Clean(name string) string {
 // Key returns the form in which two names are equal if they differ only in
 // letter case, Unicode form or surrounding space.
 func Key(name string) string {
+	if !strings.ContainsFunc(name, func(r rune) bool { return r >= utf8.RuneSelf }) {
+		return strings.ToLower(strings.TrimSpace(name))
+	}
 	return norm.NFC.String(cases.Fold().String(Clean(name)))
 }
 

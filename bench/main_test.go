@@ -1,0 +1,9 @@
+package bench_test
+
+import (
+	"testing"
+
+	"github.com/interlock-cad/interlock/internal/testkit"
+)
+
+func TestMain(m *testing.M) { testkit.Main(m) }
