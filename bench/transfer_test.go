@@ -8,6 +8,7 @@ import (
 	"os"
 	"path/filepath"
 	"testing"
+	"time"
 
 	"github.com/interlock-cad/interlock/client"
 	"github.com/interlock-cad/interlock/internal/durable"
@@ -48,9 +49,35 @@ func BenchmarkTransfer(b *testing.B) {
 	b.Run("pull", func(b *testing.B) {
 		compare(b, 5, "MB/s", speed(func() error {
 			return durable.Write(filepath.Join(dir, "copy"), 0o600, func(w io.Writer) error {
-				_, err := server.admin.Download(ctx, "large", client.Version{}, w)
+				_, err := server.admin.Download(ctx, "large", client.Version{}, durable.Eager(w.(*os.File))) // as a sync does
 				return err
 			})
 		}), baseline)
 	})
+}
+
+// BenchmarkDelta counts all the bytes of a push and of a sync of one changed dimension,
+// against the file's size. INTERLOCK_MODELS adds real files that have a pocket.
+func BenchmarkDelta(b *testing.B) {
+	for _, model := range append([]string{"perforated(doc, 20)"}, filepath.SplitList(os.Getenv("INTERLOCK_MODELS"))...) {
+		before, after := Edited(b, model)
+		server := startInterlock(b)
+		wire := NewMeter(b, server.url)
+		author, colleague := NewShell(b, "INTERLOCK_URL="+wire.URL, "INTERLOCK_TOKEN="+server.token), NewShell(b, "INTERLOCK_URL="+wire.URL, "INTERLOCK_TOKEN="+server.token)
+		author.Write("part.FCStd", before)
+		author.Run("import", ".")
+		colleague.Run("subscribe", "item", "part", "--policy", "latest")
+		colleague.Run("sync")
+		author.Write("part.FCStd", after)
+		for i, shell := range []*Shell{author, colleague} {
+			command, start := []string{"push", "sync"}[i], time.Now()
+			sent := wire.During(func() { shell.Run(command) })
+			took := time.Since(start)
+			b.Run(filepath.Base(model)+"/"+command, func(b *testing.B) {
+				report(b, "bytes", float64(sent), float64(len(after)))
+				b.ReportMetric(took.Seconds(), "s")
+			})
+		}
+		Equal(b, Hash(colleague.Read("part.FCStd")), Hash(after))
+	}
 }

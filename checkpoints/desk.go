@@ -48,15 +48,23 @@ func (d *desk) open(ctx context.Context, hash, filename string) (opened, error) 
 		return opened{flaw: fcstd.ErrForeign}, err
 	}
 	d.files = append(d.files, f)
+	if err := d.sit(ctx); err != nil {
+		return opened{}, err
+	}
+	return read(f)
+}
+
+// sit takes one of the service's places, unless the desk has one.
+func (d *desk) sit(ctx context.Context) error {
 	if !d.busy {
 		select {
 		case d.readers <- struct{}{}:
 			d.busy = true
 		case <-ctx.Done():
-			return opened{}, ctx.Err()
+			return ctx.Err()
 		}
 	}
-	return read(f)
+	return nil
 }
 
 func read(f *os.File) (opened, error) {

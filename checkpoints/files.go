@@ -17,6 +17,7 @@ import (
 
 type blobPath struct {
 	Hash string `path:"sha256"`
+	Base string `query:"base" doc:"If given, the body is a delta from the bytes with this hash."`
 }
 
 type uploaded struct {
@@ -36,6 +37,12 @@ func (s *Service) putBlob(ctx context.Context, c *api.Call, in *blobPath) (out u
 		return out, err
 	}
 	defer file.Discard()
+	if in.Base != "" {
+		if file, err = s.rebuild(ctx, c.Caller, in.Base, file); err != nil {
+			return out, err
+		}
+		defer file.Discard()
+	}
 	if file.Hash != in.Hash {
 		return out, problem.Invalid("sha256", "is %s, but the hash of the %d bytes sent is %s", in.Hash, file.Size, file.Hash)
 	}

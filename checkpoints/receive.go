@@ -1,6 +1,7 @@
 package checkpoints
 
 import (
+	"bufio"
 	"cmp"
 	"context"
 	"io"
@@ -91,7 +92,7 @@ func (s *Service) receive(ctx context.Context, c *api.Call, partNumber string, b
 	if err := meta.describes(a.blob); err != nil {
 		return a, err
 	}
-	meta.FileHash = a.blob.Hash // so that the idempotency key covers the bytes
+	meta.FileHash, meta.FileSize = a.blob.Hash, nil // so that the idempotency key covers the bytes, in either form
 	if err := c.Recall(ctx); err != nil {
 		return a, err
 	}
@@ -103,6 +104,8 @@ func (s *Service) named(ctx context.Context, c *api.Call, meta *Meta) (blobs.Blo
 	if meta.FileHash == "" {
 		return blobs.Blob{}, problem.Invalid("file_hash", "is required when the push has no file part")
 	}
+	announced := *meta
+	meta.FileSize = nil
 	if err := c.Recall(ctx); err != nil {
 		return blobs.Blob{}, err
 	}
@@ -113,7 +116,7 @@ func (s *Service) named(ctx context.Context, c *api.Call, meta *Meta) (blobs.Blo
 	if blob.Hash == "" {
 		return blob, errBlobMissing(meta.FileHash)
 	}
-	return blob, meta.describes(blob)
+	return blob, announced.describes(blob)
 }
 
 func errBlobMissing(hash string) error {
@@ -135,7 +138,7 @@ func (u *upload) discard() {
 
 func (u *upload) read(c *api.Call, vault *blobs.Vault, body any) error {
 	_, params, _ := mime.ParseMediaType(c.Request().Header.Get("Content-Type"))
-	form := multipart.NewReader(c.Body(), params["boundary"])
+	form := multipart.NewReader(bufio.NewReaderSize(c.Body(), 128<<10), params["boundary"])
 	for {
 		part, err := form.NextPart()
 		switch {

@@ -5,6 +5,8 @@ import (
 	"runtime"
 	"time"
 
+	"golang.org/x/sync/singleflight"
+
 	"github.com/interlock-cad/interlock/dag"
 	"github.com/interlock-cad/interlock/internal/api"
 	"github.com/interlock-cad/interlock/internal/blobs"
@@ -34,11 +36,12 @@ type Service struct {
 	cfg Config
 
 	readers chan struct{} // bounds the requests that hold FreeCAD documents in memory
+	deltas  singleflight.Group
 }
 
 // New returns a Service.
 func New(q db.Querier, cfg Config) *Service {
-	return &Service{q, cfg, make(chan struct{}, runtime.GOMAXPROCS(0))}
+	return &Service{db: q, cfg: cfg, readers: make(chan struct{}, runtime.GOMAXPROCS(0))}
 }
 
 // FileRoutes registers the routes that move files and make revisions.
@@ -47,6 +50,8 @@ func (s *Service) FileRoutes(r *api.Router) {
 		Summary: "Upload bytes for a later push; 200 if the caller had them"}, s.putBlob)
 	api.Handle(r, api.Op{Route: "GET /api/items/{pn}/file", Role: api.Viewer, Produces: bytesType,
 		Summary: "Download the head, or another of the item's files"}, s.download)
+	api.Handle(r, api.Op{Route: "GET /api/items/{pn}/delta", Role: api.Viewer, Produces: deltaType,
+		Summary: "Download one of the item's files as its difference from another"}, s.getDelta)
 	api.Handle(r, api.Op{Route: "GET /api/items/{pn}/thumbnail", Role: api.Viewer, Produces: "image/png",
 		Summary: "Download the picture that FreeCAD saved in a file"}, s.thumbnail)
 	api.Handle(r, api.Op{Route: "POST /api/items/{pn}/revisions", Role: api.Editor, Status: http.StatusCreated,

@@ -69,7 +69,7 @@ func (c *Client) download(ctx context.Context, partNumber string, v Version, w i
 		// The head may move; the rest of the transfer must be of this same file.
 		hash = cmp.Or(strings.ToLower(v.Hash), strings.Trim(strings.TrimPrefix(resp.Header.Get("ETag"), "W/"), `"`))
 		v = Version{Hash: hash}
-		n, err := io.Copy(io.MultiWriter(w, sum), body)
+		n, err := io.CopyBuffer(io.MultiWriter(w, sum), body, make([]byte, 256<<10))
 		have += n
 		return err
 	})

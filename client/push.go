@@ -1,16 +1,17 @@
 package client
 
 import (
-	"bytes"
 	"context"
+	"crypto/rand"
 	"crypto/sha256"
 	"encoding/hex"
 	"encoding/json"
 	"errors"
+	"hash"
 	"io"
-	"math"
-	"mime/multipart"
 	"net/http"
+	"strings"
+	"sync"
 	"time"
 )
 
@@ -18,6 +19,9 @@ import (
 type Push struct {
 	// Content is the file. It is read more than once and must not change meanwhile.
 	Content io.ReaderAt `json:"-"`
+	// Base, if set, is an earlier file of the item. A large FreeCAD file is then sent as
+	// its difference from that, where the server still has it.
+	Base io.ReaderAt `json:"-"`
 
 	Filename string `json:"filename,omitempty"`  // a relative path; by default, the head's
 	BaseHash string `json:"base_hash,omitempty"` // the file that this one was edited from
@@ -100,40 +104,76 @@ func (c *Client) push(ctx context.Context, path string, p Push) (Pushed, error) 
 	if p.Content == nil {
 		return Pushed{}, errors.New("the push has no Content")
 	}
-	sum := sha256.New()
-	size, err := io.Copy(sum, io.NewSectionReader(p.Content, 0, math.MaxInt64))
+	size, err := sizeOf(p.Content)
 	if err != nil {
 		return Pushed{}, err
 	}
-	hash := hex.EncodeToString(sum.Sum(nil))
-	meta, err := json.Marshal(struct {
-		Push
-		Hash string `json:"file_hash"`
-		Size int64  `json:"file_size"`
-	}{p, hash, size})
-	if err != nil {
-		return Pushed{}, err
+	if hash, ok := c.uploadDelta(ctx, p, size); ok {
+		out, err := call[Pushed](ctx, c, newRequest(http.MethodPost, path, pushMeta{p, hash, size}))
+		return out.of(hash), err
 	}
-
-	// The form is written around a gap, which the content fills as it streams.
-	var envelope bytes.Buffer
-	form := multipart.NewWriter(&envelope)
-	_ = form.WriteField("meta", string(meta)) // a Buffer takes every write
-	_, _ = form.CreateFormFile("file", "")
-	gap := envelope.Len()
-	_ = form.Close()
-
-	r := newRequest(http.MethodPost, path, nil)
-	r.header.Set("Content-Type", form.FormDataContentType())
+	var sum hash.Hash
+	r, boundary := newRequest(http.MethodPost, path, nil), rand.Text()
+	r.header.Set("Content-Type", "multipart/form-data; boundary="+boundary)
 	r.body = func() (io.Reader, int64, error) {
-		before, after := bytes.NewReader(envelope.Bytes()[:gap]), bytes.NewReader(envelope.Bytes()[gap:])
-		return io.MultiReader(before, counted(io.NewSectionReader(p.Content, 0, size), p.OnProgress), after), int64(envelope.Len()) + size, nil
+		sum = sha256.New()
+		return pushForm(p, boundary, size, sum)
 	}
 	out, err := call[Pushed](ctx, c, r)
-	if out.Revision > 0 { // a revision's file is the new head
-		out.FileHash, out.HeadHash = hash, out.FileHash
+	if err != nil {
+		return out, err
 	}
-	return out, err
+	return out.of(hex.EncodeToString(sum.Sum(nil))), nil
+}
+
+// of completes the answer to a push of the given file. A revision's names the new head instead.
+func (p Pushed) of(hash string) Pushed {
+	if p.Revision > 0 {
+		p.FileHash, p.HeadHash = hash, p.FileHash
+	}
+	return p
+}
+
+// pushMeta is the JSON of a push.
+type pushMeta struct {
+	Push
+	Hash string `json:"file_hash"`
+	Size int64  `json:"file_size,omitempty"`
+}
+
+// pushForm returns a push as a form. The file goes first, so that it is hashed as it is sent.
+func pushForm(p Push, boundary string, size int64, sum hash.Hash) (io.Reader, int64, error) {
+	heading := func(name string) string {
+		return "--" + boundary + "\r\nContent-Disposition: form-data; name=" + name + "\r\n\r\n"
+	}
+	tail := func() (string, error) {
+		meta, err := json.Marshal(pushMeta{p, hex.EncodeToString(sum.Sum(nil)), size})
+		return "\r\n" + heading("meta") + string(meta) + "\r\n--" + boundary + "--\r\n", err
+	}
+	asLong, err := tail()
+	content := io.TeeReader(counted(io.NewSectionReader(p.Content, 0, size), p.OnProgress), sum)
+	end := sync.OnceValue(func() io.Reader {
+		text, _ := tail() // it has been encoded once
+		return strings.NewReader(text)
+	})
+	return io.MultiReader(strings.NewReader(heading("file")), content, deferred(end)), int64(len(heading("file"))+len(asLong)) + size, err
+}
+
+// deferred is a reader that is made when it is first read.
+type deferred func() io.Reader
+
+func (d deferred) Read(p []byte) (int, error) { return d().Read(p) }
+
+// sizeOf finds where content ends, by halving.
+func sizeOf(content io.ReaderAt) (size int64, err error) {
+	for step := int64(1) << 42; step > 0; step >>= 1 {
+		if n, err := content.ReadAt(make([]byte, 1), size+step-1); n == 1 {
+			size += step
+		} else if !errors.Is(err, io.EOF) {
+			return 0, err
+		}
+	}
+	return size, nil
 }
 
 // counted returns a reader that reports its progress through r, if anyone asks.

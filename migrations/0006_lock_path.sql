@@ -235,3 +235,37 @@ BEGIN
     END IF;
 END $$;
 -- +goose StatementEnd
+
+-- lock_batch does in one commit all the errands that it can do without waiting for a
+-- row lock. Those that lock_alone left come with what the general function answered.
+-- +goose StatementBegin
+CREATE FUNCTION lock_batch(
+    tokens bytea[], parts text[], sessions text[], stations text[], levels text[], objects text[], cones text[], bases text[], max_sessions int
+) RETURNS TABLE (n bigint, fence bigint, head text, decision jsonb)
+LANGUAGE plpgsql SET enable_seqscan = off SET plan_cache_mode = force_generic_plan AS $$
+DECLARE
+    done   boolean[];
+    needed text[];
+BEGIN
+    FOR n, fence, head IN SELECT * FROM lock_alone(tokens, parts, sessions, stations, levels, objects, cones, bases) LOOP
+        done[n] := true;
+        RETURN NEXT;
+    END LOOP;
+    fence := 0;
+    FOR i IN 1 .. cardinality(parts) LOOP
+        CONTINUE WHEN done[i];
+        SELECT users_of(id) || id INTO needed FROM items WHERE part_key = parts[i];
+        CONTINUE WHEN EXISTS (SELECT FROM unnest(needed) item WHERE NOT EXISTS (SELECT FROM items WHERE id = item FOR NO KEY UPDATE SKIP LOCKED))
+            OR levels[i] <> '' AND NOT EXISTS (SELECT FROM workstations WHERE id = stations[i] FOR KEY SHARE SKIP LOCKED);
+        n := i;
+        IF levels[i] <> '' THEN
+            decision := acquire_session(tokens[i], parts[i], sessions[i], stations[i], levels[i], nullif(objects[i], ''),
+                                        string_to_array(nullif(cones[i], ''), E'\n'), nullif(bases[i], ''), max_sessions);
+            RETURN NEXT;
+        ELSIF release_session(tokens[i], parts[i], sessions[i]) THEN
+            decision := NULL;
+            RETURN NEXT;
+        END IF;
+    END LOOP;
+END $$;
+-- +goose StatementEnd

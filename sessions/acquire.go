@@ -71,7 +71,16 @@ func (s *Service) acquire(ctx context.Context, c *api.Call, in *acquireInput) (_
 	if want.BaseHash, err = blobs.ParseHash("base_hash", want.BaseHash); err != nil {
 		return grant{}, c.OrUnauthorized(ctx, err)
 	}
-	if d, ok, err := s.tryAlone(ctx, c, want); ok || err != nil {
+	answer := func(ctx context.Context, q db.Querier, d decision) (grant, error) {
+		if d.Outcome != "granted" {
+			return grant{}, d.refusal(ctx, q, c, in)
+		}
+		return d.from(want.BaseHash), nil
+	}
+	switch d, ok, err := s.tryBatch(ctx, c, want); {
+	case d.Decision != nil:
+		return answer(ctx, s.db, *d.Decision)
+	case ok || err != nil:
 		return grant{SessionID: want.session, Conflicts: []conflict{}, Fence: d.Fence, HeadHash: d.HeadHash}.from(want.BaseHash), err
 	}
 	return api.Statement(ctx, c, func(ctx context.Context, q db.Querier) (grant, error) {
@@ -80,10 +89,7 @@ func (s *Service) acquire(ctx context.Context, c *api.Call, in *acquireInput) (_
 		if err != nil {
 			return grant{}, err
 		}
-		if d.Outcome != "granted" {
-			return grant{}, d.refusal(ctx, q, c, in)
-		}
-		return d.from(want.BaseHash), nil
+		return answer(ctx, q, d)
 	})
 }
 

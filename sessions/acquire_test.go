@@ -125,11 +125,11 @@ func TestSessionsAreListed(t *testing.T) {
 	viewer.Do("GET /api/edit-sessions?limit=1&cursor="+page.Text("cursor")).Has(`{"sessions": [{"session_id": %q}], "cursor": null}`, b)
 }
 
-// statements counts the statements that a request's own goroutine sends.
+// statements counts the statements that are sent for requests, singly or in a batch.
 type statements struct{ n atomic.Int64 }
 
-func (s *statements) TraceQueryStart(ctx context.Context, _ *pgx.Conn, _ pgx.TraceQueryStartData) context.Context {
-	if ctx.Value(http.ServerContextKey) != nil {
+func (s *statements) TraceQueryStart(ctx context.Context, _ *pgx.Conn, q pgx.TraceQueryStartData) context.Context {
+	if ctx.Value(http.ServerContextKey) != nil || strings.Contains(q.SQL, "lock_batch") {
 		s.n.Add(1)
 	}
 	return ctx

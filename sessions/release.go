@@ -16,7 +16,7 @@ import (
 )
 
 func (s *Service) release(ctx context.Context, c *api.Call, in *Path) (api.None, error) {
-	if _, ok, err := s.tryAlone(ctx, c, errand{token: c.TokenHash(), part: text.Key(in.PartNumber), session: in.ID}); ok || err != nil {
+	if _, ok, err := s.tryBatch(ctx, c, errand{token: c.TokenHash(), part: text.Key(in.PartNumber), session: in.ID}); ok || err != nil {
 		return api.None{}, err
 	}
 	return api.Statement(ctx, c, func(ctx context.Context, q db.Querier) (none api.None, err error) {

@@ -27,13 +27,13 @@ type Config struct {
 type Service struct {
 	db    db.Querier
 	cfg   Config
-	alone batch.Batcher[errand, done]
+	batch batch.Batcher[errand, done]
 }
 
 // New returns a Service.
 func New(q db.Querier, cfg Config) *Service {
 	s := &Service{db: q, cfg: cfg}
-	s.alone.Work = s.runAlone
+	s.batch.Work = s.runBatch
 	return s
 }
 

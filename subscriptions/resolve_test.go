@@ -2,7 +2,10 @@ package subscriptions_test
 
 import (
 	"fmt"
+	"maps"
 	"math"
+	"math/rand/v2"
+	"slices"
 	"strings"
 	"testing"
 
@@ -10,6 +13,8 @@ import (
 
 	"github.com/interlock-cad/interlock/client"
 	"github.com/interlock-cad/interlock/internal/config"
+	"github.com/interlock-cad/interlock/internal/samples"
+
 	. "github.com/interlock-cad/interlock/internal/testkit"
 )
 
@@ -176,4 +181,59 @@ func TestSync(t *testing.T) {
 	viewer.Do("POST /api/sync/report", report, viewer.Station, Hash("x"), "x").Fails(422, "invalid_value", "items[1].file_hash")
 	viewer.Do("POST /api/sync/report", report, viewer.Station, Hash("x"), Hash("x")).Fails(422, "invalid_value", "twice")
 	viewer.Do("GET /api/sync/diff").Fails(422, "invalid_value", "workstation_id")
+}
+
+// A diff that starts from its mark says what the whole resolution and the reports imply.
+func TestTheDiffIsRightAfterAnyChange(t *testing.T) {
+	t.Parallel()
+	n, ctx := Start(t), t.Context()
+	author, parts := n.Editor("author"), []string{"assembly", "bracket", "C"}
+	for _, part := range parts {
+		author.NewItem(part, "P")
+	}
+	Must(author.Commit(ctx, "bracket", client.Push{Content: strings.NewReader("first"), Filename: "bracket.FCStd"}))(t)
+	group := Must(n.Admin.CreateRecord(ctx, client.Record{TypeID: "_group@1", Content: []byte(`{"name": "G"}`), Permissions: []client.Grant{{Access: "public"}}}))(t).ID
+	me, held := n.User("me", "viewer"), map[string]string{}
+	Check(t, me.SyncReport(ctx, me.Station, nil))
+	subscription := Must(me.Subscribe(ctx, client.Subscription{WorkstationID: me.Station, Type: "project", Target: "P", Policy: "latest", WithParts: true}))(t)
+	chance := rand.New(rand.NewPCG(Seed(), 0))
+	pick := func(choices ...string) string { return choices[chance.IntN(len(choices))] }
+
+	for range 400 {
+		switch part := pick(parts...); chance.IntN(9) {
+		case 0:
+			author.Revise(part, pick("a", "b", string(samples.File("0.20", "assembly"))), pick("draft", "released"))
+		case 1:
+			author.Do("PATCH /api/items/"+part+"/revisions/1", `{"status": %q}`, pick("released", "obsolete"))
+		case 2:
+			author.Do("PUT /api/items/"+part, `{"projects": [%q]}`, pick("P", "Q")).Is(200)
+		case 3:
+			author.Do("PUT /api/items/"+part, `{"permissions": [%s]}`, pick("", `{"access": "public"}`, `{"access": "group", "groupId": "`+group+`", "read": true}`)).Is(200)
+		case 4:
+			n.Admin.Do(pick("POST", "DELETE")+" /records/"+group+"/associations", `{"kind": "relationship", "label": "member", "recordId": %q}`, me.ID)
+		case 5:
+			subscription.Policy = pick("latest", "latest_released")
+			Must(me.UpdateSubscription(ctx, subscription))(t)
+		case 6:
+			held[part] = Hash(pick("a", "b"))
+			Check(t, me.SyncAck(ctx, me.Station, client.Delta{Items: []client.Entry{{PartNumber: part, Hash: held[part]}}}))
+		case 7:
+			delete(held, part)
+			Check(t, me.SyncAck(ctx, me.Station, client.Delta{Removed: []string{part}}))
+		case 8:
+			author.Push(part, pick("a", "b"), `{}`).Is(200)
+		}
+		if chance.IntN(3) == 0 {
+			continue
+		}
+		want, gone := client.Delta{}, maps.Clone(held)
+		for _, e := range Must(me.Subscribed(ctx, me.Station))(t) {
+			if delete(gone, e.PartNumber); e.Hash != held[e.PartNumber] {
+				want.Items = append(want.Items, e)
+			}
+		}
+		want.Removed = slices.DeleteFunc(slices.Clone(parts), func(part string) bool { return gone[part] == "" })
+		Equal(t, Must(me.SyncDiff(ctx, me.Station))(t), want)
+	}
+	Equal(t, n.Count("sync_marks WHERE scope IS NOT NULL"), 1)
 }

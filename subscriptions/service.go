@@ -6,10 +6,10 @@ import (
 	"time"
 
 	"github.com/jackc/pgx/v5"
+	"github.com/jackc/pgx/v5/pgxpool"
 
 	"github.com/interlock-cad/interlock/internal/api"
 	"github.com/interlock-cad/interlock/internal/batch"
-	"github.com/interlock-cad/interlock/internal/db"
 )
 
 // Config sets up a Service.
@@ -24,13 +24,13 @@ type Config struct {
 
 // Service serves workstations, subscriptions and sync.
 type Service struct {
-	db    db.Querier
+	db    *pgxpool.Pool
 	cfg   Config
 	beats batch.Batcher[beat, bool]
 }
 
 // New returns a Service.
-func New(q db.Querier, cfg Config) *Service {
+func New(q *pgxpool.Pool, cfg Config) *Service {
 	s := &Service{db: q, cfg: cfg}
 	s.beats.Work, s.beats.Gap = s.recordBeats, heartbeatGap
 	return s

@@ -1,7 +1,6 @@
 package subscriptions
 
 import (
-	"cmp"
 	"context"
 	"fmt"
 
@@ -69,6 +68,9 @@ func record(ctx context.Context, tx pgx.Tx, caller api.Caller, st state, whole b
 	if _, err := findWorkstation(ctx, tx, caller, st.WorkstationID, exclusive); err != nil {
 		return r, err
 	}
+	if err := suspect(ctx, tx, st.WorkstationID, append(removed, keys...), whole); err != nil {
+		return r, err
+	}
 	if _, err := tx.Exec(ctx, `DELETE FROM sync_state WHERE workstation_id = $1 AND ($2 OR part_key = ANY ($3))`,
 		st.WorkstationID, whole, removed); err != nil {
 		return r, err
@@ -80,46 +82,4 @@ func record(ctx context.Context, tx pgx.Tx, caller api.Caller, st state, whole b
 		SET revision = excluded.revision, hash = excluded.hash, is_checkpoint = excluded.is_checkpoint`,
 		st.WorkstationID, keys, numbers, revisions, hashes, checkpoints)
 	return r, err
-}
-
-type difference struct {
-	Items   []Entry  `json:"items" doc:"Files whose bytes the workstation does not have."`
-	Removed []string `json:"removed" doc:"Part numbers that it holds and no subscription delivers."`
-	api.More
-}
-
-type differing struct {
-	Key   string
-	Entry // with no Hash, it is to be removed
-}
-
-func (s *Service) diff(ctx context.Context, c *api.Call, in *workstationQuery) (difference, error) {
-	d := difference{Items: []Entry{}, Removed: []string{}}
-	after, err := in.After()
-	if err != nil {
-		return d, err
-	}
-	if _, err := findWorkstation(ctx, s.db, c.Caller, in.WorkstationID, noLock); err != nil {
-		return d, err
-	}
-	in.Limit = cmp.Or(in.Limit, s.cfg.SyncBatch)
-	found, err := db.All[differing](ctx, s.db, `
-		SELECT part_key, `+entryColumns+` FROM (
-			SELECT part_key, coalesce(want.item_id, '') AS item_id, coalesce(want.part_number, have.part_number) AS part_number,
-			       want.file
-			FROM (SELECT g.part_key, g.item_id, g.part_number, f AS file FROM governing g, `+delivered+`
-			      WHERE g.workstation_id = $1 AND g.part_key > $2) want
-			FULL JOIN (SELECT * FROM sync_state WHERE workstation_id = $1 AND part_key > $2) have USING (part_key)
-			WHERE (want.file).hash IS DISTINCT FROM have.hash
-		) g, LATERAL (SELECT (g.file).*) f
-		ORDER BY part_key LIMIT $3`, in.WorkstationID, after, in.Fetch())
-	found, d.More = api.Cut(in.Page, found, func(row differing) string { return row.Key })
-	for _, row := range found {
-		if row.Hash == "" {
-			d.Removed = append(d.Removed, row.PartNumber)
-		} else {
-			d.Items = append(d.Items, row.linked(c.BaseURL()))
-		}
-	}
-	return d, err
 }

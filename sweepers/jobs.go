@@ -32,7 +32,7 @@ func Jobs(cfg config.Config, vault *blobs.Vault) []Job {
 		{"bursts", min(250*time.Millisecond, max(module.Debounce(), 200*time.Millisecond)/4), []Step{subscriptions.FlushBursts}},
 		{"checkpoints", hourly(ttl), []Step{olderThan(ttl, checkpoints.Expire), checkpoints.DetachFiles}},
 		{"blobs", hourly(grace), []Step{cleanUp(olderThan(grace, blobs.ForgetUploads)), cleanUp(olderThan(grace, vault.Sweep)), cleanSpool}},
-		{"journal", hourly(events), []Step{olderThan(events, journal.Trim)}},
+		{"journal", hourly(events), []Step{olderThan(events, journal.Trim), subscriptions.TrimChanges}},
 		{"sign_ins", min(time.Minute, cfg.SignIn.Session.Duration()/4), []Step{auth.Expire}},
 		{"idempotency_keys", hourly(keys), []Step{olderThan(keys, api.ForgetKeys)}},
 	}

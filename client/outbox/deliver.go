@@ -159,6 +159,12 @@ func (o *Outbox) sendPush(ctx context.Context, op Op) (client.Pushed, error) {
 	if op.Push.Content = f; o.opts.Progress != nil {
 		op.Push.OnProgress = o.opts.Progress(op)
 	}
+	if o.opts.Base != nil {
+		if base, err := os.Open(o.opts.Base(op)); err == nil {
+			defer base.Close()
+			op.Push.Base = base
+		}
+	}
 	if op.Kind == Revision {
 		return o.api.Commit(ctx, op.Target, op.Push)
 	}

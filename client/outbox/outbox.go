@@ -50,6 +50,8 @@ type Options struct {
 	// Notify is told what happens. An operation stays queued until it returns nil,
 	// so it may hear of one twice.
 	Notify func(Notice) error
+	// Base, if set, returns the path of a file to send a push as a difference from. It need not exist.
+	Base func(Op) string
 	// Progress, if set, returns what to tell of a push's bytes as they go.
 	Progress func(Op) func(sent, total int64)
 }

@@ -1,6 +1,7 @@
 package blobs
 
 import (
+	"bufio"
 	"crypto/sha256"
 	"encoding/hex"
 	"errors"
@@ -13,6 +14,7 @@ import (
 
 	"github.com/dustin/go-humanize"
 
+	"github.com/interlock-cad/interlock/internal/durable"
 	"github.com/interlock-cad/interlock/internal/problem"
 )
 
@@ -60,8 +62,9 @@ func (v *Vault) Spool(r io.Reader) (*Spooled, error) {
 	}
 	s, sum := &Spooled{Path: f.Name()}, sha256.New()
 	source := &watchedReader{Reader: io.LimitReader(r, v.maxSize+1)}
-	s.Size, err = io.CopyBuffer(io.MultiWriter(f, sum), source, make([]byte, 256<<10))
-	switch err = errors.Join(err, f.Close()); {
+	out := bufio.NewWriterSize(io.MultiWriter(durable.Eager(f), sum), 256<<10) // a form comes in small pieces
+	s.Size, err = io.Copy(out, source)
+	switch err = errors.Join(err, out.Flush(), f.Close()); {
 	case source.err != nil:
 		err = problem.Malformed("the upload was cut short after %d bytes (%v); send it again", s.Size, source.err)
 	case err != nil:

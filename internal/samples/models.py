@@ -119,3 +119,16 @@ def kit(doc: Any) -> None:
     for name in ("Stock", "Spares"):
         doc.addObject("App::DocumentObjectGroup", name)
     doc.Stock.addObject(block)
+
+
+def perforated(doc: Any, rows: int) -> None:
+    """A plate full of holes, whose file is large. Each row is a feature, after a recess."""
+    plate = doc.addObject("PartDesign::Body", "Body")
+    pad(plate, draw_plate(new_sketch(plate, "Sketch"), 260, 10 * rows + 30), 8)
+    for row in range(rows + 1):
+        outline = new_sketch(plate, "Sketch")
+        for column in range(25 if row else 1):
+            draw_disc(outline, 10 * column + 10, 10 * row + 15, 2 + (row * 7 + column * 13) % 17 / 11)
+        cut = plate.newObject("PartDesign::Pocket", "Pocket")
+        cut.Profile, cut.Length, cut.Reversed = outline, 3 + row % 4, True
+        doc.recompute()

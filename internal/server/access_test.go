@@ -109,6 +109,7 @@ var rules = []rule{
 	{"PUT " + item, `{"description": "x"}`, "editor", 200, 0},
 	{"PUT /api/blobs/{sha256}", "{file}", "editor", 200, 0},
 	{"GET " + item + "/file", "", "viewer", 200, 0},
+	{"GET " + item + "/delta?from={sha256}&to={sha256}", "", "viewer", 200, 0},
 	{"GET " + item + "/thumbnail", "", "viewer", 200, 0},
 	{"POST " + item + "/revisions", push, "editor", 201, 0},
 	{"GET " + item + "/revisions", "", "viewer", 200, 0},

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"io"
 	"io/fs"
 	"os"
 	"path"
@@ -33,12 +34,15 @@ func (w *Workspace) fetch(ctx context.Context, part, hash string, size int64) (r
 		return "", fmt.Errorf("the server names a file %q", hash)
 	}
 	rel = path.Join(stateDir, "partial", hash)
+	if !w.exists(rel) {
+		w.patch(ctx, part, hash, rel) // what it leaves is verified and synced below
+	}
 	for range 2 {
 		var f *os.File
 		if f, err = w.root.OpenFile(rel, os.O_RDWR|os.O_CREATE, 0o666); err != nil {
 			return "", err
 		}
-		metered := &meter{file: f, size: size, report: w.progress(part)}
+		metered := &meter{from: f, to: durable.Eager(f), size: size, report: w.progress(part)}
 		if err = errors.Join(w.opts.API.ResumeDownload(ctx, part, hash, metered), f.Sync(), f.Close()); !errors.Is(err, client.ErrDamaged) {
 			break
 		}
@@ -49,13 +53,14 @@ func (w *Workspace) fetch(ctx context.Context, part, hash string, size int64) (r
 
 // meter reports how much of a file there is, as it is read and then written.
 type meter struct {
-	file       *os.File
+	from       io.Reader
+	to         io.Writer
 	done, size int64
 	report     func(done, total int64)
 }
 
-func (m *meter) Read(p []byte) (int, error)  { return m.count(m.file.Read(p)) }
-func (m *meter) Write(p []byte) (int, error) { return m.count(m.file.Write(p)) }
+func (m *meter) Read(p []byte) (int, error)  { return m.count(m.from.Read(p)) }
+func (m *meter) Write(p []byte) (int, error) { return m.count(m.to.Write(p)) }
 
 func (m *meter) count(n int, err error) (int, error) {
 	m.done += int64(n)
@@ -71,10 +76,17 @@ func (w *Workspace) stage(ctx context.Context, f File, hash string, size int64) 
 	if s.local, err = w.hash(f.Path); err != nil || s.local == hash {
 		return s, err
 	}
-	if s.Temp, err = w.fetch(ctx, f.Part, hash, size); err != nil || s.local == "" || s.local == f.Base {
+	if s.Temp, err = w.fetch(ctx, f.Part, hash, size); err != nil {
 		return s, err
 	}
-	if s.conflicts = w.merge(ctx, f, &s); client.IsTemporary(s.conflicts) || ctx.Err() != nil {
+	fetched := w.abs(s.Temp)
+	if s.local != "" && s.local != f.Base {
+		s.conflicts = w.merge(ctx, f, &s)
+	}
+	if w.keepBase(f.Part, fetched); s.Merged {
+		_ = os.Remove(fetched)
+	}
+	if client.IsTemporary(s.conflicts) || ctx.Err() != nil {
 		return s, s.conflicts
 	}
 	return s, nil
@@ -111,8 +123,6 @@ func (w *Workspace) merge(ctx context.Context, f File, s *Staged) error {
 	if err := durable.Write(w.abs(merged), 0o644, result.Write); err != nil {
 		return err
 	}
-	past.Close()
-	_ = w.root.Remove(s.Temp)
 	s.Temp, s.Merged, s.Warnings = merged, true, result.Warnings
 	return nil
 }

@@ -105,6 +105,7 @@ func (w *Workspace) edit(ctx context.Context, part string, change func(*File) er
 	if after, _ := json.Marshal(f); bytes.Equal(before, after) {
 		return nil
 	} else if f.Part == "" {
+		_ = os.Remove(w.basePath(part))
 		return durable.IgnoreMissing(os.Remove(path))
 	}
 	return durable.WriteJSON(path, f)
@@ -127,6 +128,7 @@ func (w *Workspace) takeIn(n outbox.Notice) (err error) {
 	if (n.Event == outbox.Delivered || n.Event == outbox.Refused) && !n.Op.IsAutosave() {
 		err = w.edit(context.Background(), n.Op.Target, func(f *File) error {
 			if n.Event == outbox.Delivered {
+				w.keepBase(f.Part, w.Outbox.ContentPath(n.Op))
 				f.Base, f.Working, f.Uncommitted, f.Kept = n.Op.Hash, true, n.Op.Kind == outbox.Checkpoint, nil
 			} else if refusal := n.Op.Refusal; refusal.CheckpointID != "" {
 				f.Kept = &Kept{n.Op.Hash, refusal.CheckpointID, refusal.Message}

@@ -349,3 +349,32 @@ func TestNoSaveIsEverLost(t *testing.T) {
 	tm.author.Run("sync")
 	Equal(t, []string{tm.author.Read("a.txt"), tm.colleague.Read("a.txt")}, slices.Repeat([]string{tm.editor.File("a", "")}, 2))
 }
+
+func TestOnlyDifferencesTravel(t *testing.T) {
+	before, after := Edited(t, "perforated(doc, 0), perforated(doc, 6)")
+	tm := newTeam(t, tree{})
+	wire := NewMeter(t, tm.URL)
+	author, colleague := NewShell(t, "INTERLOCK_URL="+wire.URL, "INTERLOCK_TOKEN="+tm.editor.Token), NewShell(t, "INTERLOCK_URL="+wire.URL, "INTERLOCK_TOKEN="+tm.Admin.Token)
+	author.Write("part.FCStd", before)
+	author.Run("import", ".")
+	colleague.Run("subscribe", "item", "part", "--policy", "latest")
+	colleague.Run("sync")
+	send := func(content string) float64 {
+		author.Write("part.FCStd", content)
+		sent := wire.During(func() { author.Run("push"); colleague.Run("sync") })
+		Equal(t, Hash(colleague.Read("part.FCStd")), Hash(content))
+		return float64(sent) / float64(2*len(content))
+	}
+	if share := send(after); share > 0.25 {
+		t.Errorf("%.0f%% of the file was sent", 100*share)
+	}
+
+	for _, shell := range []*Shell{author, colleague} { // a base that the server does not know
+		for name := range shell.Tree(".interlock/bases") {
+			shell.Write(".interlock/bases/"+name, after+"!")
+		}
+	}
+	if share := send(before); share < 1 {
+		t.Errorf("only %.0f%% of the file was sent", 100*share)
+	}
+}

@@ -97,12 +97,13 @@ func Open(path string, create bool, opts Options) (*Workspace, error) {
 		return nil, fmt.Errorf("%s is synced with %s, not %s; log in to that, or if the server has moved, edit %s",
 			dir, h.Server, opts.ServerURL, w.private("workspace.json"))
 	}
-	for _, sub := range []string{"files", "partial", "replaced", "open"} {
+	for _, sub := range []string{"files", "partial", "replaced", "open", "bases"} {
 		if err := os.MkdirAll(w.private(sub), 0o700); err != nil {
 			return nil, err
 		}
 	}
 	if w.Outbox, err = outbox.Open(w.private("outbox"), opts.API, outbox.Options{
+		Base:   func(op outbox.Op) string { return w.basePath(op.Target) },
 		Notify: w.takeIn, Progress: func(op outbox.Op) func(int64, int64) { return w.progress(op.Target) },
 	}); err != nil {
 		return nil, err

@@ -21,11 +21,12 @@ type done struct {
 	Index    int
 	Fence    int64
 	HeadHash *string
+	Decision *decision // nil for a release, and for a grant that meets no other session
 }
 
-// runAlone carries out, in one statement and one commit, the errands to which no
-// rule applies: those whose item has no other session, no first claim and no links.
-func (s *Service) runAlone(ctx context.Context, errands []errand) ([]done, error) {
+// runBatch carries out errands in one statement and one commit, but for those that
+// would have to wait for another transaction.
+func (s *Service) runBatch(ctx context.Context, errands []errand) ([]done, error) {
 	var tokens [][]byte
 	var parts, sessions, stations, levels, objects, cones, bases []string
 	for _, e := range errands {
@@ -33,8 +34,8 @@ func (s *Service) runAlone(ctx context.Context, errands []errand) ([]done, error
 		stations, levels, objects = append(stations, e.WorkstationID), append(levels, e.Level), append(objects, e.ObjectID)
 		cones, bases = append(cones, strings.Join(e.cone(), "\n")), append(bases, e.BaseHash) // no key has a line end
 	}
-	found, err := db.All[done](ctx, s.db, `SELECT * FROM lock_alone($1, $2, $3, $4, $5, $6, $7, $8)`,
-		tokens, parts, sessions, stations, levels, objects, cones, bases)
+	found, err := db.All[done](ctx, s.db, `SELECT * FROM lock_batch($1, $2, $3, $4, $5, $6, $7, $8, $9)`,
+		tokens, parts, sessions, stations, levels, objects, cones, bases, maxPerItem)
 	answers := make([]done, len(errands))
 	for _, d := range found {
 		answers[d.Index-1] = d
@@ -42,13 +43,13 @@ func (s *Service) runAlone(ctx context.Context, errands []errand) ([]done, error
 	return answers, err
 }
 
-// tryAlone reports whether an errand was carried out with the next batch. If not, the
-// general path decides it. A request with a key to store always goes that way.
-func (s *Service) tryAlone(ctx context.Context, c *api.Call, e errand) (done, bool, error) {
+// tryBatch reports whether an errand was carried out with the next batch. If not, it
+// needs a statement of its own, as a request with a key to store always does.
+func (s *Service) tryBatch(ctx context.Context, c *api.Call, e errand) (done, bool, error) {
 	if c.HasKey() || len(e.Cone) > maxBatchedCone {
 		return done{}, false, nil
 	}
-	d, err := s.alone.Do(ctx, e)
+	d, err := s.batch.Do(ctx, e)
 	return d, d.Index > 0, err
 }
 

@@ -1,0 +1,3 @@
+package delta
+
+var Deflate = deflate

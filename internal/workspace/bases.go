@@ -1,0 +1,46 @@
+package workspace
+
+import (
+	"context"
+	"crypto/sha256"
+	"fmt"
+	"io"
+	"os"
+
+	"github.com/interlock-cad/interlock/internal/delta"
+	"github.com/interlock-cad/interlock/internal/durable"
+	"github.com/interlock-cad/interlock/internal/fcstd"
+)
+
+// The folder keeps a copy of each large FreeCAD file's base, so that only
+// differences need be sent either way. Losing one costs a whole transfer, no more.
+
+func (w *Workspace) basePath(part string) string { return w.private("bases", slot(part)) }
+
+// keepBase copies a file that has just become an item's base.
+func (w *Workspace) keepBase(part, path string) {
+	f, err := os.Open(path)
+	if err != nil {
+		return
+	}
+	defer f.Close()
+	head := make([]byte, fcstd.SniffLength)
+	info, err := f.Stat()
+	if _, _ = f.ReadAt(head, 0); err == nil && info.Size() >= delta.MinSize && info.Size() <= delta.MaxSize && fcstd.Sniff(head) {
+		_ = durable.Write(w.basePath(part), 0o600, func(out io.Writer) error {
+			_, err := io.Copy(out, f)
+			return err
+		})
+	}
+}
+
+// patch tries to make a file from the item's base.
+func (w *Workspace) patch(ctx context.Context, part, hash, rel string) {
+	content, err := os.ReadFile(w.basePath(part))
+	if err == nil && fmt.Sprintf("%x", sha256.Sum256(content)) != hash {
+		content, err = w.opts.API.PatchFile(ctx, part, hash, content)
+	}
+	if err == nil {
+		_ = w.root.WriteFile(rel, content, 0o666)
+	}
+}
