@@ -2,7 +2,6 @@ package checkpoints
 
 import (
 	"context"
-	"io"
 	"net/http"
 	"path"
 
@@ -75,25 +74,30 @@ type downloadInput struct {
 }
 
 func (s *Service) download(ctx context.Context, c *api.Call, in *downloadInput) (raw api.Raw, err error) {
-	file, content, err := s.openFile(ctx, c, in)
+	file, err := s.findFile(ctx, c, in)
+	if err != nil {
+		return raw, err
+	}
+	if etag := `"` + file.Hash + `"`; c.Request().Header.Get("If-None-Match") == etag { // the store need not be asked
+		c.Response().Header().Set("ETag", etag)
+		c.Response().WriteHeader(http.StatusNotModified)
+		return raw, nil
+	}
+	content, err := s.cfg.Vault.Open(ctx, file.Hash)
 	if err != nil {
 		return raw, err
 	}
 	defer content.Close()
-
 	c.ServeFile(content, file.Hash, bytesType, path.Base(file.Filename))
 	return raw, nil
 }
 
-func (s *Service) openFile(ctx context.Context, c *api.Call, in *downloadInput) (file items.File, content io.ReadSeekCloser, err error) {
+func (s *Service) findFile(ctx context.Context, c *api.Call, in *downloadInput) (items.File, error) {
 	item, err := items.Find(ctx, s.db, c.Caller, in.PartNumber)
 	if err != nil {
-		return file, nil, err
+		return items.File{}, err
 	}
-	if file, err = s.selectFile(ctx, c.Caller, item, in.Version); err == nil {
-		content, err = s.cfg.Vault.Open(ctx, file.Hash)
-	}
-	return file, content, err
+	return s.selectFile(ctx, c.Caller, item, in.Version)
 }
 
 func (s *Service) selectFile(ctx context.Context, caller api.Caller, item items.Ref, in Version) (items.File, error) {

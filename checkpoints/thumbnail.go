@@ -11,7 +11,11 @@ import (
 )
 
 func (s *Service) thumbnail(ctx context.Context, c *api.Call, in *downloadInput) (raw api.Raw, err error) {
-	file, content, err := s.openFile(ctx, c, in)
+	file, err := s.findFile(ctx, c, in)
+	if err != nil {
+		return raw, err
+	}
+	content, err := s.cfg.Vault.Open(ctx, file.Hash)
 	if err != nil {
 		return raw, err
 	}

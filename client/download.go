@@ -89,3 +89,20 @@ func (r networkReader) Read(p []byte) (int, error) {
 	}
 	return n, err
 }
+
+// HasFile reports whether the caller can download an item's file with the given hash.
+func (c *Client) HasFile(ctx context.Context, partNumber, hash string) (bool, error) {
+	r := get(pathf("/api/items/%s/file", partNumber)).with("hash", hash)
+	r.header.Set("If-None-Match", `"`+hash+`"`)
+	err := c.retry(ctx, func() error {
+		resp, err := c.open(ctx, r)
+		if err != nil {
+			return err
+		}
+		return resp.Body.Close()
+	})
+	if e, ok := errors.AsType[*Error](err); ok && (e.Status == http.StatusNotModified || e.Code == "not_found") {
+		return e.Status == http.StatusNotModified, nil
+	}
+	return err == nil, err
+}

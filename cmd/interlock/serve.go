@@ -14,30 +14,27 @@ import (
 	"github.com/interlock-cad/interlock/internal/server"
 )
 
-// serverFlags are the flags of the commands that work on a server's own data.
-type serverFlags struct{ file, data, databaseURL string }
-
-func (f *serverFlags) add(cmd *cobra.Command) {
-	cmd.Flags().StringVar(&f.file, "config", "", "read settings from this YAML `file`")
-	cmd.Flags().StringVar(&f.data, "data", "", "keep the embedded database, blobs and uploads in this `directory` (default data)")
-	cmd.Flags().StringVar(&f.databaseURL, "database-url", "", "use the Postgres at this `URL` instead of the embedded one")
-}
-
-func (f *serverFlags) load() (config.Config, error) {
-	cfg, err := config.Load(f.file, os.Getenv)
-	cfg.Data, cfg.DatabaseURL = cmp.Or(f.data, cfg.Data), cmp.Or(f.databaseURL, cfg.DatabaseURL)
-	return cfg, err
-}
-
-func serveCommand() *cobra.Command {
-	var flags serverFlags
-	var addr string
-	var tls config.TLS
-	cmd := local("serve", "Run the server", func(ctx context.Context, in invocation) error {
-		cfg, err := flags.load()
+// onServerData returns a command that works on a server's own data, not through its API.
+func onServerData(usage, short string, run func(context.Context, invocation, config.Config) error) *cobra.Command {
+	var file, data, databaseURL string
+	cmd := local(usage, short, func(ctx context.Context, in invocation) error {
+		cfg, err := config.Load(file, os.Getenv)
 		if err != nil {
 			return err
 		}
+		cfg.Data, cfg.DatabaseURL = cmp.Or(data, cfg.Data), cmp.Or(databaseURL, cfg.DatabaseURL)
+		return run(ctx, in, cfg)
+	})
+	cmd.Flags().StringVar(&file, "config", "", "read settings from this YAML `file`")
+	cmd.Flags().StringVar(&data, "data", "", "the `directory` of the embedded database, blobs and uploads (default data)")
+	cmd.Flags().StringVar(&databaseURL, "database-url", "", "use the Postgres at this `URL` instead of the embedded one")
+	return cmd
+}
+
+func serveCommand() *cobra.Command {
+	var addr string
+	var tls config.TLS
+	cmd := onServerData("serve", "Run the server", func(ctx context.Context, in invocation, cfg config.Config) error {
 		cfg.Addr, cfg.TLS = cmp.Or(addr, cfg.Addr), config.TLS{Cert: cmp.Or(tls.Cert, cfg.TLS.Cert), Key: cmp.Or(tls.Key, cfg.TLS.Key)}
 		log := newLogger(in.errOut, cfg.Log)
 		s, err := server.Start(ctx, server.Options{Config: cfg, Logger: log, Version: buildVersion()})
@@ -60,7 +57,6 @@ func serveCommand() *cobra.Command {
 		}
 		return err
 	})
-	flags.add(cmd)
 	cmd.Flags().StringVar(&addr, "addr", "", "listen on this `address` (default 127.0.0.1:8080)")
 	cmd.Flags().StringVar(&tls.Cert, "tls-cert", "", "serve HTTPS with the certificate chain in this PEM `file`")
 	cmd.Flags().StringVar(&tls.Key, "tls-key", "", "and the key in this `file`")

@@ -22,6 +22,15 @@ func OpenDisk(root string) (*Disk, error) {
 	return &Disk{root}, durable.SyncDir(filepath.Dir(root))
 }
 
+// DiskAt returns the store under root, for reading.
+func DiskAt(root string) *Disk { return &Disk{root} }
+
+// Has reports whether there is an object of the blob's name and size.
+func (d *Disk) Has(b Blob) bool {
+	info, err := os.Stat(d.path(b.Hash))
+	return err == nil && info.Size() == b.Size
+}
+
 func (d *Disk) path(hash string) string { return filepath.Join(d.root, hash[:2], hash) }
 
 // Put implements Store.

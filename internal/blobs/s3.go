@@ -2,6 +2,7 @@ package blobs
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"io"
 	"net/url"
@@ -10,6 +11,9 @@ import (
 	"github.com/minio/minio-go/v7"
 	"github.com/minio/minio-go/v7/pkg/credentials"
 )
+
+// ErrNoBucket means that the S3 server answers, and lacks the bucket.
+var ErrNoBucket = errors.New("there is no such bucket")
 
 // S3Config names a bucket.
 type S3Config struct {
@@ -47,14 +51,16 @@ func DialS3(cfg S3Config) (*minio.Client, error) {
 	return client, nil
 }
 
-// OpenS3 connects to the bucket, and creates it if it is missing.
-func OpenS3(ctx context.Context, cfg S3Config) (*S3, error) {
+// OpenS3 connects to the bucket. If that is missing, it may create it.
+func OpenS3(ctx context.Context, cfg S3Config, create bool) (*S3, error) {
 	client, err := DialS3(cfg)
 	if err != nil {
 		return nil, err
 	}
 	s := &S3{client, cfg.Bucket}
-	if s.Ping(ctx) != nil {
+	if err := s.Ping(ctx); err != nil && !create {
+		return nil, fmt.Errorf("open the bucket %q at %s: %w", cfg.Bucket, cfg.Endpoint, err)
+	} else if err != nil {
 		// Another node may create it first, so the second Ping is the judge.
 		makeErr := client.MakeBucket(ctx, cfg.Bucket, minio.MakeBucketOptions{Region: cfg.Region})
 		if err := s.Ping(ctx); err != nil {
@@ -101,7 +107,7 @@ func (s *S3) Delete(ctx context.Context, hash string) error {
 func (s *S3) Ping(ctx context.Context) error {
 	exists, err := s.client.BucketExists(ctx, s.bucket)
 	if err == nil && !exists {
-		return fmt.Errorf("there is no bucket %q", s.bucket)
+		return ErrNoBucket
 	}
 	return err
 }

@@ -24,8 +24,8 @@ const abandonedAfter = 6 * time.Hour
 
 // Blob identifies bytes.
 type Blob struct {
-	Hash string // SHA-256, in lower-case hex
-	Size int64
+	Hash string `json:"hash"` // SHA-256, in lower-case hex
+	Size int64  `json:"size"`
 }
 
 // ParseHash returns a SHA-256 given in hex of either case, in lower case.

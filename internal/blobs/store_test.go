@@ -19,7 +19,7 @@ func TestDisk(t *testing.T) { testStore(t, Must(blobs.OpenDisk(filepath.Join(t.T
 
 func TestS3(t *testing.T) {
 	_, cfg := S3(t)
-	testStore(t, Must(blobs.OpenS3(t.Context(), blobs.S3Config(cfg)))(t))
+	testStore(t, Must(blobs.OpenS3(t.Context(), blobs.S3Config(cfg), true))(t))
 }
 
 func TestRealS3(t *testing.T) {
@@ -27,7 +27,7 @@ func TestRealS3(t *testing.T) {
 	if cfg.Endpoint == "" {
 		t.Skip("set INTERLOCK_S3_ENDPOINT, _BUCKET, _ACCESS_KEY and _SECRET_KEY to test against a real server")
 	}
-	testStore(t, Must(blobs.OpenS3(t.Context(), blobs.S3Config(cfg)))(t))
+	testStore(t, Must(blobs.OpenS3(t.Context(), blobs.S3Config(cfg), true))(t))
 }
 
 // testStore is the contract of a Store.

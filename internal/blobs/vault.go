@@ -131,6 +131,9 @@ func ForgetUploads(ctx context.Context, tx pgx.Tx, grace time.Duration, batch in
 // Sweep deletes up to batch blobs that nothing refers to and that nobody has
 // uploaded within grace.
 func (v *Vault) Sweep(ctx context.Context, tx pgx.Tx, grace time.Duration, batch int) (int, error) {
+	if free, err := db.Value[bool](ctx, tx, `SELECT pg_try_advisory_xact_lock(`+sweepLock+`)`); !free {
+		return 0, err
+	}
 	// If a reference has appeared since the statement began, its foreign key
 	// fails the delete before any object is touched.
 	orphans, err := db.Column[string](ctx, tx, `

@@ -2,6 +2,7 @@ package embedded
 
 import (
 	"cmp"
+	"errors"
 	"fmt"
 	"os"
 	"os/exec"
@@ -12,6 +13,9 @@ import (
 )
 
 const oldestMajor = 14
+
+// ErrNoCluster means that no server has run in a directory.
+var ErrNoCluster = errors.New("there is no database")
 
 var installed = []string{
 	"/usr/lib/postgresql/*/bin", "/usr/pgsql-*/bin", "/usr/local/pgsql/bin",

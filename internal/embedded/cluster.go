@@ -60,12 +60,29 @@ func Start(ctx context.Context, dir string, log *slog.Logger) (_ *Cluster, err e
 	return c, nil
 }
 
+// Visit returns the cluster in dir, which must exist. If no server is running it, Visit does.
+func Visit(ctx context.Context, dir string, log *slog.Logger) (*Cluster, error) {
+	if _, err := os.Stat(filepath.Join(dir, dataDir)); errors.Is(err, fs.ErrNotExist) {
+		return nil, fmt.Errorf("%w in %s; give the server's --config, --data or --database-url", ErrNoCluster, dir)
+	}
+	c, err := Start(ctx, dir, log)
+	if !errors.Is(err, errInUse) {
+		return c, err
+	}
+	c = &Cluster{home: &home{}, stop: func() {}, done: make(chan struct{})}
+	close(c.done)
+	if dir, err = filepath.Abs(dir); err == nil {
+		c.home.dir, err = os.Open(dir)
+	}
+	return c, err
+}
+
 // URL returns the connection string of a database in the cluster.
 func (c *Cluster) URL(database string) string {
 	return "postgres://" + superuser + "@/" + database + "?port=5432&host=" + url.QueryEscape(c.home.clientPath())
 }
 
-// Stop shuts the cluster down cleanly.
+// Stop shuts the cluster down cleanly, unless it is another process that runs it.
 func (c *Cluster) Stop() {
 	c.stop()
 	<-c.done

@@ -15,6 +15,8 @@ import (
 	"time"
 )
 
+var errInUse = errors.New("another interlock is using")
+
 // home is the directory that holds a cluster, its socket and its log.
 //
 // Two locks guard it. The owning server holds the one on a file. The one on the
@@ -46,7 +48,7 @@ func claimHome(ctx context.Context, dir string) (_ *home, err error) {
 		return nil, err
 	}
 	if !tryLock(h.lock) {
-		return nil, fmt.Errorf("another interlock is using %s; stop it, or give this one its own --data", dir)
+		return nil, fmt.Errorf("%w %s; stop it, or give this one its own --data", errInUse, dir)
 	}
 	if err := errors.Join(h.dir.Chmod(0o700), h.chooseOwner()); err != nil {
 		return nil, err

@@ -16,6 +16,9 @@ func Start(context.Context, string, *slog.Logger) (*Cluster, error) {
 	return nil, errors.New("the embedded Postgres needs Linux or macOS; give --database-url")
 }
 
+// Visit finds nothing.
+func Visit(context.Context, string, *slog.Logger) (*Cluster, error) { return nil, ErrNoCluster }
+
 // URL is never reached.
 func (*Cluster) URL(string) string { return "" }
 

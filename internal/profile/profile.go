@@ -16,6 +16,9 @@ import (
 	"github.com/interlock-cad/interlock/internal/durable"
 )
 
+// ErrNoLogin means that there is no login, saved or in the environment.
+var ErrNoLogin = errors.New("not logged in: run `interlock login URL`, or set INTERLOCK_URL and INTERLOCK_TOKEN")
+
 // Login is a server and a token for it.
 type Login struct {
 	URL   string `json:"url"`
@@ -60,7 +63,7 @@ func Load() (Login, error) {
 		return env, fmt.Errorf("no token for %s: set INTERLOCK_TOKEN, or run `interlock login %[1]s`", env.URL)
 	}
 	if saved.Token = cmp.Or(env.Token, saved.Token); saved.URL == "" || saved.Token == "" {
-		return saved, errors.New("not logged in: run `interlock login URL`, or set INTERLOCK_URL and INTERLOCK_TOKEN")
+		return saved, ErrNoLogin
 	}
 	return saved, nil
 }

@@ -10,7 +10,6 @@ import (
 	"log/slog"
 	"net"
 	"net/http"
-	"path/filepath"
 	"slices"
 	"strings"
 	"sync"
@@ -22,9 +21,8 @@ import (
 	"github.com/interlock-cad/interlock/internal/auth"
 	"github.com/interlock-cad/interlock/internal/blobs"
 	"github.com/interlock-cad/interlock/internal/config"
-	"github.com/interlock-cad/interlock/internal/db"
-	"github.com/interlock-cad/interlock/internal/embedded"
 	"github.com/interlock-cad/interlock/internal/journal"
+	"github.com/interlock-cad/interlock/internal/storage"
 	"github.com/interlock-cad/interlock/migrations"
 	"github.com/interlock-cad/interlock/sessions"
 	"github.com/interlock-cad/interlock/sse"
@@ -125,36 +123,24 @@ func (s *Server) Close() {
 
 func (s *Server) onClose(closer func()) { s.closers = append(s.closers, closer) }
 
-func (s *Server) openDatabase(ctx context.Context) (err error) {
-	url := s.opts.DatabaseURL
-	if url == "" {
-		cluster, err := embedded.Start(ctx, filepath.Join(s.opts.Data, "postgres"), s.opts.Logger)
-		if err != nil {
-			return err
-		}
-		s.onClose(cluster.Stop)
-		url = cluster.URL("postgres")
-	}
-	if s.pool, err = db.Open(ctx, url, s.opts.Tracer); err != nil {
+func (s *Server) openDatabase(ctx context.Context) error {
+	pool, release, err := storage.Database(ctx, s.opts.Config, storage.Own, s.opts.Logger, s.opts.Tracer)
+	if err != nil {
 		return err
 	}
-	s.onClose(s.pool.Close)
+	s.pool = pool
+	s.onClose(release)
 	return migrations.Apply(ctx, s.pool)
 }
 
 func (s *Server) openVault(ctx context.Context) (err error) {
 	store := s.opts.Store
-	switch {
-	case store != nil:
-	case s.opts.S3.Endpoint != "":
-		store, err = blobs.OpenS3(ctx, blobs.S3Config(s.opts.S3))
-	default:
-		store, err = blobs.OpenDisk(filepath.Join(s.opts.Data, "blobs"))
+	if store == nil {
+		if store, err = storage.Store(ctx, s.opts.Config, storage.Own); err != nil {
+			return err
+		}
 	}
-	if err != nil {
-		return err
-	}
-	if s.vault, err = blobs.NewVault(s.pool, store, filepath.Join(s.opts.Data, "spool"), s.opts.Limits.MaxFileBytes); err != nil {
+	if s.vault, err = blobs.NewVault(s.pool, store, storage.SpoolDir(s.opts.Config), s.opts.Limits.MaxFileBytes); err != nil {
 		return err
 	}
 	return s.vault.CleanSpool()

@@ -1,6 +1,7 @@
 package workspace
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -82,6 +83,10 @@ func (w *Workspace) stage(ctx context.Context, f File, hash string, size int64) 
 	fetched := w.abs(s.Temp)
 	if s.local != "" && s.local != f.Base {
 		s.conflicts = w.merge(ctx, f, &s)
+	} else if s.local != "" {
+		if has, err := w.opts.API.HasFile(ctx, f.Part, s.local); !has {
+			s.conflicts = cmp.Or(err, errOnlyCopy)
+		}
 	}
 	if w.keepBase(f.Part, fetched); s.Merged {
 		_ = os.Remove(fetched)
@@ -127,7 +132,10 @@ func (w *Workspace) merge(ctx context.Context, f File, s *Staged) error {
 	return nil
 }
 
-var errChanged = errors.New("it changed meanwhile")
+var (
+	errChanged  = errors.New("it changed meanwhile")
+	errOnlyCopy = errors.New("the server no longer has your file, as after a restore from a backup")
+)
 
 // setAside renames a local file to a name beside it, and returns that name, if it
 // still has the hash that it is thought to. From then on nobody's save can be lost:
@@ -194,7 +202,8 @@ func (w *Workspace) install(f *File, s Staged) (aside string, err error) {
 	return aside, err
 }
 
-// backupPath is where a local file goes once a merge has taken its place.
+// backupPath is where a local file goes once a merge has taken its place, or if it is
+// to be removed and the server does not have it.
 func backupPath(rel, hash string) string {
 	return path.Join(stateDir, "replaced", time.Now().UTC().Format("20060102T150405")+"-"+hash[:8]+path.Ext(rel))
 }

@@ -173,7 +173,11 @@ func (s syncer) unsubscribed(ctx context.Context, f File, head *client.File, sam
 		}
 		return s.update(ctx, f, head.Hash, head.Size, func(*File) {})
 	}
-	err := s.edit(ctx, f.Part, func(f *File) error {
+	onServer, err := s.opts.API.HasFile(ctx, f.Part, f.Base)
+	if err != nil {
+		return o, err
+	}
+	err = s.edit(ctx, f.Part, func(f *File) error {
 		local, err := s.hash(f.Path)
 		if err != nil {
 			return err
@@ -185,7 +189,12 @@ func (s syncer) unsubscribed(ctx context.Context, f File, head *client.File, sam
 		}
 		if local != "" {
 			aside, err := s.setAside(f.Path, local)
-			if err := cmp.Or(err, s.root.Remove(aside)); err != nil {
+			if backup := backupPath(f.Path, local); err == nil && !onServer {
+				o, err = o.note(Removed, "the server no longer offers it; a copy stays for a month at %s", backup), s.root.Rename(aside, backup)
+			} else if err == nil {
+				err = s.root.Remove(aside)
+			}
+			if err != nil {
 				return err
 			}
 		}
