@@ -10,7 +10,6 @@ import (
 	"testing"
 
 	"github.com/interlock-cad/interlock/internal/blobs"
-	"github.com/interlock-cad/interlock/internal/config"
 	"github.com/interlock-cad/interlock/internal/server"
 	. "github.com/interlock-cad/interlock/internal/testkit"
 )
@@ -23,7 +22,7 @@ func TestS3(t *testing.T) {
 }
 
 func TestRealS3(t *testing.T) {
-	cfg := Must(config.Load("", os.Getenv))(t).S3
+	cfg := RealS3()
 	if cfg.Endpoint == "" {
 		t.Skip("set INTERLOCK_S3_ENDPOINT, _BUCKET, _ACCESS_KEY and _SECRET_KEY to test against a real server")
 	}

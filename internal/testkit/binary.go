@@ -152,6 +152,14 @@ func (p *Process) Await(text string) string {
 	}
 }
 
+// Printed returns the output that has not been read yet.
+func (p *Process) Printed() (lines []string) {
+	for range len(p.lines) {
+		lines = append(lines, <-p.lines)
+	}
+	return lines
+}
+
 // End sends a signal, waits for the process, and returns its exit status.
 func (p *Process) End(signal syscall.Signal) int {
 	if p.ProcessState == nil {
