@@ -18,12 +18,18 @@ import (
 
 // lockers returns n clients of each system, each with a lock of its own. One
 // listener on each system hears of every change.
-func lockers(b *testing.B, n int) (ours, theirs []func() error) {
+func lockers(b *testing.B, n int, crowded bool) (ours, theirs []func() error) {
 	ctx, server, baseline := b.Context(), startInterlock(b), startEtcd(b)
 	for i := range n {
 		mutex := concurrency.NewMutex(Must(concurrency.NewSession(baseline.connect(b)))(b), fmt.Sprint("/locks/", i))
 		ours = append(ours, server.editor(b, fmt.Sprint("editor", i), 100))
 		theirs = append(theirs, func() error { return cmp.Or(mutex.Lock(ctx), mutex.Unlock(ctx)) })
+	}
+	if crowded { // someone else holds another feature of each item
+		claim := client.Claim{WorkstationID: Must(server.admin.RegisterWorkstation(ctx, "pc", "pc"))(b).ID, Level: "sketch", ObjectID: "Feature5"}
+		for i := range n {
+			Must(server.admin.Lock(ctx, fmt.Sprint("editor", i), claim))(b)
+		}
 	}
 	events, changes := Must(server.admin.Events(ctx, client.Listen{AllItems: true}))(b), baseline.connect(b).Watch(ctx, "/locks/", etcd.WithPrefix())
 	go func() {
@@ -72,12 +78,16 @@ func medianTime(b *testing.B, work func() error) func() float64 {
 func BenchmarkLocks(b *testing.B) {
 	for _, n := range []int{32, 256} {
 		b.Run(fmt.Sprint(n, "-clients"), func(b *testing.B) {
-			ours, theirs := lockers(b, n)
+			ours, theirs := lockers(b, n, false)
 			compare(b, 5, "cycles/s", perSecond(b, ours), perSecond(b, theirs))
 		})
 	}
+	b.Run("32-clients-in-shared-items", func(b *testing.B) {
+		ours, theirs := lockers(b, 32, true)
+		compare(b, 5, "cycles/s", perSecond(b, ours), perSecond(b, theirs))
+	})
 	b.Run("one-client", func(b *testing.B) {
-		ours, theirs := lockers(b, 1)
+		ours, theirs := lockers(b, 1, false)
 		compare(b, 5, "ms", medianTime(b, ours[0]), medianTime(b, theirs[0]))
 	})
 }

@@ -56,6 +56,17 @@ func TestADamagedDownloadIsAnError(t *testing.T) {
 	}
 }
 
+func TestARefusalThatIsCutShortIsAskedForAgain(t *testing.T) {
+	t.Parallel()
+	n := Start(t)
+	n.Admin.NewItem("A")
+	n.Admin.Revise("A", "head", "draft")
+	c := Must(client.New(n.URL, n.Admin.Token, cutAfter(10, func() {})))(t)
+	_, err := c.Checkpoint(t.Context(), "A", client.Push{Content: strings.NewReader("mine"), BaseHash: Hash("gone"), Context: "manual"})
+	Equal(t, client.Code(err), "stale_base")
+	Equal(t, n.Count("checkpoints"), 1)
+}
+
 func TestAnEventCutInHalfIsHeardOnceAndWhole(t *testing.T) {
 	t.Parallel()
 	n := Start(t)

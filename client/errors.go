@@ -51,9 +51,12 @@ type unreachable struct{ cause error }
 func (u unreachable) Error() string { return "cannot reach the server: " + u.cause.Error() }
 func (u unreachable) Unwrap() error { return u.cause }
 
-func readError(resp *http.Response) *Error {
+func readError(resp *http.Response) error {
 	e := &Error{}
-	body, _ := io.ReadAll(io.LimitReader(resp.Body, 8<<20))
+	body, err := io.ReadAll(io.LimitReader(resp.Body, 8<<20))
+	if err != nil { // the rest may say where a push was kept
+		return unreachable{err}
+	}
 	if json.Unmarshal(body, e) != nil || e.Code == "" { // a proxy's page, perhaps
 		e = &Error{Code: "http_error", Message: fmt.Sprintf("the server answered %s", resp.Status)}
 	}

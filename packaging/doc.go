@@ -1,0 +1,2 @@
+// Package packaging has no code: it holds the files that scripts/release installs, and their tests.
+package packaging
