@@ -134,7 +134,7 @@ func (h *lockHistory) cycle(ctx context.Context, me int, u user) error {
 		return err
 	}
 	if h.add(st, called); err != nil {
-		return nil //nolint:nilerr // it is in the history
+		return nil // it is in the history
 	}
 
 	time.Sleep(rand.N(20 * time.Millisecond))

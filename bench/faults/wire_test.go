@@ -56,7 +56,7 @@ func (w wire) spoil(t *testing.T, how string) (heal func()) {
 	}
 	return func() {
 		w.Stop()
-		w.Proxy.Toxics = toxiproxy.NewToxicCollection(w.Proxy)
+		w.Toxics = toxiproxy.NewToxicCollection(w.Proxy)
 		Check(t, w.Start())
 	}
 }

@@ -40,7 +40,7 @@ func TestDoctorNamesTheCause(t *testing.T) {
 		"check the address":        "TOKEN=any URL=http://" + FreeAddress(t),
 	} {
 		shell := NewShell(t, sound...)
-		for _, setting := range strings.Fields(broken) {
+		for setting := range strings.FieldsSeq(broken) {
 			shell.Env = append(shell.Env, "INTERLOCK_"+setting)
 		}
 		out, _ := shell.Exits(1, "doctor")

@@ -96,7 +96,7 @@ func (s *Snapshot) Verify(ctx context.Context) (Report, error) {
 	for _, entry := range s.archive.File {
 		r, err := entry.Open()
 		if err == nil {
-			_, err = io.Copy(io.Discard, r) //nolint:gosec // nothing is kept
+			_, err = io.Copy(io.Discard, r)
 		}
 		if err != nil {
 			return Report{}, fmt.Errorf("%s is damaged in %s: %w", s.Path, entry.Name, err)

@@ -9,11 +9,14 @@ import (
 	"slices"
 )
 
+// MinSize and MaxSize bound the files for which a delta is worth making.
 const (
-	magic = "ILD1"
-	// MinSize and MaxSize bound the files for which a delta is worth making.
 	MinSize = 128 << 10
 	MaxSize = 64 << 20
+)
+
+const (
+	magic = "ILD1"
 	// maxUnpacked bounds the dictionary, and the steps.
 	maxUnpacked = 64 << 20
 	maxEntries  = 50_000

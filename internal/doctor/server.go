@@ -125,7 +125,7 @@ func (s *server) address(ctx context.Context) (string, error) {
 		scheme = "https://"
 	}
 	// Nothing secret is sent, and the certificate is for the public name.
-	own := &http.Client{Transport: &http.Transport{TLSClientConfig: &tls.Config{InsecureSkipVerify: true}}} //nolint:gosec // as said
+	own := &http.Client{Transport: &http.Transport{TLSClientConfig: &tls.Config{InsecureSkipVerify: true}}}
 	defer own.CloseIdleConnections()
 	if r, badURL := http.NewRequestWithContext(ctx, http.MethodGet, scheme+s.Addr+"/metrics", nil); badURL == nil {
 		if answer, err := own.Do(r); err == nil {

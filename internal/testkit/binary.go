@@ -8,7 +8,6 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
-	"runtime"
 	"slices"
 	"strconv"
 	"strings"
@@ -25,10 +24,17 @@ var built struct {
 	log  []byte
 }
 
+// firstDir is read before any test can leave it.
+var firstDir, _ = os.Getwd()
+
 // Root returns the directory of the product's module.
 func Root() string {
-	_, file, _, _ := runtime.Caller(0)
-	return filepath.Join(filepath.Dir(file), "..", "..")
+	for dir := firstDir; dir != filepath.Dir(dir); dir = filepath.Dir(dir) {
+		if _, err := os.Stat(filepath.Join(dir, "cmd", "interlock", "main.go")); err == nil {
+			return dir
+		}
+	}
+	panic("the tests must run inside the repository")
 }
 
 // Binary builds the interlock command, once, and returns its path.

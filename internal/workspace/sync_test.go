@@ -250,7 +250,7 @@ func TestDownloadsResumeAndAreVerified(t *testing.T) {
 	proxy := httptest.NewServer(&httputil.ReverseProxy{
 		Rewrite: func(r *httputil.ProxyRequest) { r.SetURL(target) },
 		ModifyResponse: func(r *http.Response) error {
-			if strings.HasSuffix(r.Request.URL.Path, "/file") {
+			if strings.HasSuffix(r.Request.URL.Path, "/file") && r.StatusCode != http.StatusNotModified {
 				if ranges = append(ranges, r.Request.Header.Get("Range")); damage.Load() {
 					r.Body = io.NopCloser(strings.NewReader(strings.Repeat("?", int(r.ContentLength))))
 				}
