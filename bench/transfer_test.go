@@ -8,7 +8,6 @@ import (
 	"os"
 	"path/filepath"
 	"testing"
-	"time"
 
 	"github.com/interlock-cad/interlock/client"
 	"github.com/interlock-cad/interlock/internal/durable"
@@ -57,27 +56,34 @@ func BenchmarkTransfer(b *testing.B) {
 }
 
 // BenchmarkDelta counts all the bytes of a push and of a sync of one changed dimension,
-// against the file's size. INTERLOCK_MODELS adds real files that have a pocket.
+// against the file's size. INTERLOCK_MODELS adds real files that have a pad and a pocket.
 func BenchmarkDelta(b *testing.B) {
 	for _, model := range append([]string{"perforated(doc, 20)"}, filepath.SplitList(os.Getenv("INTERLOCK_MODELS"))...) {
-		before, after := Edited(b, model)
-		server := startInterlock(b)
-		wire := NewMeter(b, server.url)
-		author, colleague := NewShell(b, "INTERLOCK_URL="+wire.URL, "INTERLOCK_TOKEN="+server.token), NewShell(b, "INTERLOCK_URL="+wire.URL, "INTERLOCK_TOKEN="+server.token)
-		author.Write("part.FCStd", before)
-		author.Run("import", ".")
-		colleague.Run("subscribe", "item", "part", "--policy", "latest")
-		colleague.Run("sync")
-		author.Write("part.FCStd", after)
-		for i, shell := range []*Shell{author, colleague} {
-			command, start := []string{"push", "sync"}[i], time.Now()
-			sent := wire.During(func() { shell.Run(command) })
-			took := time.Since(start)
-			b.Run(filepath.Base(model)+"/"+command, func(b *testing.B) {
-				report(b, "bytes", float64(sent), float64(len(after)))
-				b.ReportMetric(took.Seconds(), "s")
+		for _, kind := range []string{"Pad", "Pocket"} {
+			b.Run(filepath.Base(model)+"/"+kind, func(b *testing.B) {
+				before, after := Edited(b, model, kind)
+				up, down := travel(b, before, after)
+				b.ReportMetric(0, "ns/op")
+				b.ReportMetric(float64(len(after)), "file-bytes")
+				b.ReportMetric(up/float64(len(after)), "push-ratio")
+				b.ReportMetric(down/float64(len(after)), "sync-ratio")
 			})
 		}
-		Equal(b, Hash(colleague.Read("part.FCStd")), Hash(after))
 	}
+}
+
+// travel returns the bytes that an edit takes from its author to the server, and on to a colleague.
+func travel(b *testing.B, before, after string) (up, down float64) {
+	server := startInterlock(b)
+	wire := NewMeter(b, server.url)
+	login := []string{"INTERLOCK_URL=" + wire.URL, "INTERLOCK_TOKEN=" + server.token}
+	author, colleague := NewShell(b, login...), NewShell(b, login...)
+	author.Write("part.FCStd", before)
+	author.Run("import", ".")
+	colleague.Run("subscribe", "item", "part", "--policy", "latest")
+	colleague.Run("sync")
+	author.Write("part.FCStd", after)
+	up, down = float64(wire.During(func() { author.Run("push") })), float64(wire.During(func() { colleague.Run("sync") }))
+	Equal(b, Hash(colleague.Read("part.FCStd")), Hash(after))
+	return up, down
 }

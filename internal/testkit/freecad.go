@@ -57,9 +57,9 @@ print("\nVOLUME %%.3f" %% doc.getObject(%q).Shape.Volume, flush=True)`, filepath
 	return strings.Fields(volume)[0]
 }
 
-// Edited returns a file before and after its first pocket is made 5% deeper, as FreeCAD
-// saves them. The model is a Python expression that fills doc, or the path of a file.
-func Edited(t testing.TB, model string) (before, after string) {
+// Edited returns a file before and after its first "Pad" or "Pocket" is made 5% longer, as
+// FreeCAD saves them. The model is a Python expression that fills doc, or the path of a file.
+func Edited(t testing.TB, model, kind string) (before, after string) {
 	t.Helper()
 	shell := NewShell(t)
 	log := RunFreeCAD(t, FreeCADs(t)[0], shell.Dir, fmt.Sprintf(`
@@ -69,20 +69,15 @@ os.chdir(%q)
 sys.path.insert(0, ".")
 import models
 model = %q
-def deepen(source, target):
-    doc = App.openDocument(os.path.abspath(source))
-    pocket = [o for o in doc.findObjects("PartDesign::Pocket") if o.Type == "Length"][0]
-    was = pocket.Shape.Volume
-    pocket.Length *= 1.05
-    doc.recompute()
-    assert pocket.Shape.Volume < was and not [o for o in doc.Objects if "Invalid" in o.State]
-    doc.saveAs(os.path.abspath(target))
-    App.closeDocument(doc.Name)
 doc = App.openDocument(model) if os.path.isfile(model) else App.newDocument()
 os.path.isfile(model) or eval(model, {**vars(models), "doc": doc})
 doc.saveAs(os.path.abspath("before.FCStd"))
 App.closeDocument(doc.Name)
-deepen("before.FCStd", "after.FCStd")`, shell.Dir, model))
+doc = App.openDocument(os.path.abspath("before.FCStd"))
+feature = [o for o in doc.findObjects("PartDesign::%s") if o.Type == "Length"][0]
+feature.Length *= 1.05
+assert doc.recompute() and feature.isValid()
+doc.saveAs(os.path.abspath("after.FCStd"))`, shell.Dir, model, kind))
 	if shell.Read("after.FCStd") == "" {
 		t.Fatalf("FreeCAD could not edit %s:\n%s", model, log)
 	}

@@ -351,7 +351,7 @@ func TestNoSaveIsEverLost(t *testing.T) {
 }
 
 func TestOnlyDifferencesTravel(t *testing.T) {
-	before, after := Edited(t, "perforated(doc, 0), perforated(doc, 6)")
+	before, after := Edited(t, "perforated(doc, 0), perforated(doc, 6)", "Pocket")
 	tm := newTeam(t, tree{})
 	wire := NewMeter(t, tm.URL)
 	author, colleague := NewShell(t, "INTERLOCK_URL="+wire.URL, "INTERLOCK_TOKEN="+tm.editor.Token), NewShell(t, "INTERLOCK_URL="+wire.URL, "INTERLOCK_TOKEN="+tm.Admin.Token)
