@@ -1,5 +1,5 @@
 # The server with Postgres and MinIO. There are no default secrets: put these
-# three in a file named .env (docs/operating.md has a command that makes it).
+# three in a file named .env (docs/scaling.md has a command that makes it).
 #   POSTGRES_PASSWORD  MINIO_PASSWORD  INTERLOCK_ADMIN_TOKEN
 name: interlock
 
