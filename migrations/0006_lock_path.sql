@@ -161,13 +161,19 @@ BEGIN
 END $$;
 -- +goose StatementEnd
 
+-- may_meet is false only if two claims on one item cannot interfere at any level. It does
+-- not compare large cones, since && tries every pair.
+CREATE FUNCTION may_meet(a text, a_cone text[], b text, b_cone text[]) RETURNS boolean LANGUAGE sql IMMUTABLE AS $$
+    SELECT collide(a, b) OR coalesce(cardinality(a_cone)::bigint * cardinality(b_cone) > 10000 OR a_cone && b_cone, true)
+$$;
+
 -- lock_alone takes and gives up many locks at once: those to which no rule applies,
--- because nothing else is going on in their item. Starting a statement costs more
--- than a row does, so this is several times cheaper for each. It waits for nothing,
--- and returns the positions of those that it did. An empty level means a release.
+-- because they meet no other. Starting a statement costs more than a row does, so
+-- this is several times cheaper for each. It waits for nothing, and returns the
+-- positions of those that it did. An empty level means a release.
 -- +goose StatementBegin
 CREATE FUNCTION lock_alone(
-    tokens bytea[], parts text[], sessions text[], stations text[], levels text[], objects text[], cones text[], bases text[]
+    tokens bytea[], parts text[], sessions text[], stations text[], levels text[], objects text[], cones text[], bases text[], max_sessions int
 ) RETURNS TABLE (done bigint, new_fence bigint, head text)
 LANGUAGE plpgsql SET enable_seqscan = off SET enable_bitmapscan = off SET enable_hashjoin = off SET enable_mergejoin = off
 SET enable_memoize = off SET enable_material = off SET plan_cache_mode = force_generic_plan AS $$
@@ -180,21 +186,23 @@ BEGIN
 
     IF '' = ANY (levels) THEN
         RETURN QUERY
-        WITH ending AS (
-            SELECT n, s.*, (SELECT username FROM live_tokens t JOIN callers c ON c.id = t.account_id
-                            WHERE t.hash = tokens[n] AND c.id = s.account_id)
-            FROM unnest(locked) WITH ORDINALITY e (item, n), LATERAL (
-                SELECT id, item_id, account_id, workstation_id, level, object_id, count(*) OVER () AS company
-                FROM edit_sessions WHERE item_id = item) s
-            WHERE levels[n] = '' AND s.id = sessions[n] AND company = 1
-              AND NOT EXISTS (SELECT FROM handoff_requests WHERE session_id = s.id)
-              AND NOT EXISTS (SELECT FROM linked_items WHERE item_id = item OFFSET 0)
-        ), ended AS (
-            DELETE FROM edit_sessions s USING ending e WHERE s.id = e.id AND username IS NOT NULL RETURNING e.*
+        WITH ended AS (
+            DELETE FROM edit_sessions s
+            USING unnest(locked) WITH ORDINALITY e (item, n), LATERAL (
+                SELECT m.id, username, holders
+                FROM edit_sessions m JOIN live_tokens t USING (account_id) JOIN callers c ON c.id = account_id, LATERAL (
+                    SELECT array_agg('workstation:' || workstation_id) AS holders FROM edit_sessions o WHERE item_id = item
+                    HAVING NOT bool_or(o.id <> m.id AND may_meet(m.object_id, m.cone, o.object_id, o.cone))) company
+                WHERE levels[n] = '' AND m.id = sessions[n] AND m.item_id = item AND t.hash = tokens[n]
+                  AND NOT EXISTS (SELECT FROM handoff_requests WHERE session_id = sessions[n])
+                  AND NOT EXISTS (SELECT FROM linked_items WHERE item_id = item)
+                OFFSET 0) me
+            WHERE s.id = me.id
+            RETURNING n, s.id, item_id, level, object_id, username, holders
         ), told AS (
             INSERT INTO journal_pending (stream, type, actor, record_id, topics, data)
             SELECT '$audit', 'edit.session_released', username, e.item_id,
-                   ARRAY(SELECT topic FROM item_topics WHERE item_id = e.item_id) || ARRAY['workstation:' || workstation_id, '*'],
+                   ARRAY(SELECT topic FROM item_topics WHERE item_id = e.item_id) || holders || '{*}',
                    jsonb_build_object('session_id', id, 'user', username, 'context_level', level, 'object_id', object_id, 'reason', 'released',
                                       'item_id', e.item_id, 'part_number', (SELECT part_number FROM items WHERE id = e.item_id))
             FROM ended e
@@ -207,26 +215,29 @@ BEGIN
         WITH granted AS (
             UPDATE items i SET fence = fence + 1
             FROM unnest(locked) WITH ORDINALITY e (item, n), LATERAL (
-                SELECT c.id AS account, username FROM live_tokens t JOIN callers c ON c.id = t.account_id
+                SELECT c.id AS account, username, object, claim.cone, holders
+                FROM live_tokens t JOIN callers c ON c.id = t.account_id, LATERAL (
+                    SELECT nullif(objects[n], '') AS object, coalesce(
+                        string_to_array(nullif(cones[n], ''), E'\n'), (SELECT array_agg(key) FROM downstream(item, objects[n]) key)) AS cone
+                    OFFSET 0) claim, LATERAL (
+                    SELECT array_agg('workstation:' || workstation_id) AS holders FROM edit_sessions o WHERE item_id = item
+                    HAVING count(*) < max_sessions AND bool_or(may_meet(object, claim.cone, o.object_id, o.cone)) IS NOT TRUE) company
                 WHERE levels[n] <> '' AND t.hash = tokens[n] AND c.role <> 'viewer'
                   AND (SELECT writers FROM records WHERE id = item) && c.principals
                   AND c.id = (SELECT account_id FROM workstations WHERE id = stations[n] FOR KEY SHARE SKIP LOCKED)
-                  AND NOT EXISTS (SELECT FROM edit_sessions WHERE item_id = item)
                   AND NOT EXISTS (SELECT FROM first_claims WHERE item_id = item)
                   AND NOT EXISTS (SELECT FROM linked_items WHERE item_id = item)
                 OFFSET 0) me
             WHERE i.id = item
-            RETURNING n, item, part_number, fence, account, username, nullif(objects[n], '') AS object
+            RETURNING n, item, part_number, fence, me.*
         ), held AS (
             INSERT INTO edit_sessions (id, item_id, workstation_id, account_id, level, object_id, cone, cone_sent, base_hash, fence)
-            SELECT sessions[n], item, stations[n], account, levels[n], object,
-                   coalesce(string_to_array(nullif(cones[n], ''), E'\n'), (SELECT array_agg(key) FROM downstream(item, object) key)),
-                   cones[n] <> '', nullif(bases[n], ''), fence
+            SELECT sessions[n], item, stations[n], account, levels[n], object, cone, cones[n] <> '', nullif(bases[n], ''), fence
             FROM granted
         ), told AS (
             INSERT INTO journal_pending (stream, type, actor, record_id, topics, data)
             SELECT '$audit', 'edit.session_acquired', username, item,
-                   ARRAY(SELECT topic FROM item_topics WHERE item_id = item) || ARRAY['workstation:' || stations[n], '*'],
+                   ARRAY(SELECT topic FROM item_topics WHERE item_id = item) || holders || ARRAY['workstation:' || stations[n], '*'],
                    jsonb_build_object('session_id', sessions[n], 'user', username, 'context_level', levels[n], 'object_id', object,
                                       'interference', 'none', 'item_id', item, 'part_number', part_number)
             FROM granted
@@ -247,7 +258,7 @@ DECLARE
     done   boolean[];
     needed text[];
 BEGIN
-    FOR n, fence, head IN SELECT * FROM lock_alone(tokens, parts, sessions, stations, levels, objects, cones, bases) LOOP
+    FOR n, fence, head IN SELECT * FROM lock_alone(tokens, parts, sessions, stations, levels, objects, cones, bases, max_sessions) LOOP
         done[n] := true;
         RETURN NEXT;
     END LOOP;

@@ -62,6 +62,24 @@ func TestSoftInterferenceWarnsBothSides(t *testing.T) {
 	second.Acquire(part, "sketch", "Sketch002").Is(200).Has(`{"interference": "none", "conflicts": []}`)
 }
 
+func TestAHolderHearsOfLocksThatDoNotMeetTheirs(t *testing.T) {
+	_, first, second := bracket(t)
+	events := first.Listen()
+	first.Hold(part, "sketch", "Sketch")
+	events.Heard("edit.session_acquired")
+	second.Do("DELETE " + sessionPath(second.Hold(part, "sketch", "Sketch002"))).Is(204)
+	events.Heard("edit.session_acquired", "edit.session_released")
+}
+
+func TestAnItemHasAThousandSessionsAtMost(t *testing.T) {
+	n, first, second := bracket(t)
+	first.Hold(part, "sketch", "Sketch")
+	n.SQL(`INSERT INTO edit_sessions (id, item_id, workstation_id, account_id, level, object_id, cone, cone_sent, fence)
+	       SELECT n, item_id, workstation_id, account_id, level, n, ARRAY[n::text], true, 0 FROM edit_sessions, generate_series(2, 999) n`)
+	second.Hold(part, "sketch", "Sketch002")
+	second.Acquire(part, "sketch", "Elsewhere", "Elsewhere").Fails(422, "limit_reached", "1000 sessions")
+}
+
 func TestAskingAgainReturnsTheSameSession(t *testing.T) {
 	_, first, second := bracket(t)
 	id := first.Acquire(part, "sketch", "Sketch").Has(`{"fence": 1}`).Text("session_id")
