@@ -49,9 +49,10 @@ func openWindow(t *testing.T, command string, user *User) *window {
 	w.Run("subscribe", "item", "bracket", "--policy", "latest")
 	w.Run("sync")
 
-	Check(t, durable.WriteFile(filepath.Join(home, ".config", "FreeCAD", "user.cfg"), []byte(settings)))
+	config := filepath.Join(home, "user.cfg") // in its usual place, 1.1 would ask whether to migrate it
+	Check(t, durable.WriteFile(config, []byte(settings)))
 	Check(t, os.CopyFS(home, os.DirFS("testdata")))
-	cmd := exec.Command(Program(t, command), filepath.Join(home, "remote.py"))
+	cmd := exec.Command(Program(t, command), "--user-cfg", config, filepath.Join(home, "remote.py"))
 	cmd.Env, cmd.Dir = w.Env, home
 	w.input = Must(cmd.StdinPipe())(t)
 	w.process = Background(t, cmd)

@@ -71,7 +71,7 @@ doc.Rod.setExpression("Radius", "Box.Width + <<Box>>.Width"); doc.Sheet.set("B2"
 
 	{name: "one dimension", a: wide, b: `set_mm(doc.Sketch, "width", 50)`, conflict: "Sketch"},
 	{name: "one sketch", a: wide, b: `set_mm(doc.Sketch, "depth", 50)`, conflict: "Sketch"},
-	{name: "dragged and dimensioned", a: `doc.Sketch001.solve(); doc.Sketch001.movePoint(0, 3, Vector(20, 25))`, b: bigHole, conflict: "Sketch001"},
+	{name: "dragged and dimensioned", a: `s = doc.Sketch001; s.solve(); (getattr(s, "moveGeometry", None) or s.movePoint)(0, 3, Vector(20, 25))`, b: bigHole, conflict: "Sketch001"},
 	{name: "one property", a: `doc.Rod.Radius = 7`, b: `doc.Rod.Radius = 8`, conflict: "Rod"},
 	{name: "a value and an expression", a: `doc.Rod.Radius = 7`, b: `doc.Rod.setExpression("Radius", "Sheet.spare")`, conflict: "Rod"},
 	{name: "one cell", a: `doc.Sheet.set("B1", "45 mm")`, b: `doc.Sheet.set("B1", "46 mm")`, conflict: "Sheet"},
