@@ -59,6 +59,7 @@ func sameObject(a, b *object) bool {
 
 // changesBetween returns the changes from base to doc, in the order of their objects.
 func changesBetween(base, doc *Document) []*change {
+	base = base.withOriginPoints(doc)
 	c := comparison{tolerance: tolerance, lenient: base.version() != doc.version()}
 	changes := c.objects(nil, base.self, doc.self)
 	for _, now := range doc.objects {
@@ -229,18 +230,11 @@ func (c comparison) classifyProperty(ch *change, was, now *property) {
 		ch.effect, ch.ifExplained, ch.bySelf = edited, new(doubtful), true
 	case was.isOutput() && now.isOutput():
 		ch.effect, ch.ifExplained, ch.bySelf = edited, new(followed), true
-	case c.lenient && migrates(was, now):
+	case c.lenient && ch.migrates(was, now):
 		ch.effect = doubtful
 	default:
 		ch.effect = edited
 	}
-}
-
-// migrates reports whether a new release may rewrite such a property by itself: it
-// may change its type, renumber its choices, or store its data in another way.
-func migrates(was, now *property) bool {
-	packed := (was.mayHaveEntries() || now.mayHaveEntries()) && !now.isShape() && now.kind != "App::PropertyFileIncluded"
-	return packed || was.kind != now.kind || now.kind == "App::PropertyEnumeration" || now.kind == "App::PropertyPythonObject"
 }
 
 // followsPartly reports whether an expression sets a part of p that cannot be told from the rest.

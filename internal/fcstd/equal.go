@@ -135,6 +135,9 @@ func (c comparison) values(el *element, attr, a, b string) bool {
 		bare := strings.NewReplacer(" ", "", "'", "", "=", "")
 		return strings.TrimPrefix(bare.Replace(a), ".") == strings.TrimPrefix(bare.Replace(b), ".")
 	}
+	if c.lenient && el.name == "PropertyColor" {
+		return sameHue(a, b)
+	}
 	x, okA := number(el, a)
 	y, okB := number(el, b)
 	return okA && okB && attr != "Name" && near(x, y, c.tolerance)

@@ -68,7 +68,7 @@ func Merge(base, ours, theirs *Document, choose Chooser) (*Result, error) {
 		}
 		return &Result{Conflicts: []Conflict{c}}, nil
 	}
-	m, err := newMerger(base, ours, theirs)
+	m, err := newMerger(base.withOriginPoints(ours).withOriginPoints(theirs), ours, theirs)
 	if err != nil {
 		return nil, err
 	}
