@@ -45,14 +45,16 @@ func openWindow(t *testing.T, command string, user *User) *window {
 	w := &window{Shell: user.Shell(), t: t}
 	w.Env = append(w.Env, "HOME="+home, "LC_ALL=C.UTF-8", "DISPLAY=:"+strings.TrimSpace(display))
 	w.Env = slices.DeleteFunc(w.Env, func(v string) bool { return strings.HasPrefix(v, "XDG_") })
+	for _, release := range []string{"", "v1-1"} { // from 1.1 on, each has directories of its own
+		Check(t, durable.WriteFile(filepath.Join(home, ".config", "FreeCAD", release, "user.cfg"), []byte(settings)))
+		Check(t, os.MkdirAll(filepath.Join(home, ".local", "share", "FreeCAD", release), 0o700))
+	}
 	w.Run("freecad", "install")
 	w.Run("subscribe", "item", "bracket", "--policy", "latest")
 	w.Run("sync")
 
-	config := filepath.Join(home, "user.cfg") // in its usual place, 1.1 would ask whether to migrate it
-	Check(t, durable.WriteFile(config, []byte(settings)))
 	Check(t, os.CopyFS(home, os.DirFS("testdata")))
-	cmd := exec.Command(Program(t, command), "--user-cfg", config, filepath.Join(home, "remote.py"))
+	cmd := exec.Command(Program(t, command), filepath.Join(home, "remote.py"))
 	cmd.Env, cmd.Dir = w.Env, home
 	w.input = Must(cmd.StdinPipe())(t)
 	w.process = Background(t, cmd)
