@@ -59,27 +59,33 @@ func (l *listener) check(want []string, locks *lockHistory) error {
 	return nil
 }
 
-// folder starts a workstation that follows the project through one node.
-func (c *cluster) folder(n *node, name string) *Shell {
-	shell := NewShell(c.t, "INTERLOCK_URL="+n.url(), "INTERLOCK_TOKEN="+c.user(name).token)
-	shell.Run("subscribe", "project", project, "--policy", "latest")
-	shell.Start("sync", "--watch")
-	return shell
+// folder is a workstation that follows the project through one node.
+type folder struct {
+	*Shell
+	watcher *Process
+	said    []string
 }
 
-// checkFolder finds each item's head in a folder, and nothing else.
-func checkFolder(folder *Shell, items []client.Item) error {
+func (c *cluster) newFolder(n *node, name string) *folder {
+	shell := NewShell(c.t, "INTERLOCK_URL="+n.url(), "INTERLOCK_TOKEN="+c.user(name).token)
+	shell.Run("subscribe", "project", project, "--policy", "latest")
+	return &folder{Shell: shell, watcher: shell.Start("sync", "--watch")}
+}
+
+// check finds each item's head in the folder, and nothing else.
+func (f *folder) check(items []client.Item) error {
+	f.said = append(f.said, f.watcher.Printed()...)
 	want, got := map[string]string{}, map[string]string{}
 	for _, item := range items {
 		if item.Head != nil {
 			want[item.Head.Filename] = item.Head.Hash
 		}
 	}
-	for name, content := range folder.Tree(".") {
+	for name, content := range f.Tree(".") {
 		got[name] = Hash(content)
 	}
 	if diff := gocmp.Diff(want, got); diff != "" {
-		return fmt.Errorf("a folder is not current:\n%.2000s", diff)
+		return fmt.Errorf("a folder is not current:\n%.2000s\nIts watcher last said:\n%s", diff, strings.Join(f.said[max(0, len(f.said)-10):], "\n"))
 	}
 	return nil
 }

@@ -47,7 +47,7 @@ type load struct {
 	locks     lockHistory
 	pushes    receipts
 	listeners []*listener
-	folders   []*Shell
+	folders   []*folder
 
 	stopping atomic.Bool
 	workers  errgroup.Group
@@ -57,7 +57,7 @@ func startLoad(c *cluster) *load {
 	l := &load{cluster: c, locks: lockHistory{start: time.Now()}}
 	var editors []user
 	for i, n := range c.nodes {
-		l.listeners, l.folders = append(l.listeners, c.listen()), append(l.folders, c.folder(n, fmt.Sprint("follower", i)))
+		l.listeners, l.folders = append(l.listeners, c.listen()), append(l.folders, c.newFolder(n, fmt.Sprint("follower", i)))
 	}
 	for _, part := range lockedParts {
 		c.newItem(part)
@@ -106,7 +106,7 @@ func (l *load) checkFollowers(patience time.Duration) (listeners, folders error)
 		items := Must(l.admin.Items(ctx, client.ItemFilter{}))(l.t)
 		listeners, folders = nil, nil
 		for i := range l.nodes {
-			listeners, folders = cmp.Or(listeners, l.listeners[i].check(events, &l.locks)), cmp.Or(folders, checkFolder(l.folders[i], items))
+			listeners, folders = cmp.Or(listeners, l.listeners[i].check(events, &l.locks)), cmp.Or(folders, l.folders[i].check(items))
 		}
 		if cmp.Or(listeners, folders) == nil || time.Now().After(deadline) {
 			return listeners, folders
