@@ -11,6 +11,9 @@ import (
 	"time"
 )
 
+// foreignCode is the code of an error that did not come in Interlock's form.
+const foreignCode = "http_error"
+
 // Error is a refusal by the server.
 type Error struct {
 	Status  int    `json:"status"`
@@ -45,6 +48,14 @@ func IsTemporary(err error) bool {
 	return errors.As(err, new(unreachable)) && !errors.Is(err, context.Canceled)
 }
 
+// isRefusal reports whether Interlock itself said no. A fault of the server is
+// not that, and neither is the answer of a proxy in front of it.
+func isRefusal(err error) bool {
+	e, ok := errors.AsType[*Error](err)
+	return ok && e.Code != foreignCode && e.Status < http.StatusInternalServerError &&
+		e.Status != http.StatusRequestTimeout && e.Status != http.StatusTooManyRequests
+}
+
 // unreachable is a failure of the network, not of the caller's reader or writer.
 type unreachable struct{ cause error }
 
@@ -58,7 +69,7 @@ func readError(resp *http.Response) error {
 		return unreachable{err}
 	}
 	if json.Unmarshal(body, e) != nil || e.Code == "" { // a proxy's page, perhaps
-		e = &Error{Code: "http_error", Message: fmt.Sprintf("the server answered %s", resp.Status)}
+		e = &Error{Code: foreignCode, Message: fmt.Sprintf("the server answered %s", resp.Status)}
 	}
 	seconds, _ := strconv.Atoi(resp.Header.Get("Retry-After"))
 	e.Status, e.retryAfter = resp.StatusCode, time.Duration(min(seconds, 60))*time.Second

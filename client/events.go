@@ -6,13 +6,16 @@ import (
 	"context"
 	"encoding/json"
 	"errors"
+	"fmt"
 	"io"
+	"strings"
 	"time"
 
 	"github.com/r3labs/sse/v2"
 )
 
 const (
+	eventStream  = "text/event-stream"
 	maxEventSize = 8 << 20
 	// silenceLimit is three of the server's pings.
 	silenceLimit = 45 * time.Second
@@ -79,7 +82,7 @@ func (c *Client) Events(ctx context.Context, l Listen) (*Stream, error) {
 }
 
 func (c *Client) openStream(ctx context.Context, r *request, l Listen) (*Stream, error) {
-	r.header.Set("Accept", "text/event-stream")
+	r.header.Set("Accept", eventStream)
 	s := &Stream{client: c, request: r, listen: l}
 	s.ctx, s.cancel = context.WithCancel(ctx)
 	if err := c.retry(ctx, s.connect); err != nil {
@@ -126,6 +129,10 @@ func (s *Stream) connect() error {
 		return err
 	}
 	context.AfterFunc(ctx, func() { _ = resp.Body.Close() })
+	if kind := resp.Header.Get("Content-Type"); !strings.HasPrefix(kind, eventStream) {
+		hangUp()
+		return fmt.Errorf("%s does not answer like an Interlock server: it sent %q for a stream", s.client.base, kind)
+	}
 	s.listen.After = cmp.Or(s.listen.After, resp.Header.Get("Last-Event-ID"))
 	s.reader, s.hangUp = sse.NewEventStreamReader(resp.Body, maxEventSize), hangUp
 	return nil
@@ -146,8 +153,9 @@ func (s *Stream) reconnect(cause error) error {
 		}
 		if cause = s.connect(); cause == nil {
 			s.report(nil)
+			return nil
 		}
-		if !IsTemporary(cause) {
+		if isRefusal(cause) {
 			return cause
 		}
 	}

@@ -47,9 +47,9 @@ func eventsCommand() *cobra.Command {
 
 func (p printer) connectionNote(err error) {
 	if err != nil {
-		p.note("%v; reconnecting.", err)
+		p.note("%v; trying again.", err)
 	} else {
-		p.note("Reconnected.")
+		p.note("Running again.")
 	}
 }
 

@@ -11,6 +11,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/interlock-cad/interlock/client"
 	"github.com/interlock-cad/interlock/internal/workspace"
 )
 
@@ -40,10 +41,10 @@ func syncCommand() *cobra.Command {
 
 func watchFolder(ctx context.Context, in invocation, w *workspace.Workspace) error {
 	var last []workspace.Outcome
-	offline, first := false, true
+	trouble, first := "", true
 	err := w.Watch(ctx, in.workstation, func(outcomes []workspace.Outcome, err error) {
-		if offline != (err != nil) {
-			offline = err != nil
+		if now := troubleOf(err); now != trouble {
+			trouble = now
 			in.connectionNote(err)
 		}
 		// A file that is left, or fails, pass after pass is news only once.
@@ -62,6 +63,17 @@ func watchFolder(ctx context.Context, in invocation, w *workspace.Workspace) err
 		return nil
 	}
 	return err
+}
+
+// troubleOf is the same for errors that are no news after one another.
+func troubleOf(err error) string {
+	switch {
+	case err == nil:
+		return ""
+	case client.IsTemporary(err):
+		return "an outage"
+	}
+	return err.Error()
 }
 
 func pullCommand() *cobra.Command {

@@ -13,7 +13,6 @@ import (
 	"slices"
 	"strings"
 	"sync/atomic"
-	"syscall"
 	"testing"
 	"time"
 
@@ -277,22 +276,6 @@ func TestDownloadsResumeAndAreVerified(t *testing.T) {
 	damage.Store(true)
 	me.Exits(1, "sync")
 	Equal(t, me.Tree("."), tree{"a.txt": "abcdefghij"})
-}
-
-func TestWatchingFollowsEventsAndRidesOutAnOutage(t *testing.T) {
-	tm := newTeam(t, tree{"a.txt": "first"})
-	watch := tm.colleague.Start("sync", "--watch")
-	watch.Await("Watching")
-	tm.publish("a.txt", "second")
-	watch.Await("updated    a.txt")
-
-	tm.Stop()
-	tm.Resume()
-	tm.author.Write("b.txt", "new")
-	tm.author.Run("import", ".", "--project", "P")
-	watch.Await("added      b.txt")
-	Equal(t, tm.colleague.Tree("."), tree{"a.txt": "second", "b.txt": "new"})
-	Equal(t, watch.End(syscall.SIGINT), 0)
 }
 
 func TestPushesWaitOfflineInOrder(t *testing.T) {

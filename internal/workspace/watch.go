@@ -16,7 +16,8 @@ const (
 )
 
 // Watch syncs at once, and again whenever the server announces a change, until ctx
-// ends or the server refuses the login. It reports each pass, and rides out outages.
+// ends or the server refuses the login. It reports each pass, and repeats one that
+// fails: nobody may be looking, and a folder that has stopped looks like a current one.
 func (w *Workspace) Watch(ctx context.Context, workstation func(context.Context) (string, error), report func([]Outcome, error)) error {
 	ctx, stop := context.WithCancelCause(ctx)
 	defer stop(nil)
@@ -28,6 +29,7 @@ func (w *Workspace) Watch(ctx context.Context, workstation func(context.Context)
 		}
 	}
 	var id string
+	backoff := retryEvery
 	for listening := false; ; {
 		var outcomes []Outcome
 		var err error
@@ -44,10 +46,14 @@ func (w *Workspace) Watch(ctx context.Context, workstation func(context.Context)
 		switch {
 		case ctx.Err() != nil:
 			return context.Cause(ctx)
+		case client.Code(err) == "unauthorized" || client.Code(err) == "forbidden":
+			return err
 		case client.IsTemporary(err):
 			pause = retryEvery
 		case err != nil:
-			return err
+			pause, backoff = backoff, min(2*backoff, recheckEvery)
+		default:
+			backoff = retryEvery
 		}
 		report(outcomes, err)
 		select {
