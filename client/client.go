@@ -168,7 +168,7 @@ func call[T any](ctx context.Context, c *Client, r *request) (out T, err error) 
 			return unreachable{err}
 		}
 		if len(data) > 0 && json.Unmarshal(data, &out) != nil {
-			return fmt.Errorf("%s does not answer like an Interlock server: %.60q", c.base, data)
+			return c.notInterlock(fmt.Sprintf("%.60q", data))
 		}
 		return nil
 	})

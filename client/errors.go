@@ -9,10 +9,9 @@ import (
 	"net/http"
 	"strconv"
 	"time"
-)
 
-// foreignCode is the code of an error that did not come in Interlock's form.
-const foreignCode = "http_error"
+	"github.com/interlock-cad/interlock/internal/problem"
+)
 
 // Error is a refusal by the server.
 type Error struct {
@@ -48,19 +47,16 @@ func IsTemporary(err error) bool {
 	return errors.As(err, new(unreachable)) && !errors.Is(err, context.Canceled)
 }
 
-// isRefusal reports whether Interlock itself said no. A fault of the server is
-// not that, and neither is the answer of a proxy in front of it.
-func isRefusal(err error) bool {
-	e, ok := errors.AsType[*Error](err)
-	return ok && e.Code != foreignCode && e.Status < http.StatusInternalServerError &&
-		e.Status != http.StatusRequestTimeout && e.Status != http.StatusTooManyRequests
-}
-
 // unreachable is a failure of the network, not of the caller's reader or writer.
 type unreachable struct{ cause error }
 
 func (u unreachable) Error() string { return "cannot reach the server: " + u.cause.Error() }
 func (u unreachable) Unwrap() error { return u.cause }
+
+// notInterlock is the error for a success that only something else would answer with.
+func (c *Client) notInterlock(detail string) error {
+	return fmt.Errorf("%s does not answer like an Interlock server: %s", c.base, detail)
+}
 
 func readError(resp *http.Response) error {
 	e := &Error{}
@@ -69,7 +65,7 @@ func readError(resp *http.Response) error {
 		return unreachable{err}
 	}
 	if json.Unmarshal(body, e) != nil || e.Code == "" { // a proxy's page, perhaps
-		e = &Error{Code: foreignCode, Message: fmt.Sprintf("the server answered %s", resp.Status)}
+		e = &Error{Code: problem.Foreign, Message: fmt.Sprintf("the server answered %s", resp.Status)}
 	}
 	seconds, _ := strconv.Atoi(resp.Header.Get("Retry-After"))
 	e.Status, e.retryAfter = resp.StatusCode, time.Duration(min(seconds, 60))*time.Second

@@ -12,6 +12,8 @@ import (
 	"time"
 
 	"github.com/r3labs/sse/v2"
+
+	"github.com/interlock-cad/interlock/internal/problem"
 )
 
 const (
@@ -131,7 +133,7 @@ func (s *Stream) connect() error {
 	context.AfterFunc(ctx, func() { _ = resp.Body.Close() })
 	if kind := resp.Header.Get("Content-Type"); !strings.HasPrefix(kind, eventStream) {
 		hangUp()
-		return fmt.Errorf("%s does not answer like an Interlock server: it sent %q for a stream", s.client.base, kind)
+		return s.client.notInterlock(fmt.Sprintf("it sent %q for a stream", kind))
 	}
 	s.listen.After = cmp.Or(s.listen.After, resp.Header.Get("Last-Event-ID"))
 	s.reader, s.hangUp = sse.NewEventStreamReader(resp.Body, maxEventSize), hangUp
@@ -155,7 +157,7 @@ func (s *Stream) reconnect(cause error) error {
 			s.report(nil)
 			return nil
 		}
-		if isRefusal(cause) {
+		if e, ok := errors.AsType[*Error](cause); ok && problem.IsRefusal(e.Status, e.Code) {
 			return cause
 		}
 	}

@@ -9,12 +9,12 @@ import (
 	"net"
 	"net/http"
 	"os"
-	"slices"
 	"strings"
 	"time"
 
 	"github.com/interlock-cad/interlock/client"
 	"github.com/interlock-cad/interlock/internal/durable"
+	"github.com/interlock-cad/interlock/internal/problem"
 )
 
 // Event is something that an outbox reports.
@@ -86,8 +86,7 @@ func (o *Outbox) Flush(ctx context.Context) error {
 // isFinal reports whether a refusal is about the operation, and not about the
 // moment or the login, which would be no reason to give up someone's work.
 func isFinal(e *client.Error) bool {
-	return e.Status < http.StatusInternalServerError && e.Code != "http_error" &&
-		!slices.Contains([]int{http.StatusUnauthorized, http.StatusRequestTimeout, http.StatusTooManyRequests}, e.Status)
+	return problem.IsRefusal(e.Status, e.Code) && e.Status != http.StatusUnauthorized
 }
 
 // take returns the oldest waiting operation, marked as sent, and whether it was before.

@@ -18,6 +18,16 @@ type Error struct {
 	Cause   error          // for the log; never sent
 }
 
+// Foreign is the code that a client gives an answer which is not in the form of an Error.
+const Foreign = "http_error"
+
+// IsRefusal reports whether an answer is Interlock itself saying no, and not a
+// fault of the server, a bad moment, or the answer of a proxy in front of it.
+func IsRefusal(status int, code string) bool {
+	return code != Foreign && status < http.StatusInternalServerError &&
+		status != http.StatusRequestTimeout && status != http.StatusTooManyRequests
+}
+
 // New returns an Error with a formatted message.
 func New(status int, code, format string, args ...any) *Error {
 	return &Error{Status: status, Code: code, Message: fmt.Sprintf(format, args...)}

@@ -30,7 +30,7 @@ func (w *Workspace) Import(ctx context.Context, dir, project, status string) (ou
 	}
 	for _, rel := range paths {
 		o, err := w.importFile(ctx, rel, tracked[rel], project, status)
-		if client.IsTemporary(err) || ctx.Err() != nil || client.Code(err) == "forbidden" || client.Code(err) == "unauthorized" {
+		if client.IsTemporary(err) || ctx.Err() != nil || isDenied(err) {
 			return outcomes, err
 		} else if err != nil {
 			o = o.note(Failed, "%v", err)

@@ -46,7 +46,7 @@ func (w *Workspace) Watch(ctx context.Context, workstation func(context.Context)
 		switch {
 		case ctx.Err() != nil:
 			return context.Cause(ctx)
-		case client.Code(err) == "unauthorized" || client.Code(err) == "forbidden":
+		case isDenied(err):
 			return err
 		case client.IsTemporary(err):
 			pause = retryEvery

@@ -152,3 +152,9 @@ func (w *Workspace) hash(rel string) (string, error) {
 	_, err = io.Copy(sum, f)
 	return hex.EncodeToString(sum.Sum(nil)), err
 }
+
+// isDenied reports whether the server has refused the login, or its right to do this.
+func isDenied(err error) bool {
+	code := client.Code(err)
+	return code == "unauthorized" || code == "forbidden"
+}
