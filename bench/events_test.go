@@ -50,7 +50,7 @@ func (a *audience) p99(b *testing.B, change func() error) float64 {
 // BenchmarkDelivery times a change from its request to its listeners, each on a
 // connection of its own, against etcd's watch. INTERLOCK_LISTENERS says how many.
 func BenchmarkDelivery(b *testing.B) {
-	for count := range strings.FieldsSeq(cmp.Or(os.Getenv("INTERLOCK_LISTENERS"), "1000")) {
+	for count := range strings.FieldsSeq(cmp.Or(os.Getenv("INTERLOCK_LISTENERS"), "1000 10000")) {
 		n := Must(strconv.Atoi(count))(b)
 		var baseline float64
 		b.Run(fmt.Sprint(n, "-listeners/etcd"), func(b *testing.B) {
