@@ -92,7 +92,7 @@ type Event struct {
 // With topics, it returns only the events addressed to one of them.
 func Read(ctx context.Context, q db.Querier, after, through int64, topics []string, limit int) ([]Event, error) {
 	return db.All[Event](ctx, q, `
-		SELECT stream, seq, position, type, at, data, all_topics,
+		SELECT stream, seq, position, type, at, data::text, all_topics,
 		       CASE WHEN record_id IS NOT NULL THEN coalesce((SELECT r.readers FROM records r WHERE id = record_id), readers, '{}') END
 		FROM journal, LATERAL (SELECT topics || ARRAY['stream:', 'stream:' || stream] AS all_topics) t
 		WHERE position > $1 AND position <= $2 AND ($3::text[] IS NULL OR all_topics && $3)
