@@ -16,21 +16,41 @@ import (
 	etcd "go.etcd.io/etcd/client/v3"
 )
 
-// lockers returns n clients of each system, each with a lock of its own. One
-// listener on each system hears of every change.
-func lockers(b *testing.B, n int, crowded bool) (ours, theirs []func() error) {
-	ctx, server, baseline := b.Context(), startInterlock(b), startEtcd(b)
-	for i := range n {
-		mutex := concurrency.NewMutex(Must(concurrency.NewSession(baseline.connect(b)))(b), fmt.Sprint("/locks/", i))
-		ours = append(ours, server.editor(b, fmt.Sprint("editor", i), 100))
-		theirs = append(theirs, func() error { return cmp.Or(mutex.Lock(ctx), mutex.Unlock(ctx)) })
-	}
-	if crowded { // someone else holds another feature of each item
-		claim := client.Claim{WorkstationID: Must(server.admin.RegisterWorkstation(ctx, "pc", "pc"))(b).ID, Level: "sketch", ObjectID: "Feature5"}
-		for i := range n {
-			Must(server.admin.Lock(ctx, fmt.Sprint("editor", i), claim))(b)
+// surroundings sets up what the given items' editors work among.
+type surroundings func(b *testing.B, server *interlock, items []string)
+
+func alone(*testing.B, *interlock, []string) {}
+
+// colleagueOn has someone else hold a feature of each item.
+func colleagueOn(feature string) surroundings {
+	return func(b *testing.B, server *interlock, items []string) {
+		claim := client.Claim{WorkstationID: Must(server.admin.RegisterWorkstation(b.Context(), "pc", "pc"))(b).ID, Level: "sketch", ObjectID: feature}
+		for _, item := range items {
+			Must(server.admin.Lock(b.Context(), item, claim))(b)
 		}
 	}
+}
+
+func oneAssembly(b *testing.B, server *interlock, items []string) {
+	for _, item := range items {
+		server.push(b, item, item, "a file that leaves the graph as it is")
+	}
+	Must(server.admin.CreateItem(b.Context(), "assembly", client.ItemDetails{}))(b)
+	server.push(b, "assembly", "assembly.FCStd", Assembly(b, items...))
+}
+
+// lockers returns n clients of each system, each with a lock of its own. One
+// listener on each system hears of every change.
+func lockers(b *testing.B, n int, among surroundings) (ours, theirs []func() error) {
+	ctx, server, baseline := b.Context(), startInterlock(b), startEtcd(b)
+	items := make([]string, n)
+	for i := range items {
+		items[i] = fmt.Sprint("editor", i)
+		mutex := concurrency.NewMutex(Must(concurrency.NewSession(baseline.connect(b)))(b), fmt.Sprint("/locks/", i))
+		ours = append(ours, server.editor(b, items[i], 100))
+		theirs = append(theirs, func() error { return cmp.Or(mutex.Lock(ctx), mutex.Unlock(ctx)) })
+	}
+	among(b, server, items)
 	events, changes := Must(server.admin.Events(ctx, client.Listen{AllItems: true}))(b), baseline.connect(b).Watch(ctx, "/locks/", etcd.WithPrefix())
 	go func() {
 		for err := error(nil); err == nil; {
@@ -76,18 +96,24 @@ func medianTime(b *testing.B, work func() error) func() float64 {
 
 // BenchmarkLocks takes and releases locks, against etcd's mutex.
 func BenchmarkLocks(b *testing.B) {
-	for _, n := range []int{32, 256} {
-		b.Run(fmt.Sprint(n, "-clients"), func(b *testing.B) {
-			ours, theirs := lockers(b, n, false)
+	for _, c := range []struct {
+		name    string
+		clients int
+		among   surroundings
+	}{
+		{"32-clients", 32, alone},
+		{"256-clients", 256, alone},
+		{"32-clients-in-shared-items", 32, colleagueOn("Feature5")},
+		{"32-clients-that-overlap", 32, colleagueOn("Feature1")},
+		{"32-clients-in-an-assembly", 32, oneAssembly},
+	} {
+		b.Run(c.name, func(b *testing.B) {
+			ours, theirs := lockers(b, c.clients, c.among)
 			compare(b, 5, "cycles/s", perSecond(b, ours), perSecond(b, theirs))
 		})
 	}
-	b.Run("32-clients-in-shared-items", func(b *testing.B) {
-		ours, theirs := lockers(b, 32, true)
-		compare(b, 5, "cycles/s", perSecond(b, ours), perSecond(b, theirs))
-	})
 	b.Run("one-client", func(b *testing.B) {
-		ours, theirs := lockers(b, 1, false)
+		ours, theirs := lockers(b, 1, alone)
 		compare(b, 5, "ms", medianTime(b, ours[0]), medianTime(b, theirs[0]))
 	})
 }

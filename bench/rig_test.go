@@ -68,12 +68,17 @@ func (s *interlock) editor(b *testing.B, name string, nodes int) func() error {
 		}
 	}
 	Check(b, c.PutDAG(ctx, name, graph))
+	return lockCycle(b, c, name, claim)
+}
+
+// lockCycle returns what takes a lock and gives it up.
+func lockCycle(b *testing.B, c *client.Client, item string, claim client.Claim) func() error {
 	return func() error {
-		lock, err := c.Lock(ctx, name, claim)
+		lock, err := c.Lock(b.Context(), item, claim)
 		if err != nil {
 			return err
 		}
-		return c.Unlock(ctx, name, lock.SessionID)
+		return c.Unlock(b.Context(), item, lock.SessionID)
 	}
 }
 
