@@ -7,7 +7,6 @@ import (
 
 	"github.com/jackc/pgx/v5"
 
-	"github.com/interlock-cad/interlock/dag"
 	"github.com/interlock-cad/interlock/internal/api"
 	"github.com/interlock-cad/interlock/internal/blobs"
 	"github.com/interlock-cad/interlock/internal/db"
@@ -52,16 +51,24 @@ func (p *push) land(ctx context.Context) error {
 	if !accepted {
 		return nil
 	}
+	return p.moveHead(ctx)
+}
+
+// moveHead makes the plan's result the head, with its links to other files.
+func (p *push) moveHead(ctx context.Context) error {
 	if p.head = p.result; p.head.Hash != p.blob.Hash {
 		if err := p.attach(ctx, blobs.Blob{Hash: p.head.Hash, Size: p.head.Size}); err != nil {
 			return err
 		}
 	}
-	return sessions.FollowGraph(ctx, p.tx, p.item.ID, func() error {
-		return dag.Relink(ctx, p.tx, p.item.ID, p.head.Filename, dag.Resolve(p.head.Filename, p.links), func() error {
-			return items.MoveHead(ctx, p.tx, p.item.ID, p.head, p.cfg.TTL)
-		})
-	})
+	if err := items.MoveHead(ctx, p.tx, p.item.ID, p.head, p.cfg.TTL); err != nil {
+		return err
+	}
+	paths := items.LinkedPaths(p.head.Filename, p.links)
+	if same, err := items.LinksTo(ctx, p.tx, p.item.ID, paths); err != nil || same && p.head.Filename == p.onto.Filename {
+		return err
+	}
+	return sessions.FollowLinks(ctx, p.tx, p.item.ID, func() error { return items.Relink(ctx, p.tx, p.item.ID, paths) })
 }
 
 // judge locks the item, checks that the plan still holds, and returns why the push

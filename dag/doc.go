@@ -1,4 +1,4 @@
-// Package dag owns each item's feature graph, and its links to other items.
+// Package dag owns each item's feature graph, and lists its links to other items.
 //
 // An edge runs from upstream to downstream, as from a sketch to its pad. A
 // node's forward cone is the node and all that lies downstream: everything that

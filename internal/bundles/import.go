@@ -166,7 +166,10 @@ func (im *importer) head(ctx context.Context, it item) error {
 	if err := im.attach(ctx, it.ID, Stored{it.Head.Hash, it.Head.Size, it.Head.Filename}, true); err != nil {
 		return err
 	}
-	return dag.Relink(ctx, im.tx, it.ID, it.Head.Filename, it.Links, func() error { return items.MoveHead(ctx, im.tx, it.ID, *it.Head, 0) })
+	if err := items.MoveHead(ctx, im.tx, it.ID, *it.Head, 0); err != nil {
+		return err
+	}
+	return items.Relink(ctx, im.tx, it.ID, it.Links)
 }
 
 func (im *importer) revisions(ctx context.Context, it item) error {

@@ -116,11 +116,12 @@ func Index(ctx context.Context, tx pgx.Tx, caller api.Caller, r *recordrules.Rec
 	for _, tag := range c.Projects {
 		topics = append(topics, Topic("project", tag))
 	}
-	_, err = tx.Exec(ctx, `
-		WITH dropped AS (DELETE FROM item_topics WHERE item_id = $1 AND topic <> ALL ($2) AND topic NOT LIKE 'parts:%')
-		INSERT INTO item_topics SELECT $1, unnest($2::text[]) ON CONFLICT DO NOTHING`, r.ID, topics)
-	if err == nil {
-		_, err = tx.Exec(ctx, `SELECT refresh_part_topics(parts_of(item_id) || item_id) FROM heads WHERE item_id = $1`, r.ID)
+	moved, err := db.Value[bool](ctx, tx, `
+		WITH dropped AS (DELETE FROM item_topics WHERE item_id = $1 AND topic <> ALL ($2) AND topic NOT LIKE 'parts:%' RETURNING 1),
+		added AS (INSERT INTO item_topics SELECT $1, unnest($2::text[]) ON CONFLICT DO NOTHING RETURNING 1)
+		SELECT EXISTS (TABLE dropped UNION ALL TABLE added)`, r.ID, topics)
+	if moved {
+		_, err = tx.Exec(ctx, `SELECT relink(item_id, ARRAY[item_id]) FROM heads WHERE item_id = $1`, r.ID)
 	}
 	return err
 }

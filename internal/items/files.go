@@ -51,7 +51,7 @@ func Attach(ctx context.Context, tx pgx.Tx, itemID string, blob blobs.Blob, priv
 // MoveHead makes an attached file the head. The head that it replaces stays
 // retrievable for at least keep.
 func MoveHead(ctx context.Context, tx pgx.Tx, itemID string, f File, keep time.Duration) error {
-	pathKey, nameKey := PathKeys(f.Filename)
+	pathKey, nameKey := pathKeys(f.Filename)
 	_, err := tx.Exec(ctx, `
 		WITH retained AS (
 			UPDATE item_files SET accepted = true, keep_until = now() + $8::interval
@@ -61,12 +61,6 @@ func MoveHead(ctx context.Context, tx pgx.Tx, itemID string, f File, keep time.D
 		ON CONFLICT (item_id) DO UPDATE SET hash = $2, size = $3, filename = $4, needs_recompute = $5, path_key = $6, name_key = $7`,
 		itemID, f.Hash, f.Size, f.Filename, f.NeedsRecompute, pathKey, nameKey, keep)
 	return err
-}
-
-// PathKeys returns a path and its last part as links are matched, which is without
-// regard to letter case: the file may have been saved on Windows.
-func PathKeys(filename string) (pathKey, nameKey string) {
-	return text.Key(filename), text.Key(path.Base(filename))
 }
 
 // CleanFilename returns a relative path with forward slashes, or "" for "".

@@ -87,7 +87,7 @@ BEGIN
         FROM conflicts WHERE session_id = mine.id;
     END IF;
 
-    IF above <> '{}' OR EXISTS (SELECT FROM item_links WHERE item_id = item) THEN
+    IF EXISTS (SELECT FROM linked_items WHERE item_id = item) THEN
         linked := ARRAY(SELECT DISTINCT other_id FROM linked_sessions WHERE session_id = mine.id);
         SELECT warnings || coalesce(jsonb_agg(conflict ORDER BY id), '[]') INTO warnings
         FROM linked_conflicts WHERE id = ANY (linked) AND readers && me.principals;
