@@ -217,10 +217,14 @@ func each[T any](ctx context.Context, c *Client, r *request, member string) iter
 	}
 }
 
+// listPage is how many rows are asked for when all are wanted. The server works out
+// some lists afresh for each page, so the pages had better be few.
+const listPage = "5000"
+
 // list returns the whole of a paged list.
 func list[T any](ctx context.Context, c *Client, r *request, member string) ([]T, error) {
 	all := []T{}
-	for row, err := range each[T](ctx, c, r, member) {
+	for row, err := range each[T](ctx, c, r.with("limit", listPage), member) {
 		if err != nil {
 			return nil, err
 		}

@@ -84,10 +84,21 @@ func TestAnEventCutInHalfIsHeardOnceAndWhole(t *testing.T) {
 func TestListsAreFetchedWhole(t *testing.T) {
 	t.Parallel()
 	n := Start(t)
-	for i := range 205 {
+	for i := range 5 {
 		n.Admin.NewItem(fmt.Sprint(i))
 	}
-	Equal(t, len(Must(n.Admin.Items(t.Context(), client.ItemFilter{}))(t)), 205)
+	var asked []string
+	inTwos := RoundTripper(func(r *http.Request) (*http.Response, error) {
+		r = r.Clone(r.Context())
+		query := r.URL.Query()
+		asked = append(asked, query.Get("limit"))
+		query.Set("limit", "2")
+		r.URL.RawQuery = query.Encode()
+		return http.DefaultTransport.RoundTrip(r)
+	})
+	c := Must(client.New(n.URL, n.Admin.Token, client.WithHTTPClient(&http.Client{Transport: inTwos})))(t)
+	Equal(t, len(Must(c.Items(t.Context(), client.ItemFilter{}))(t)), 5)
+	Equal(t, asked, []string{"5000", "5000", "5000"})
 }
 
 func TestOnlyPassingFailuresAreRetried(t *testing.T) {

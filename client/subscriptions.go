@@ -100,7 +100,7 @@ type Delta struct {
 // SyncDiff returns what a workstation should fetch, and what it no longer subscribes to.
 func (c *Client) SyncDiff(ctx context.Context, workstationID string) (Delta, error) {
 	var all Delta
-	for page, err := range c.pages(ctx, get("/api/sync/diff").with("workstation_id", workstationID).with("limit", "5000")) {
+	for page, err := range c.pages(ctx, get("/api/sync/diff").with("workstation_id", workstationID).with("limit", listPage)) {
 		var d Delta
 		if err == nil {
 			err = errors.Join(json.Unmarshal(page["items"], &d.Items), json.Unmarshal(page["removed"], &d.Removed))
