@@ -118,16 +118,17 @@ func (s *Service) remember(ctx context.Context, workstationID string, m mark, se
 	return err
 }
 
-// suspect adds parts to those that the next diff must compare. After a whole report, that is all.
-func suspect(ctx context.Context, tx pgx.Tx, workstationID string, keys []string, whole bool) error {
-	if whole = whole || len(keys) > maxRemembered; whole {
-		keys = []string{}
+// suspect adds parts to those that the next diff must compare. After too many, that is all.
+func suspect(ctx context.Context, tx pgx.Tx, workstationID string, keys []string) error {
+	tooMany := len(keys) > maxRemembered
+	if tooMany {
+		keys = nil
 	}
 	_, err := tx.Exec(ctx, `
 		INSERT INTO sync_marks AS m (workstation_id) VALUES ($1) ON CONFLICT (workstation_id) DO UPDATE
 		SET (version, scope, parts) = (
 			SELECT m.version + 1, CASE WHEN holds THEN m.scope END, CASE WHEN holds THEN m.parts || $2::text[] ELSE '{}' END
-			FROM (SELECT NOT $3 AND cardinality(m.parts) < 2 * $4 AS holds) still)`, workstationID, keys, whole, maxRemembered)
+			FROM (SELECT NOT $3 AND cardinality(m.parts) < 2 * $4 AS holds) still)`, workstationID, keys, tooMany, maxRemembered)
 	return err
 }
 

@@ -183,6 +183,16 @@ func TestSync(t *testing.T) {
 	viewer.Do("GET /api/sync/diff").Fails(422, "invalid_value", "workstation_id")
 }
 
+func TestAReportWritesOnlyWhatDiffers(t *testing.T) {
+	n, _, viewer := setUp(t)
+	report := func(second string) {
+		Check(t, viewer.SyncReport(t.Context(), viewer.Station, []client.Entry{{PartNumber: "A", Hash: Hash("a")}, {PartNumber: "B", Hash: Hash(second)}}))
+	}
+	report("b")
+	report("edited")
+	Equal(t, n.Count("(SELECT DISTINCT xmin::text FROM sync_state) transactions"), 2)
+}
+
 // A diff that starts from its mark says what the whole resolution and the reports imply.
 func TestTheDiffIsRightAfterAnyChange(t *testing.T) {
 	t.Parallel()
@@ -200,7 +210,7 @@ func TestTheDiffIsRightAfterAnyChange(t *testing.T) {
 	pick := func(choices ...string) string { return choices[chance.IntN(len(choices))] }
 
 	for range 400 {
-		switch part := pick(parts...); chance.IntN(9) {
+		switch part := pick(parts...); chance.IntN(10) {
 		case 0:
 			author.Revise(part, pick("a", "b", string(samples.File("0.20", "assembly"))), pick("draft", "released"))
 		case 1:
@@ -222,6 +232,14 @@ func TestTheDiffIsRightAfterAnyChange(t *testing.T) {
 			Check(t, me.SyncAck(ctx, me.Station, client.Delta{Removed: []string{part}}))
 		case 8:
 			author.Push(part, pick("a", "b"), `{}`).Is(200)
+		case 9:
+			held[pick(parts...)] = Hash(pick("a", "b"))
+			delete(held, part)
+			var all []client.Entry
+			for part, hash := range held {
+				all = append(all, client.Entry{PartNumber: part, Hash: hash})
+			}
+			Check(t, me.SyncReport(ctx, me.Station, all))
 		}
 		if chance.IntN(3) == 0 {
 			continue

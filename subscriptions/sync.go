@@ -68,18 +68,24 @@ func record(ctx context.Context, tx pgx.Tx, caller api.Caller, st state, whole b
 	if _, err := findWorkstation(ctx, tx, caller, st.WorkstationID, exclusive); err != nil {
 		return r, err
 	}
-	if err := suspect(ctx, tx, st.WorkstationID, append(removed, keys...), whole); err != nil {
+	// A folder reports all that it holds at every sync, so only what differs is written.
+	gone, err := db.Column[string](ctx, tx, `
+		DELETE FROM sync_state WHERE workstation_id = $1 AND part_key IN (
+			(SELECT part_key FROM sync_state WHERE workstation_id = $1 AND $2 EXCEPT SELECT unnest($3::text[]))
+			UNION SELECT unnest($4::text[]))
+		RETURNING part_key`, st.WorkstationID, whole, keys, removed)
+	if err != nil {
 		return r, err
 	}
-	if _, err := tx.Exec(ctx, `DELETE FROM sync_state WHERE workstation_id = $1 AND ($2 OR part_key = ANY ($3))`,
-		st.WorkstationID, whole, removed); err != nil {
-		return r, err
-	}
-	r.Recorded, err = db.Exec(ctx, tx, `
+	changed, err := db.Column[string](ctx, tx, `
 		INSERT INTO sync_state (workstation_id, part_key, part_number, revision, hash, is_checkpoint)
-		SELECT $1, * FROM unnest($2::text[], $3::text[], $4::int[], $5::text[], $6::boolean[])
+		SELECT $1::text, * FROM unnest($3::text[], $4::text[], $5::int[], $6::text[], $7::boolean[])
+		EXCEPT SELECT workstation_id, part_key, part_number, revision, hash, is_checkpoint FROM sync_state WHERE workstation_id = $1 AND $2
 		ON CONFLICT (workstation_id, part_key) DO UPDATE
-		SET revision = excluded.revision, hash = excluded.hash, is_checkpoint = excluded.is_checkpoint`,
-		st.WorkstationID, keys, numbers, revisions, hashes, checkpoints)
-	return r, err
+		SET part_number = excluded.part_number, revision = excluded.revision, hash = excluded.hash, is_checkpoint = excluded.is_checkpoint
+		RETURNING part_key`, st.WorkstationID, whole, keys, numbers, revisions, hashes, checkpoints)
+	if err != nil {
+		return r, err
+	}
+	return receipt{Recorded: n}, suspect(ctx, tx, st.WorkstationID, append(gone, changed...))
 }
