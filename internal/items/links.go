@@ -47,9 +47,9 @@ func Relink(ctx context.Context, tx pgx.Tx, itemID string, paths []string) error
 	dropped, err := db.Column[*string](ctx, tx, `
 		WITH added AS (
 			INSERT INTO item_links (item_id, path, path_key, name_key)
-			SELECT $1::text, * FROM unnest($2::text[], $3::text[], $4::text[]) AS link (path)
-			WHERE path NOT IN (SELECT path FROM item_links WHERE item_id = $1))
-		DELETE FROM item_links WHERE item_id = $1 AND path NOT IN (SELECT unnest($2)) RETURNING used_id`,
+			SELECT $1::text, * FROM unnest($2::text[], $3::text[], $4::text[])
+			EXCEPT SELECT item_id, path, path_key, name_key FROM item_links WHERE item_id = $1)
+		DELETE FROM item_links WHERE item_id = $1 AND NOT EXISTS (SELECT FROM unnest($2) kept WHERE kept = path) RETURNING used_id`,
 		itemID, paths, byPath, byName)
 	if err != nil {
 		return err
