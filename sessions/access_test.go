@@ -18,7 +18,7 @@ func TestALockThatMeetsNoOtherStillNeedsItsRights(t *testing.T) {
 
 	second.Do(release).Is(403)
 	n.As("ilk_unknown").Do(release).Is(401)
-	first.Do("DELETE " + ItemPath("other") + "/edit-session/" + id).Is(404)
+	unlock(first, "other", id).Is(404)
 	second.Do("POST /api/items/other/edit-session", claim).Is(404)
 	n.As("ilk_unknown").Do("POST /api/items/other/edit-session", claim).Is(401)
 
