@@ -34,8 +34,8 @@ func FollowGraph(ctx context.Context, tx pgx.Tx, itemID string, change func() er
 }
 
 // FollowLinks runs change, which alters a locked item's links to other files or its own
-// file name. It tells the holders on that item, on the assemblies above it and on their
-// parts of the overlaps that have appeared or ended.
+// file name. It tells the holders on that item, on the assemblies that were above it
+// beforehand and on their parts of the overlaps that have appeared or ended.
 func FollowLinks(ctx context.Context, tx pgx.Tx, itemID string, change func() error) error {
 	above, err := db.Value[[]string](ctx, tx, `SELECT users_of($1) || $1`, itemID)
 	if err != nil {
