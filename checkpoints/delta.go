@@ -11,7 +11,7 @@ import (
 
 	"github.com/interlock-cad/interlock/internal/api"
 	"github.com/interlock-cad/interlock/internal/blobs"
-	"github.com/interlock-cad/interlock/internal/delta"
+	"github.com/interlock-cad/interlock/internal/freecad/delta"
 	"github.com/interlock-cad/interlock/internal/items"
 	"github.com/interlock-cad/interlock/internal/problem"
 )

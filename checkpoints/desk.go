@@ -11,7 +11,8 @@ import (
 	"strings"
 
 	"github.com/interlock-cad/interlock/internal/blobs"
-	"github.com/interlock-cad/interlock/internal/fcstd"
+	"github.com/interlock-cad/interlock/internal/freecad/document"
+	"github.com/interlock-cad/interlock/internal/freecad/merge"
 	"github.com/interlock-cad/interlock/internal/problem"
 )
 
@@ -24,7 +25,7 @@ type desk struct {
 
 // opened is a stored file as a document, or why it is not one.
 type opened struct {
-	doc  *fcstd.Document
+	doc  *document.Document
 	flaw error
 }
 
@@ -41,11 +42,11 @@ func hasFreeCADName(filename string) bool { return strings.EqualFold(path.Ext(fi
 
 // open reads a stored file. It goes by content; the name only makes it look harder.
 func (d *desk) open(ctx context.Context, hash, filename string) (opened, error) {
-	f, err := d.cfg.Vault.OpenLocal(ctx, hash, fcstd.SniffLength, func(head []byte) bool {
-		return fcstd.Sniff(head) || hasFreeCADName(filename)
+	f, err := d.cfg.Vault.OpenLocal(ctx, hash, document.SniffLength, func(head []byte) bool {
+		return document.Sniff(head) || hasFreeCADName(filename)
 	})
 	if f == nil {
-		return opened{flaw: fcstd.ErrForeign}, err
+		return opened{flaw: document.ErrForeign}, err
 	}
 	d.files = append(d.files, f)
 	if err := d.sit(ctx); err != nil {
@@ -72,7 +73,7 @@ func read(f *os.File) (opened, error) {
 	if err != nil {
 		return opened{}, problem.Unavailable("server's disk", err)
 	}
-	doc, flaw := fcstd.Read(f, info.Size())
+	doc, flaw := document.Read(f, info.Size())
 	if errors.As(flaw, new(*fs.PathError)) {
 		return opened{}, problem.Unavailable("server's disk", flaw)
 	}
@@ -80,7 +81,7 @@ func read(f *os.File) (opened, error) {
 }
 
 // store makes a merge's result durable, and reads it back. A flaw means that it could not be made.
-func (d *desk) store(ctx context.Context, accountID string, result *fcstd.Result) (blobs.Blob, opened, error) {
+func (d *desk) store(ctx context.Context, accountID string, result *merge.Result) (blobs.Blob, opened, error) {
 	f, err := d.cfg.Vault.Scratch()
 	if err != nil {
 		return blobs.Blob{}, opened{}, err

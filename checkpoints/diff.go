@@ -6,7 +6,8 @@ import (
 	"strconv"
 
 	"github.com/interlock-cad/interlock/internal/api"
-	"github.com/interlock-cad/interlock/internal/fcstd"
+	"github.com/interlock-cad/interlock/internal/freecad/document"
+	"github.com/interlock-cad/interlock/internal/freecad/words"
 	"github.com/interlock-cad/interlock/internal/items"
 	"github.com/interlock-cad/interlock/internal/problem"
 )
@@ -20,7 +21,7 @@ type diffInput struct {
 type difference struct {
 	From    string         `json:"from_hash"`
 	To      string         `json:"to_hash"`
-	Changes []fcstd.Change `json:"changes"`
+	Changes []words.Change `json:"changes"`
 }
 
 func (s *Service) diff(ctx context.Context, c *api.Call, in *diffInput) (out difference, err error) {
@@ -30,7 +31,7 @@ func (s *Service) diff(ctx context.Context, c *api.Call, in *diffInput) (out dif
 	}
 	d := &desk{Service: s}
 	defer d.clear()
-	open := func(field, version string) (string, *fcstd.Document, error) {
+	open := func(field, version string) (string, *document.Document, error) {
 		file, err := s.selectFile(ctx, c.Caller, item, parseVersion(version))
 		if err != nil {
 			return "", nil, err
@@ -41,14 +42,14 @@ func (s *Service) diff(ctx context.Context, c *api.Call, in *diffInput) (out dif
 		}
 		return file.Hash, opened.doc, err
 	}
-	var from, to *fcstd.Document
+	var from, to *document.Document
 	if out.From, from, err = open("from", in.From); err != nil {
 		return out, err
 	}
 	if out.To, to, err = open("to", in.To); err != nil {
 		return out, err
 	}
-	out.Changes = fcstd.Diff(from, to)
+	out.Changes = words.Diff(from, to)
 	return out, nil
 }
 

@@ -9,7 +9,9 @@ import (
 	"github.com/interlock-cad/interlock/dag"
 	"github.com/interlock-cad/interlock/internal/api"
 	"github.com/interlock-cad/interlock/internal/db"
-	"github.com/interlock-cad/interlock/internal/fcstd"
+	"github.com/interlock-cad/interlock/internal/freecad/change"
+	"github.com/interlock-cad/interlock/internal/freecad/document"
+	"github.com/interlock-cad/interlock/internal/freecad/merge"
 	"github.com/interlock-cad/interlock/internal/items"
 	"github.com/interlock-cad/interlock/internal/problem"
 	"github.com/interlock-cad/interlock/sessions"
@@ -30,8 +32,8 @@ type plan struct {
 	links    []string
 	warnings []string
 
-	edits      []fcstd.Edit // what it changes in the head
-	editsKnown bool         // they are worked out only when someone else holds a lock
+	edits      []change.Edit // what it changes in the head
+	editsKnown bool          // they are worked out only when someone else holds a lock
 }
 
 func othersHold(live []sessions.Session, caller api.Caller) bool {
@@ -74,13 +76,13 @@ func (s *Service) makePlan(ctx context.Context, caller api.Caller, a arrival) (p
 	if err != nil {
 		return nil, err
 	}
-	if ours.flaw != nil && (hasFreeCADName(p.file.Filename) || !errors.Is(ours.flaw, fcstd.ErrForeign)) {
+	if ours.flaw != nil && (hasFreeCADName(p.file.Filename) || !errors.Is(ours.flaw, document.ErrForeign)) {
 		p.warnings = append(p.warnings, fmt.Sprintf("%s is stored as it is, and cannot be merged: %v", p.file.Filename, ours.flaw))
 	}
 	switch (lineage{file: p.file.Hash, head: p.onto.Hash, declared: a.BaseHash, base: p.base}).course(s.cfg.RequireBase) {
 	case replace:
 		err = p.replace(ctx, d, ours.doc)
-	case merge:
+	case merging:
 		err = p.merge(ctx, d, caller, ours)
 	case unknownBase:
 		p.refusal = errStale("the server does not have that file, or it never reached the head")
@@ -93,7 +95,7 @@ func (s *Service) makePlan(ctx context.Context, caller api.Caller, a arrival) (p
 	return p, err
 }
 
-func (p *plan) replace(ctx context.Context, d *desk, ours *fcstd.Document) error {
+func (p *plan) replace(ctx context.Context, d *desk, ours *document.Document) error {
 	if ours == nil {
 		return nil
 	}
@@ -103,7 +105,7 @@ func (p *plan) replace(ctx context.Context, d *desk, ours *fcstd.Document) error
 	}
 	head, err := d.open(ctx, p.onto.Hash, p.onto.Filename)
 	if head.doc != nil {
-		p.edits = fcstd.EditsBetween(head.doc, ours)
+		p.edits = change.EditsBetween(head.doc, ours)
 	}
 	return err
 }
@@ -116,16 +118,16 @@ func (p *plan) merge(ctx context.Context, d *desk, caller api.Caller, ours opene
 	} else if err != nil {
 		return err
 	}
-	result, err := fcstd.Merge(base, ours.doc, head, p.choose)
+	result, err := merge.Merge(base, ours.doc, head, p.choose)
 	switch {
-	case errors.As(err, new(fcstd.ContradictionError)):
+	case errors.As(err, new(merge.ContradictionError)):
 		return problem.Invalid("choices", "%v", err)
 	case err != nil:
 		p.refusal = errStale(fmt.Sprintf("the two cannot be merged: %v", err))
 		return nil
 	case len(result.Conflicts) > 0:
 		if p.refusal = errConflicts(result.Conflicts); p.editsKnown {
-			p.edits = fcstd.EditsBetween(base, ours.doc)
+			p.edits = change.EditsBetween(base, ours.doc)
 		}
 		return nil
 	}
@@ -142,18 +144,18 @@ func (p *plan) merge(ctx context.Context, d *desk, caller api.Caller, ours opene
 	p.result.Hash, p.result.Size, p.merged, p.graph = blob.Hash, blob.Size, true, nil
 	p.warnings = append(p.warnings, result.Warnings...)
 	if p.describe(merged.doc); p.editsKnown {
-		p.edits = fcstd.EditsBetween(head, merged.doc)
+		p.edits = change.EditsBetween(head, merged.doc)
 	}
 	return nil
 }
 
 // openPast opens the base and the head that ours is to be merged with. If any of
 // the three is not a FreeCAD document, the error is stale_base.
-func (d *desk) openPast(ctx context.Context, ours opened, baseHash string, head items.File) (base, theirs *fcstd.Document, err error) {
+func (d *desk) openPast(ctx context.Context, ours opened, baseHash string, head items.File) (base, theirs *document.Document, err error) {
 	if ours.flaw != nil {
 		return nil, nil, errStale(fmt.Sprintf("this file cannot be merged (%v)", ours.flaw))
 	}
-	var docs [2]*fcstd.Document
+	var docs [2]*document.Document
 	for i, hash := range []string{baseHash, head.Hash} {
 		file, err := d.open(ctx, hash, head.Filename)
 		if err != nil {
@@ -167,7 +169,7 @@ func (d *desk) openPast(ctx context.Context, ours opened, baseHash string, head 
 }
 
 // describe takes from the new head all that the server keeps about it.
-func (p *plan) describe(doc *fcstd.Document) {
+func (p *plan) describe(doc *document.Document) {
 	p.result.NeedsRecompute = (doc.Merged() || p.onto.NeedsRecompute) && !doc.Recomputed()
 	if p.links = doc.Links(); p.graph == nil {
 		p.graph = dag.FromDocument(doc)

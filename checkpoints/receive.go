@@ -12,7 +12,7 @@ import (
 	"github.com/interlock-cad/interlock/dag"
 	"github.com/interlock-cad/interlock/internal/api"
 	"github.com/interlock-cad/interlock/internal/blobs"
-	"github.com/interlock-cad/interlock/internal/fcstd"
+	"github.com/interlock-cad/interlock/internal/freecad/merge"
 	"github.com/interlock-cad/interlock/internal/items"
 	"github.com/interlock-cad/interlock/internal/problem"
 	"github.com/interlock-cad/interlock/internal/text"
@@ -61,7 +61,7 @@ type arrival struct {
 
 	context, sessionID string
 	status, comment    string        // of a revision
-	choose             fcstd.Chooser // set when a kept push is tried again,
+	choose             merge.Chooser // set when a kept push is tried again,
 	seenHead           string        // with the head that the choices were made against
 }
 

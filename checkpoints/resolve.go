@@ -6,7 +6,7 @@ import (
 
 	"github.com/interlock-cad/interlock/internal/api"
 	"github.com/interlock-cad/interlock/internal/blobs"
-	"github.com/interlock-cad/interlock/internal/fcstd"
+	"github.com/interlock-cad/interlock/internal/freecad/merge"
 	"github.com/interlock-cad/interlock/internal/items"
 	"github.com/interlock-cad/interlock/internal/problem"
 )
@@ -25,7 +25,7 @@ func (s *Service) findKept(ctx context.Context, caller api.Caller, item items.Re
 
 type conflictList struct {
 	HeadHash  string           `json:"head_hash"`
-	Conflicts []fcstd.Conflict `json:"conflicts"`
+	Conflicts []merge.Conflict `json:"conflicts"`
 }
 
 func (s *Service) conflicts(ctx context.Context, c *api.Call, in *checkpointPath) (out conflictList, err error) {
@@ -41,7 +41,7 @@ func (s *Service) conflicts(ctx context.Context, c *api.Call, in *checkpointPath
 	if err != nil {
 		return out, err
 	}
-	out = conflictList{head.Hash, []fcstd.Conflict{}}
+	out = conflictList{head.Hash, []merge.Conflict{}}
 	baseHash, err := findBase(ctx, s.db, item.ID, cp.AccountID, *cp.BaseHash)
 	if err != nil {
 		return out, err
@@ -63,7 +63,7 @@ func (s *Service) conflicts(ctx context.Context, c *api.Call, in *checkpointPath
 	if err != nil {
 		return out, err
 	}
-	result, err := fcstd.Merge(base, ours.doc, theirs, nil)
+	result, err := merge.Merge(base, ours.doc, theirs, nil)
 	if err != nil {
 		return out, errStale(fmt.Sprintf("the two cannot be merged: %v", err))
 	}
@@ -74,17 +74,17 @@ func (s *Service) conflicts(ctx context.Context, c *api.Call, in *checkpointPath
 type choice struct {
 	Object   string     `json:"object"`
 	Property string     `json:"property"`
-	Side     fcstd.Side `json:"side" enum:"ours,theirs" doc:"Ours is the kept file; theirs is the head."`
+	Side     merge.Side `json:"side" enum:"ours,theirs" doc:"Ours is the kept file; theirs is the head."`
 }
 
 type resolution struct {
 	HeadHash  string     `json:"head_hash" doc:"The head that the choices were made against."`
 	Choices   []choice   `json:"choices,omitempty" maxItems:"10000"`
-	Otherwise fcstd.Side `json:"otherwise,omitempty" enum:"ours,theirs" doc:"The side for conflicts that are not listed."`
+	Otherwise merge.Side `json:"otherwise,omitempty" enum:"ours,theirs" doc:"The side for conflicts that are not listed."`
 	SessionID string     `json:"session_id,omitempty" maxLength:"100"`
 }
 
-func (r resolution) choose(c fcstd.Conflict) fcstd.Side {
+func (r resolution) choose(c merge.Conflict) merge.Side {
 	for _, choice := range r.Choices {
 		if choice.Object == c.Object && choice.Property == c.Property {
 			return choice.Side

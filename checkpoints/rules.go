@@ -3,7 +3,8 @@ package checkpoints
 import (
 	"fmt"
 
-	"github.com/interlock-cad/interlock/internal/fcstd"
+	"github.com/interlock-cad/interlock/internal/freecad/change"
+	"github.com/interlock-cad/interlock/internal/freecad/merge"
 	"github.com/interlock-cad/interlock/internal/problem"
 	"github.com/interlock-cad/interlock/sessions"
 )
@@ -32,7 +33,7 @@ type course int
 
 const (
 	replace course = iota // it was made from the head, or does not say what from
-	merge                 // the head has moved on since its base
+	merging               // the head has moved on since its base
 	unknownBase
 	missingBase
 )
@@ -49,7 +50,7 @@ func (l lineage) course(requireBase bool) course {
 	case l.declared == l.head, l.file == l.head, l.base != "" && l.base == l.head:
 		return replace
 	case l.base != "":
-		return merge
+		return merging
 	case l.declared != "":
 		return unknownBase
 	case requireBase:
@@ -61,9 +62,9 @@ func (l lineage) course(requireBase bool) course {
 // trespass refuses an edit that someone else's lock covers more closely than any
 // of the pusher's. So a sketch's holder may change it inside another's body, and
 // the body's holder may not.
-func trespass(edits []fcstd.Edit, live []sessions.Session, accountID string) *problem.Error {
+func trespass(edits []change.Edit, live []sessions.Session, accountID string) *problem.Error {
 	for _, e := range edits {
-		mine, theirs, holder := fcstd.Uncovered, fcstd.Uncovered, sessions.Holder{}
+		mine, theirs, holder := change.Uncovered, change.Uncovered, sessions.Holder{}
 		for _, s := range live {
 			var object string
 			if s.ObjectID != nil {
@@ -91,7 +92,7 @@ func errStale(why string) *problem.Error {
 	return problem.Conflict("stale_base", "the head is not the file that this one was edited from, and %s; pull, redo the edit and push again", why)
 }
 
-func errConflicts(conflicts []fcstd.Conflict) *problem.Error {
+func errConflicts(conflicts []merge.Conflict) *problem.Error {
 	first := conflicts[0]
 	var more string
 	if len(conflicts) > 1 {

@@ -6,7 +6,7 @@ import (
 	"strings"
 
 	"github.com/interlock-cad/interlock/internal/api"
-	"github.com/interlock-cad/interlock/internal/fcstd"
+	"github.com/interlock-cad/interlock/internal/freecad/document"
 	"github.com/interlock-cad/interlock/internal/problem"
 )
 
@@ -22,7 +22,7 @@ func (s *Service) thumbnail(ctx context.Context, c *api.Call, in *downloadInput)
 	defer content.Close()
 	var png string
 	if at, ok := content.(io.ReaderAt); ok {
-		png = fcstd.Thumbnail(at, file.Size)
+		png = document.Thumbnail(at, file.Size)
 	}
 	if png == "" {
 		return raw, problem.NotFound("the file has no thumbnail; FreeCAD saves one if its preferences say so")

@@ -8,7 +8,7 @@ import (
 	"io"
 	"net/http"
 
-	"github.com/interlock-cad/interlock/internal/delta"
+	"github.com/interlock-cad/interlock/internal/freecad/delta"
 )
 
 // PatchFile fetches one of an item's files as its difference from another, whose

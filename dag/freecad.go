@@ -3,12 +3,13 @@ package dag
 import (
 	"encoding/json"
 
-	"github.com/interlock-cad/interlock/internal/fcstd"
+	"github.com/interlock-cad/interlock/internal/freecad/document"
+	"github.com/interlock-cad/interlock/internal/freecad/graph"
 )
 
 // FromDocument derives the graph of a FreeCAD document. A node's metadata has its label.
-func FromDocument(doc *fcstd.Document) *Graph {
-	derived := doc.Graph()
+func FromDocument(doc *document.Document) *Graph {
+	derived := graph.Of(doc)
 	g := &Graph{Nodes: make([]Node, len(derived.Nodes)), Edges: make([]Edge, len(derived.Edges))}
 	for i, n := range derived.Nodes {
 		metadata, _ := json.Marshal(struct {

@@ -8,7 +8,7 @@ import (
 	"github.com/dustin/go-humanize/english"
 	"github.com/spf13/cobra"
 
-	"github.com/interlock-cad/interlock/internal/fcstd"
+	"github.com/interlock-cad/interlock/internal/freecad/merge"
 )
 
 // choices are the flags that settle conflicts.
@@ -27,31 +27,31 @@ func (c *choices) given() bool { return len(c.ours)+len(c.theirs) > 0 || c.other
 
 // check refuses a choice that names none of the conflicts: with --all, a slip
 // of the hand would otherwise pick the wrong side without a word.
-func (c *choices) check(conflicts []fcstd.Conflict) error {
-	if c.otherwise != "" && c.otherwise != string(fcstd.Ours) && c.otherwise != string(fcstd.Theirs) {
+func (c *choices) check(conflicts []merge.Conflict) error {
+	if c.otherwise != "" && c.otherwise != string(merge.Ours) && c.otherwise != string(merge.Theirs) {
 		return fmt.Errorf("--all takes ours or theirs, not %q", c.otherwise)
 	}
 	for _, name := range slices.Concat(c.ours, c.theirs) {
 		if slices.Contains(c.ours, name) && slices.Contains(c.theirs, name) {
 			return fmt.Errorf("%s is given for both sides", name)
 		}
-		if !slices.ContainsFunc(conflicts, func(at fcstd.Conflict) bool { return name == at.Name() || name == at.Object }) {
+		if !slices.ContainsFunc(conflicts, func(at merge.Conflict) bool { return name == at.Name() || name == at.Object }) {
 			return fmt.Errorf("there is no conflict at %q", name)
 		}
 	}
 	return nil
 }
 
-func (c *choices) choose(at fcstd.Conflict) fcstd.Side {
+func (c *choices) choose(at merge.Conflict) merge.Side {
 	for _, name := range []string{at.Name(), at.Object} {
 		if slices.Contains(c.ours, name) {
-			return fcstd.Ours
+			return merge.Ours
 		}
 		if slices.Contains(c.theirs, name) {
-			return fcstd.Theirs
+			return merge.Theirs
 		}
 	}
-	return fcstd.Side(c.otherwise)
+	return merge.Side(c.otherwise)
 }
 
 // conflictsError reports conflicts that are still open.
@@ -61,7 +61,7 @@ func (n conflictsError) Error() string {
 	return fmt.Sprintf("%s; choose sides with --ours, --theirs or --all", english.Plural(int(n), "conflict", ""))
 }
 
-func printConflicts(p printer, conflicts []fcstd.Conflict) error {
+func printConflicts(p printer, conflicts []merge.Conflict) error {
 	var lines []string
 	for _, c := range conflicts {
 		lines = append(lines, c.Name()+": "+c.Reason)

@@ -7,7 +7,8 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/interlock-cad/interlock/client"
-	"github.com/interlock-cad/interlock/internal/fcstd"
+	"github.com/interlock-cad/interlock/internal/freecad/document"
+	"github.com/interlock-cad/interlock/internal/freecad/words"
 )
 
 // gitDiffArgs is the number of arguments that git gives an external diff command,
@@ -48,13 +49,13 @@ func diffOnServer(ctx context.Context, in invocation, item string) error {
 }
 
 func diffFiles(in invocation, a, b string) error {
-	files, err := fcstd.OpenAll(a, b)
+	files, err := document.OpenAll(a, b)
 	if err != nil {
 		return err
 	}
 	defer files.Close()
 	changes := []client.Change{}
-	for _, c := range fcstd.Diff(files[0].Document, files[1].Document) {
+	for _, c := range words.Diff(files[0].Document, files[1].Document) {
 		changes = append(changes, client.Change(c))
 	}
 	return printChanges(in.printer, changes)

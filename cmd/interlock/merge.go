@@ -7,25 +7,26 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/interlock-cad/interlock/internal/durable"
-	"github.com/interlock-cad/interlock/internal/fcstd"
+	"github.com/interlock-cad/interlock/internal/freecad/document"
+	"github.com/interlock-cad/interlock/internal/freecad/merge"
 )
 
 func mergeCommand() *cobra.Command {
 	var out string
 	var sides choices
 	cmd := local("merge BASE OURS THEIRS", "Merge two edits of a FreeCAD file", func(_ context.Context, in invocation) error {
-		files, err := fcstd.OpenAll(in.args...)
+		files, err := document.OpenAll(in.args...)
 		if err != nil {
 			return err
 		}
 		defer files.Close()
-		merge := func(choose fcstd.Chooser) (*fcstd.Result, error) {
-			return fcstd.Merge(files[0].Document, files[1].Document, files[2].Document, choose)
+		attempt := func(choose merge.Chooser) (*merge.Result, error) {
+			return merge.Merge(files[0].Document, files[1].Document, files[2].Document, choose)
 		}
-		result, err := merge(nil)
+		result, err := attempt(nil)
 		if err == nil && sides.given() && len(result.Conflicts) > 0 {
 			if err = sides.check(result.Conflicts); err == nil {
-				result, err = merge(sides.choose)
+				result, err = attempt(sides.choose)
 			}
 		}
 		if err != nil {
@@ -40,7 +41,7 @@ func mergeCommand() *cobra.Command {
 		}); err != nil {
 			return err
 		}
-		return in.result(map[string]any{"conflicts": []fcstd.Conflict{}, "warnings": append([]string{}, result.Warnings...)},
+		return in.result(map[string]any{"conflicts": []merge.Conflict{}, "warnings": append([]string{}, result.Warnings...)},
 			append(warningLines(result.Warnings), "Merged. Open the file in FreeCAD and recompute.")...)
 	})
 	cmd.Long = cmd.Short + ". No server is needed.\n\nThe exit status is 0 if merged, 1 if there are conflicts, and 2 on an error.\nOnly a merge without conflicts writes the output."

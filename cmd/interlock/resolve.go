@@ -9,7 +9,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/interlock-cad/interlock/client"
-	"github.com/interlock-cad/interlock/internal/fcstd"
+	"github.com/interlock-cad/interlock/internal/freecad/merge"
 )
 
 func resolveCommand() *cobra.Command {
@@ -53,9 +53,9 @@ Ours is your file, and theirs is the head.`
 	return cmd
 }
 
-func localConflicts(listed []client.Conflict) (conflicts []fcstd.Conflict) {
+func localConflicts(listed []client.Conflict) (conflicts []merge.Conflict) {
 	for _, c := range listed {
-		conflicts = append(conflicts, fcstd.Conflict(c))
+		conflicts = append(conflicts, merge.Conflict(c))
 	}
 	return conflicts
 }

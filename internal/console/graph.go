@@ -8,7 +8,7 @@ import (
 	"strings"
 
 	"github.com/interlock-cad/interlock/client"
-	"github.com/interlock-cad/interlock/internal/fcstd"
+	"github.com/interlock-cad/interlock/internal/freecad/graph"
 	"github.com/interlock-cad/interlock/internal/text"
 )
 
@@ -121,7 +121,7 @@ func connect(g client.DAG, locks []lock, onlyHeld bool) (rows []*row) {
 	}
 	for _, e := range g.Edges {
 		if from, to := byKey[e.Source], byKey[e.Target]; from != nil && to != nil {
-			to.inputs = append(to.inputs, input{from, e.Type == fcstd.Contains})
+			to.inputs = append(to.inputs, input{from, e.Type == graph.Contains})
 		}
 	}
 	return rows

@@ -7,9 +7,9 @@ import (
 	"io"
 	"os"
 
-	"github.com/interlock-cad/interlock/internal/delta"
 	"github.com/interlock-cad/interlock/internal/durable"
-	"github.com/interlock-cad/interlock/internal/fcstd"
+	"github.com/interlock-cad/interlock/internal/freecad/delta"
+	"github.com/interlock-cad/interlock/internal/freecad/document"
 )
 
 // The folder keeps a copy of each large FreeCAD file's base, so that only
@@ -24,9 +24,9 @@ func (w *Workspace) keepBase(part, path string) {
 		return
 	}
 	defer f.Close()
-	head := make([]byte, fcstd.SniffLength)
+	head := make([]byte, document.SniffLength)
 	info, err := f.Stat()
-	if _, _ = f.ReadAt(head, 0); err == nil && info.Size() >= delta.MinSize && info.Size() <= delta.MaxSize && fcstd.Sniff(head) {
+	if _, _ = f.ReadAt(head, 0); err == nil && info.Size() >= delta.MinSize && info.Size() <= delta.MaxSize && document.Sniff(head) {
 		_ = durable.Write(w.basePath(part), 0o600, func(out io.Writer) error {
 			_, err := io.Copy(out, f)
 			return err

@@ -14,7 +14,8 @@ import (
 
 	"github.com/interlock-cad/interlock/client"
 	"github.com/interlock-cad/interlock/internal/durable"
-	"github.com/interlock-cad/interlock/internal/fcstd"
+	"github.com/interlock-cad/interlock/internal/freecad/document"
+	"github.com/interlock-cad/interlock/internal/freecad/merge"
 	"github.com/interlock-cad/interlock/internal/recordrules"
 )
 
@@ -101,7 +102,7 @@ func (w *Workspace) merge(ctx context.Context, f File, s *Staged) error {
 	if f.Base == "" {
 		return errors.New("it was here before the folder was synced")
 	}
-	ours, err := fcstd.Open(w.abs(f.Path))
+	ours, err := document.Open(w.abs(f.Path))
 	if err != nil {
 		return errors.New("it is not a FreeCAD file that can be merged")
 	}
@@ -111,13 +112,13 @@ func (w *Workspace) merge(ctx context.Context, f File, s *Staged) error {
 	if err != nil {
 		return fmt.Errorf("its base cannot be fetched: %w", err)
 	}
-	past, err := fcstd.OpenAll(w.abs(baseTemp), w.abs(s.Temp))
+	past, err := document.OpenAll(w.abs(baseTemp), w.abs(s.Temp))
 	if err != nil {
 		return err
 	}
 	defer past.Close()
 
-	result, err := fcstd.Merge(past[0].Document, ours.Document, past[1].Document, nil)
+	result, err := merge.Merge(past[0].Document, ours.Document, past[1].Document, nil)
 	if err != nil {
 		return err
 	}

@@ -1,0 +1,201 @@
+package document
+
+import (
+	"archive/zip"
+	"bufio"
+	"bytes"
+	"crypto/sha256"
+	"errors"
+	"fmt"
+	"io"
+	"strings"
+	"sync"
+	"unsafe"
+
+	"github.com/klauspost/compress/flate"
+)
+
+// What Read will take on. The largest real documents are far inside these.
+const (
+	maxEntries   = 200_000
+	maxUnpacked  = 16 << 30  // all entries together; most are never unpacked
+	maxLoaded    = 256 << 20 // an entry that is read into memory
+	maxElements  = 5_000_000 // in one XML entry
+	maxThumbnail = 8 << 20
+	maxDepth     = 64
+	maxObjects   = 100_000
+	MaxEdges     = 500_000 // past this, a graph gets none from containers' contents to their users
+)
+
+const (
+	modelEntry = "Document.xml"
+	viewEntry  = "GuiDocument.xml"
+)
+
+// ErrForeign means that a file is not a FreeCAD document, rather than a damaged one.
+var ErrForeign = errors.New("not a FreeCAD document")
+
+// SniffLength is how much of a file Sniff needs.
+const SniffLength = 30 + len(modelEntry)
+
+// Sniff reports whether a file begins as FreeCAD begins its own.
+func Sniff(head []byte) bool {
+	return len(head) >= SniffLength && bytes.HasPrefix(head, zipMagic) && string(head[30:SniffLength]) == modelEntry
+}
+
+var zipMagic = []byte("PK\x03\x04")
+
+// archive is the zip of one document.
+type archive struct {
+	source  *io.SectionReader
+	zip     *zip.Reader
+	Entries map[string]*zip.File
+}
+
+func openArchive(r io.ReaderAt, size int64) (*archive, error) {
+	head := make([]byte, SniffLength)
+	n, err := r.ReadAt(head, 0)
+	if err != nil && !errors.Is(err, io.EOF) {
+		return nil, err
+	}
+	if !bytes.HasPrefix(head[:n], zipMagic) {
+		return nil, fmt.Errorf("%w: it is not a zip archive", ErrForeign)
+	}
+	a := &archive{source: io.NewSectionReader(r, 0, size), Entries: map[string]*zip.File{}}
+	// The directory is read whole before its entries can be counted.
+	directory := &meteredReader{ReaderAt: r, left: maxEntries * 256}
+	a.zip, err = zip.NewReader(directory, size)
+	if directory.left < 0 || a.zip != nil && len(a.zip.File) > maxEntries {
+		return nil, fmt.Errorf("it has more than %d entries", maxEntries)
+	}
+	directory.done = true
+	switch {
+	case err == nil, errors.Is(err, zip.ErrInsecurePath): // no name is ever used as a path
+	case Sniff(head):
+		return nil, fmt.Errorf("the archive is cut short or damaged (%w)", err)
+	default:
+		return nil, fmt.Errorf("%w: the archive is cut short or damaged (%w)", ErrForeign, err)
+	}
+	a.zip.RegisterDecompressor(zip.Deflate, inflate)
+	return a, a.index()
+}
+
+func (a *archive) index() error {
+	var unpacked uint64
+	var flaw error
+	for _, f := range a.zip.File {
+		if unpacked += min(f.UncompressedSize64, maxUnpacked+1); unpacked > maxUnpacked {
+			flaw = fmt.Errorf("it unpacks to more than %d GiB", maxUnpacked>>30)
+		}
+		if a.Entries[f.Name] != nil {
+			flaw = fmt.Errorf("it has two entries named %.80q", f.Name)
+		}
+		a.Entries[f.Name] = f
+	}
+	if a.Entries[modelEntry] == nil {
+		return fmt.Errorf("%w: the archive has no %s", ErrForeign, modelEntry)
+	}
+	return flaw
+}
+
+// meteredReader fails once it has read its allowance, until it is done.
+type meteredReader struct {
+	io.ReaderAt
+	left int
+	done bool
+}
+
+func (m *meteredReader) ReadAt(p []byte, offset int64) (int, error) {
+	if !m.done {
+		if m.left -= len(p); m.left < 0 {
+			return 0, zip.ErrFormat
+		}
+	}
+	return m.ReaderAt.ReadAt(p, offset)
+}
+
+// Load unpacks an entry and checks its CRC.
+func Load(f *zip.File) (string, error) {
+	if f.UncompressedSize64 > maxLoaded {
+		return "", fmt.Errorf("%.80s unpacks to more than %d MiB", f.Name, maxLoaded>>20)
+	}
+	if f.UncompressedSize64 > 1100*f.CompressedSize64 { // more than deflate can do: allocate nothing for it
+		return "", fmt.Errorf("%.80s is damaged: its size is wrong", f.Name)
+	}
+	r, err := f.Open()
+	if err != nil {
+		return "", fmt.Errorf("%.80s is damaged: %w", f.Name, err)
+	}
+	defer r.Close()
+	content := make([]byte, f.UncompressedSize64)
+	if _, err = io.ReadFull(r, content); err == nil {
+		_, err = io.Copy(io.Discard, r) // the check is made at the end
+	}
+	if err != nil {
+		return "", fmt.Errorf("%.80s is damaged: %w", f.Name, err)
+	}
+	return unsafe.String(unsafe.SliceData(content), len(content)), nil // nothing else holds content
+}
+
+func (a *archive) parse(name string) (*Element, string, error) {
+	src, err := Load(a.Entries[name])
+	if err != nil {
+		return nil, "", err
+	}
+	root, err := parseXML(src)
+	if err != nil {
+		return nil, "", fmt.Errorf("%s cannot be read: %w", name, err)
+	}
+	prologue, _, _ := strings.Cut(src, "<"+root.Name)
+	return root, prologue, nil
+}
+
+// Digest returns the start of the file's SHA-256, in hex.
+func (a *archive) Digest() (string, error) {
+	sum := sha256.New()
+	_, err := io.Copy(sum, io.NewSectionReader(a.source, 0, a.source.Size()))
+	return fmt.Sprintf("%.10x", sum.Sum(nil)), err
+}
+
+func SameEntry(a, b *zip.File) bool {
+	if a == nil || b == nil {
+		return a == b
+	}
+	return a.CRC32 == b.CRC32 && a.UncompressedSize64 == b.UncompressedSize64
+}
+
+var inflaters = sync.Pool{New: func() any { return &inflater{buffer: bufio.NewReaderSize(nil, 32<<10), Reader: flate.NewReader(nil)} }}
+
+// inflater is a decompressor that is used again, since making one costs more
+// than unpacking a small document.
+type inflater struct {
+	io.Reader
+	buffer *bufio.Reader
+}
+
+func inflate(r io.Reader) io.ReadCloser {
+	i := inflaters.Get().(*inflater)
+	i.buffer.Reset(r)
+	_ = i.Reader.(flate.Resetter).Reset(i.buffer, nil) // fails only on a dictionary
+	return i
+}
+
+func (i *inflater) Close() error {
+	i.buffer.Reset(nil)
+	inflaters.Put(i)
+	return nil
+}
+
+// Thumbnail returns the PNG picture that FreeCAD saved in a file, or "" if there is none.
+func Thumbnail(r io.ReaderAt, size int64) string {
+	a, err := openArchive(r, size)
+	if err != nil {
+		return ""
+	}
+	if f := a.Entries["thumbnails/Thumbnail.png"]; f != nil && f.UncompressedSize64 <= maxThumbnail {
+		if png, _ := Load(f); strings.HasPrefix(png, "\x89PNG") {
+			return png
+		}
+	}
+	return ""
+}

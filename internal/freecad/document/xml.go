@@ -1,0 +1,254 @@
+package document
+
+import (
+	"bytes"
+	"html"
+	"iter"
+	"math"
+	"slices"
+	"strconv"
+	"strings"
+)
+
+// Element is an XML element. It is immutable; the with methods return copies.
+// Reading methods accept nil, so that lookups can be chained.
+//
+// An element that was parsed keeps its source text. Most of a document is then
+// compared as strings and written back byte for byte, which encoding/xml can do
+// neither of, at a fraction of its cost.
+type Element struct {
+	Name string
+	Tag  string // the attributes, as written
+	Raw  string // the whole source; empty once anything in it has changed
+	Kids []*Element
+}
+
+func NewElement(name string, attrs ...string) *Element {
+	e := &Element{Name: name}
+	for pair := range slices.Chunk(attrs, 2) {
+		e = e.With(pair[0], pair[1])
+	}
+	return e
+}
+
+// Attrs yields each attribute's name and its value, still escaped.
+func (e *Element) Attrs() iter.Seq2[string, string] {
+	return func(yield func(string, string) bool) {
+		for rest := e.Tag; ; {
+			var name, value string
+			if name, value, rest = nextAttr(rest); name == "" || !yield(name, value) {
+				return
+			}
+		}
+	}
+}
+
+func nextAttr(tag string) (name, value, rest string) {
+	eq := strings.IndexByte(tag, '=')
+	if eq < 0 {
+		return "", "", ""
+	}
+	open := eq + 1
+	for open < len(tag) && tag[open] <= ' ' {
+		open++
+	}
+	if open == len(tag) {
+		return "", "", ""
+	}
+	length := strings.IndexByte(tag[open+1:], tag[open])
+	if length < 0 {
+		return "", "", ""
+	}
+	return strings.TrimSpace(tag[:eq]), tag[open+1 : open+1+length], tag[open+2+length:]
+}
+
+func (e *Element) Lookup(name string) (string, bool) {
+	if e != nil {
+		for n, value := range e.Attrs() {
+			if n == name {
+				return Unescape(value), true
+			}
+		}
+	}
+	return "", false
+}
+
+func (e *Element) Attr(name string) string {
+	value, _ := e.Lookup(name)
+	return value
+}
+
+func Unescape(s string) string {
+	if strings.IndexByte(s, '&') < 0 {
+		return s
+	}
+	return html.UnescapeString(s)
+}
+
+var escaper = strings.NewReplacer("&", "&amp;", "<", "&lt;", ">", "&gt;", `"`, "&quot;", "'", "&apos;", "\n", "&#10;", "\r", "&#13;", "\t", "&#9;")
+
+func (e *Element) Children() []*Element {
+	if e == nil {
+		return nil
+	}
+	return e.Kids
+}
+
+func (e *Element) Child(name string) *Element {
+	for _, kid := range e.Children() {
+		if kid.Name == name {
+			return kid
+		}
+	}
+	return nil
+}
+
+func (e *Element) All(name string) (found []*Element) {
+	for _, kid := range e.Children() {
+		if kid.Name == name {
+			found = append(found, kid)
+		}
+	}
+	return found
+}
+
+// Text returns what a parsed element with no children holds between its tags.
+func (e *Element) Text() string {
+	start, end := 1+len(e.Name)+len(e.Tag)+1, strings.LastIndexByte(e.Raw, '<')
+	if len(e.Kids) > 0 || end < start {
+		return ""
+	}
+	return strings.TrimSpace(e.Raw[start:end])
+}
+
+// Walk visits e and everything in it, in document order.
+func (e *Element) Walk(visit func(*Element)) {
+	if e != nil {
+		visit(e)
+		for _, kid := range e.Kids {
+			kid.Walk(visit)
+		}
+	}
+}
+
+// With returns e with an attribute set.
+func (e *Element) With(name, value string) *Element {
+	if old, has := e.Lookup(name); has && old == value {
+		return e
+	}
+	return e.retag(name, " "+name+`="`+escaper.Replace(value)+`"`)
+}
+
+// Without returns e with an attribute removed.
+func (e *Element) Without(name string) *Element {
+	if _, has := e.Lookup(name); !has {
+		return e
+	}
+	return e.retag(name, "")
+}
+
+func (e *Element) retag(name, replacement string) *Element {
+	before, after := e.Tag, ""
+	for rest := e.Tag; rest != ""; {
+		n, _, next := nextAttr(rest)
+		if n == name {
+			before, after = e.Tag[:len(e.Tag)-len(rest)], next
+			break
+		}
+		rest = next
+	}
+	changed := &Element{Name: e.Name, Tag: before + replacement + after, Kids: e.Kids}
+	if text := e.Text(); text != "" {
+		changed.Raw = "<" + e.Name + changed.Tag + ">" + text + "</" + e.Name + ">"
+	}
+	return changed
+}
+
+// WithKids returns e with other children.
+func (e *Element) WithKids(kids []*Element) *Element {
+	if slices.Equal(kids, e.Kids) {
+		return e
+	}
+	return &Element{Name: e.Name, Tag: e.Tag, Kids: kids}
+}
+
+// WithChild returns e with kid in place of its child of the same name. A new child goes first.
+func (e *Element) WithChild(kid *Element) *Element {
+	kids := slices.Clone(e.Kids)
+	if i := slices.Index(kids, e.Child(kid.Name)); i >= 0 {
+		kids[i] = kid
+	} else {
+		kids = slices.Insert(kids, 0, kid)
+	}
+	return e.WithKids(kids)
+}
+
+// Rewrite returns e with change applied to everything in it, parents first.
+// An element for which change returns nil is dropped.
+func (e *Element) Rewrite(change func(*Element) *Element) *Element {
+	if e = change(e); e == nil || len(e.Kids) == 0 {
+		return e
+	}
+	kids := make([]*Element, 0, len(e.Kids))
+	for _, kid := range e.Kids {
+		if kid = kid.Rewrite(change); kid != nil {
+			kids = append(kids, kid)
+		}
+	}
+	return e.WithKids(kids)
+}
+
+func (e *Element) write(b *bytes.Buffer, depth int) {
+	const indent = "                                "
+	margin := indent[:min(4*depth, len(indent))]
+	put := func(parts ...string) {
+		for _, part := range parts {
+			b.WriteString(part)
+		}
+	}
+	switch {
+	case e.Raw != "":
+		put(margin, e.Raw, "\n")
+	case len(e.Kids) == 0 && !e.counts():
+		put(margin, "<", e.Name, e.Tag, "/>\n")
+	default:
+		put(margin, "<", e.Name, e.Tag, ">\n")
+		for _, kid := range e.Kids {
+			kid.write(b, depth+1)
+		}
+		put(margin, "</", e.Name, ">\n")
+	}
+}
+
+// counts reports whether e is a list. FreeCAD's reader waits for a list's end
+// tag, and would run on through the file if an empty one closed itself.
+func (e *Element) counts() bool { return e.Attr("count") != "" || e.Attr("Count") != "" }
+
+// Source returns e as it was read, or "" for nil or a changed element.
+func (e *Element) Source() string {
+	if e == nil {
+		return ""
+	}
+	return e.Raw
+}
+
+// Kind returns e's name, or "" for nil.
+func (e *Element) Kind() string {
+	if e == nil {
+		return ""
+	}
+	return e.Name
+}
+
+func FloatAttr(el *Element, name string) float64 {
+	x, _ := strconv.ParseFloat(el.Attr(name), 64)
+	return x
+}
+
+func Near(x, y, tolerance float64) bool {
+	return x == y || math.Abs(x-y) <= tolerance*max(1, math.Abs(x)/1000)
+}
+
+// tolerance is how far apart two numbers may be and still be the same. Saving
+// changes their last digits.
+const Tolerance = 1e-9
