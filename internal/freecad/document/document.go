@@ -177,3 +177,11 @@ func (o *Object) Label() string {
 
 func (o *Object) IsSketch() bool { return strings.HasPrefix(o.Kind, "Sketcher::SketchObject") }
 func (o *Object) IsBody() bool   { return o.Kind == "PartDesign::Body" }
+
+// Class returns the Python class behind a scripted object, such as "draftobjects.wire.Wire", or "".
+func (o *Object) Class() string {
+	if proxy := o.Prop("Proxy").Value(); proxy.Attr("class") != "" {
+		return proxy.Attr("module") + "." + proxy.Attr("class")
+	}
+	return ""
+}
