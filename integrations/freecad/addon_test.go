@@ -33,8 +33,8 @@ func (o *office) startServer(t *testing.T) {
 }
 
 func inEachOffice(t *testing.T, test func(*testing.T, *office)) {
-	for _, command := range FreeCADs(t) {
-		t.Run(command, func(t *testing.T) {
+	for _, command := range WindowFreeCADs(t) {
+		t.Run(FreeCADRelease(t, command), func(t *testing.T) {
 			o := &office{Node: Start(t)}
 			o.Stop()
 			o.startServer(t)

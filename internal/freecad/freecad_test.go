@@ -83,7 +83,7 @@ func onEachFreeCAD(t *testing.T, test func(*testing.T, *bench)) {
 	t.Helper()
 	t.Parallel()
 	for _, command := range FreeCADs(t) {
-		t.Run(filepath.Base(command), func(t *testing.T) { test(t, &bench{t: t, command: command, dir: t.TempDir()}) })
+		t.Run(FreeCADRelease(t, command), func(t *testing.T) { test(t, &bench{t: t, command: command, dir: t.TempDir()}) })
 	}
 }
 

@@ -14,17 +14,6 @@ import (
 	"github.com/interlock-cad/interlock/internal/samples"
 )
 
-// FreeCADs returns the commands that run FreeCAD without a window: freecadcmd,
-// or those listed in INTERLOCK_FREECAD.
-func FreeCADs(t testing.TB) []string {
-	t.Helper()
-	if listed := strings.Fields(os.Getenv("INTERLOCK_FREECAD")); len(listed) > 0 {
-		return listed
-	}
-	Program(t, "freecadcmd")
-	return []string{"freecadcmd"}
-}
-
 // RunFreeCAD runs a script in dir, where it can import models, and returns what
 // it printed. FreeCAD's exit status says little, so the caller judges by that.
 func RunFreeCAD(t testing.TB, command, dir, script string, env ...string) string {
