@@ -1,0 +1,42 @@
+package shape
+
+// An entry past one of these limits is an error. Sub-shapes and geometry can be
+// shared, so a small entry can describe a very large shape: they count at every use.
+const (
+	maxUses      = 4_000_000  // of sub-shapes
+	maxPoles     = 20_000_000 // of the splines of all edges and faces
+	maxLocations = 1_000_000  // distinct products of placements
+	maxFactors   = 20_000_000 // multiplied to find those
+	maxChain     = 10_000     // factors in one location
+	maxNesting   = 256        // of sub-shapes
+	maxBases     = 16         // of a curve or surface that is defined by another
+	maxDegree    = 25         // of a spline, as in OpenCASCADE
+)
+
+// A comparison may take this many steps, and this many more for each element of the
+// two shapes. Only shapes with very many elements in one place need more.
+const (
+	baseSteps       = 1_000_000
+	stepsPerElement = 500
+)
+
+const (
+	tolerance = 1e-6  // points this close, in mm, are in one place
+	angular   = 1e-8  // unit vectors this close are one direction
+	unbounded = 2e100 // OpenCASCADE's infinity
+)
+
+// A budget is the steps that a comparison has left. One that overspends it gives
+// its most cautious answer.
+type budget int
+
+func budgetFor(a, b *Shape) *budget {
+	return new(budget(baseSteps + stepsPerElement*(a.size()+b.size())))
+}
+
+func (b *budget) spend(steps int) bool {
+	*b -= budget(steps)
+	return b.kept()
+}
+
+func (b *budget) kept() bool { return *b >= 0 }
