@@ -17,13 +17,54 @@ import (
 	. "github.com/interlock-cad/interlock/internal/testkit"
 )
 
-// measurement is what FreeCAD finds in a document after an ordinary recompute.
-type measurement struct {
-	Solids []struct {
-		Name   string
-		Values []float64 // volume, area, bounding box
+type solid struct {
+	Name   string    `json:"name"`
+	Values []float64 `json:"values"` // volume, area, bounding box, and in an outcome the centre of mass
+}
+
+// solidsDiffer returns the first difference between two sets of solids, or "".
+func solidsDiffer(got, want []solid) string {
+	if len(got) != len(want) {
+		return fmt.Sprintf("%d solids, want %d", len(got), len(want))
 	}
-	Facts []string
+	left := slices.Clone(got)
+	for _, w := range want {
+		i := slices.IndexFunc(left, func(s solid) bool {
+			return s.Name == w.Name && cmp.Equal(s.Values, w.Values, cmpopts.EquateApprox(1e-6, 1e-5))
+		})
+		if i < 0 {
+			return fmt.Sprintf("no %s of %v among %.300s", w.Name, w.Values, fmt.Sprint(left))
+		}
+		left = slices.Delete(left, i, i+1)
+	}
+	return ""
+}
+
+// outcome is what a document comes to after an ordinary recompute: its bodies and the
+// solids of which no other is made, without their names or the features in between.
+type outcome struct {
+	Solids  []solid  `json:"solids"`
+	Invalid []string `json:"invalid"`
+}
+
+// differs returns the first way in which an outcome falls short of another, or "".
+func (o *outcome) differs(want *outcome) string {
+	if o == nil || want == nil {
+		return "it could not be measured"
+	}
+	for _, name := range o.Invalid {
+		if !slices.Contains(want.Invalid, name) {
+			return name + " is invalid"
+		}
+	}
+	return solidsDiffer(o.Solids, want.Solids)
+}
+
+// measurement is what FreeCAD finds in every object of a document after an ordinary recompute.
+type measurement struct {
+	Solids  []solid
+	Facts   []string
+	Outcome *outcome
 }
 
 // differs returns the first difference between two measurements, or "".
@@ -31,21 +72,7 @@ func (m *measurement) differs(want *measurement) string {
 	if m == nil || want == nil {
 		return "it could not be measured"
 	}
-	if diff := cmp.Diff(want.Facts, m.Facts); diff != "" || len(m.Solids) != len(want.Solids) {
-		return fmt.Sprintf("%d solids, want %d\n%s", len(m.Solids), len(want.Solids), diff)
-	}
-	left := slices.Clone(m.Solids)
-next:
-	for _, w := range want.Solids {
-		for i, got := range left {
-			if got.Name == w.Name && cmp.Equal(got.Values, w.Values, cmpopts.EquateApprox(1e-6, 1e-5)) {
-				left = slices.Delete(left, i, i+1)
-				continue next
-			}
-		}
-		return fmt.Sprintf("no %s of %v among %.300s", w.Name, w.Values, fmt.Sprint(left))
-	}
-	return ""
+	return cmp.Diff(want.Facts, m.Facts) + solidsDiffer(m.Solids, want.Solids)
 }
 
 // lists are FreeCAD's own, of what each object links to.
@@ -87,28 +114,40 @@ func onEachFreeCAD(t *testing.T, test func(*testing.T, *bench)) {
 	}
 }
 
-func (b *bench) run(job map[string]any) (results []pair) {
+// scripts are judge.py and the modules that it imports.
+var scripts = []string{"judge.py", "places.py", "random_edits.py", "steps.py"}
+
+func script(t *testing.T, name string) []byte {
+	t.Helper()
+	return Must(os.ReadFile(filepath.Join("testdata", name)))(t)
+}
+
+// runJob has judge.py do a job, and returns the results that came before any crash.
+func runJob[Result any](b *bench, job map[string]any) (results []Result) {
 	t, scratch := b.t, b.t.TempDir()
 	t.Helper()
 	job["dir"] = b.dir
 	path := filepath.Join(scratch, "job")
 	Check(t, os.WriteFile(path, Must(json.Marshal(job))(t), 0o600))
-	Check(t, os.WriteFile(filepath.Join(scratch, "random_edits.py"), Must(os.ReadFile("testdata/random_edits.py"))(t), 0o600))
-	b.log = RunFreeCAD(t, b.command, scratch, string(Must(os.ReadFile("testdata/judge.py"))(t)), "JOB="+path)
+	for _, name := range scripts[1:] {
+		Check(t, os.WriteFile(filepath.Join(scratch, name), script(t, name), 0o600))
+	}
+	b.log = RunFreeCAD(t, b.command, scratch, string(script(t, scripts[0])), "JOB="+path)
 	b.log = b.log[max(0, len(b.log)-1500):]
 	lines, _ := os.ReadFile(path + ".out")
 	for line := range bytes.Lines(lines) {
-		var p pair
-		Check(t, json.Unmarshal(line, &p))
-		results = append(results, p)
+		var result Result
+		Check(t, json.Unmarshal(line, &result))
+		results = append(results, result)
 	}
 	return results
 }
 
-// edit makes the given pairs of edits to a model, and so many random ones.
-func (b *bench) edit(model string, pairs []pair, random int) (*lists, []pair) {
+// edit saves a model as the base, and makes the given pairs of edits to it. The
+// last argument is unused.
+func (b *bench) edit(model string, pairs []pair, _ int) (*lists, []pair) {
 	b.t.Helper()
-	results := b.run(map[string]any{"model": model, "pairs": pairs, "random": random, "seed": fmt.Sprint(Seed(), filepath.Base(model))})
+	results := runJob[pair](b, map[string]any{"model": model, "pairs": pairs})
 	if len(results) == 0 {
 		return nil, nil
 	}
@@ -119,7 +158,7 @@ func (b *bench) edit(model string, pairs []pair, random int) (*lists, []pair) {
 func (b *bench) measure(steps ...step) map[string]*measurement {
 	b.t.Helper()
 	measured := map[string]*measurement{}
-	for _, p := range b.run(map[string]any{"steps": steps}) {
+	for _, p := range runJob[pair](b, map[string]any{"steps": steps}) {
 		measured[p.Name] = p.AfterAB
 	}
 	return measured

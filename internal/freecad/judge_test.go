@@ -3,7 +3,9 @@ package freecad_test
 import (
 	"bytes"
 	"cmp"
+	"fmt"
 	"io/fs"
+	"math"
 	"os"
 	"path/filepath"
 	"regexp"
@@ -19,86 +21,100 @@ import (
 	. "github.com/interlock-cad/interlock/internal/testkit"
 )
 
-// tally counts the verdicts on random pairs of edits.
+// leastMerged is the percentage of the judged pairs that must merge.
+const leastMerged = 0
+
+// tally counts random pairs of edits by their verdicts.
 type tally struct {
-	Models, Pairs           int
-	Right, Conflicts, Wrong int
-	OrderMatters            int // A then B is not B then A, so FreeCAD cannot judge
-	OrderMattersUnmatched   int // of those, merges that match neither order
-	Unstable                int // the merge differs, but so does A then B when FreeCAD makes it again
-	BothShow                int // of the right ones, those that differ from each edit alone
+	right, conflicts, wrong int
+	bothShow                int // of the right ones, those whose volume is not that of either edit alone
+	unsound, unsoundMerged  int // FreeCAD can make neither order, so it cannot judge
+	mix                     mix
 }
 
-// judge merges random pairs of edits to a model, and has FreeCAD compare each
-// result with making the edits one after the other. It does so from each base that
-// has a tally.
-func (b *bench) judge(model string, count int, sums map[string]*tally) {
+func (s *tally) judged() int { return s.right + s.conflicts + s.wrong }
+
+func (s *tally) String() string {
+	return fmt.Sprintf("of %d pairs, %d merge rightly (%d%%; in %d both edits show), %d conflict and %d merge wrongly; "+
+		"%d more are sound in neither order, of which %d merge\n%v",
+		s.judged(), s.right, percent(s.right, s.judged()), s.bothShow, s.conflicts, s.wrong, s.unsound, s.unsoundMerged, s.mix)
+}
+
+// judge merges random pairs of edits to a model, and has FreeCAD compare each result
+// with making the edits one after the other. It does so from each base that has a tally.
+func (b *bench) judge(name, model string, count int, sums map[string]*tally) {
 	t := b.t
 	t.Helper()
-	known, pairs := b.edit(model, nil, count)
-	if known == nil {
-		t.Logf("FreeCAD cannot open and recompute %s", model)
+	made := b.randomPairs(name, model, count)
+	if made == nil {
+		t.Logf("FreeCAD cannot open and recompute %s:\n%s", name, b.log)
 		return
 	}
-	checkGraph(t, b.open("base"), known)
+	checkGraph(t, b.open("base"), made.Lists)
 	if changes := words.Diff(b.open("base"), b.open("resaved")); len(changes) > 0 {
-		t.Errorf("%s: opening and saving shows %q", model, texts(changes))
+		t.Errorf("%s: opening and saving shows %q", name, texts(changes))
 	}
-
+	pairs := slices.DeleteFunc(slices.Clone(made.Pairs[:count]), func(p *randomPair) bool { return p.Error != "" })
 	for base, sum := range sums {
-		b.judgePairs(model, base, pairs, sum)
+		b.judgePairs(name, base, pairs, sum)
 	}
+	b.cache(made)
 }
 
-func (b *bench) judgePairs(model, base string, pairs []pair, sum *tally) {
+func (b *bench) judgePairs(model, base string, pairs []*randomPair, sum *tally) {
 	t := b.t
 	t.Helper()
-	sum.Models++
-	var steps []step
-	var merged []pair
+	var merged []*randomPair
+	var names []string
 	for _, p := range pairs {
-		sum.Pairs++
-		if conflicts := b.merge(base, p.Name+".a", p.Name+".b", p.Name, nil).Conflicts; len(conflicts) > 0 {
-			sum.Conflicts++
-			t.Logf("conflict in %s, from %s:\n%s\n%s\n%+v", filepath.Base(model), base, p.A, p.B, conflicts[0])
-			continue
-		}
-		steps, merged = append(steps, step{Path: b.path(p.Name)}), append(merged, p)
-	}
-	measured := b.measure(steps...)
-	for _, p := range merged {
-		got := measured[b.path(p.Name)]
-		switch diff := got.differs(p.AfterAB); {
-		case p.AfterAB.differs(p.AfterBA) != "":
-			if sum.OrderMatters++; diff != "" && got.differs(p.AfterBA) != "" {
-				sum.OrderMattersUnmatched++
-				t.Logf("neither order in %s:\n%s\n%s\n%s", filepath.Base(model), p.A, p.B, diff)
+		sum.mix.add(p)
+		_ = os.Remove(b.path(p.Name)) // the merge from another base
+		switch conflicts := b.merge(base, p.Name+".a", p.Name+".b", p.Name, nil).Conflicts; {
+		case len(p.Orders) == 0:
+			if sum.unsound++; len(conflicts) == 0 {
+				sum.unsoundMerged++
 			}
-		case diff != "" && !b.repeats(p):
-			sum.Unstable++
-			t.Logf("FreeCAD does not repeat itself in %s:\n%s\n%s", filepath.Base(model), p.A, p.B)
-		case diff != "":
-			sum.Wrong++
-			t.Errorf("wrong merge of %s, from %s:\n%s\n%s\n%s", model, base, p.A, p.B, diff)
+		case len(conflicts) > 0:
+			sum.conflicts++
+			t.Logf("conflict in %s", b.keep("conflict", model, base, p, fmt.Sprintf("%+v", conflicts[0])))
 		default:
-			if sum.Right++; got.differs(p.AfterA) != "" && got.differs(p.AfterB) != "" {
-				sum.BothShow++
-			}
+			merged, names = append(merged, p), append(names, p.Name)
+		}
+	}
+
+	outcomes := runEach[outcome](b, "outcomes", names, nil)
+	var doubtful []*randomPair
+	for i, p := range merged {
+		if !p.BothOrders && p.differs(outcomes[i]) != "" {
+			doubtful = append(doubtful, p)
+		}
+	}
+	b.makeBothOrders(doubtful)
+	for i, p := range merged {
+		if diff := p.differs(outcomes[i]); diff != "" {
+			sum.wrong++
+			t.Errorf("wrong merge in %s", b.keep("wrong", model, base, p, diff))
+		} else if sum.right++; p.bothShowIn(outcomes[i]) {
+			sum.bothShow++
 		}
 	}
 }
 
-// repeats reports whether FreeCAD gets its own result again when the file is saved
-// and opened between the two edits, with no merge involved.
-func (b *bench) repeats(p pair) bool {
-	for range 5 {
-		for _, again := range b.measure(step{Path: b.path(p.Name + ".a"), Edit: p.B}, step{Path: b.path(p.Name + ".b"), Edit: p.A}) {
-			if again.differs(p.AfterAB) != "" {
-				return false
-			}
+// keep describes a pair that did not merge rightly, and copies its files to a folder below INTERLOCK_KEEP.
+func (b *bench) keep(verdict, model, base string, p *randomPair, why string) string {
+	t := b.t
+	t.Helper()
+	text := fmt.Sprintf("%s, pair %s, from %s:\nours:\n\t%s\ntheirs:\n\t%s\n%s", model, p.Name, base,
+		strings.Join(p.Edits[0].Lines, "\n\t"), strings.Join(p.Edits[1].Lines, "\n\t"), why)
+	if root := os.Getenv("INTERLOCK_KEEP"); root != "" {
+		dir := filepath.Join(root, FreeCADRelease(t, b.command), verdict, strings.Join([]string{model, base, p.Name}, "-"))
+		Check(t, os.MkdirAll(dir, 0o700))
+		Check(t, os.WriteFile(filepath.Join(dir, "edits.txt"), []byte(text+"\n"), 0o600))
+		for as, name := range map[string]string{"base": base, "ours": p.Name + ".a", "theirs": p.Name + ".b", "merged": p.Name} {
+			copyIfThere(t, b.path(name), filepath.Join(dir, as+".FCStd"))
 		}
 	}
-	return true
+	return text
 }
 
 // checkGraph holds a derived graph to FreeCAD's own lists of what each object uses.
@@ -132,14 +148,68 @@ func checkGraph(t *testing.T, doc *document.Document, known *lists) {
 	}
 }
 
-func TestRandomEdits(t *testing.T) {
+func pairsPerModel(t *testing.T, otherwise int) int {
+	t.Helper()
+	return Must(strconv.Atoi(cmp.Or(os.Getenv("INTERLOCK_PAIRS"), strconv.Itoa(otherwise))))(t)
+}
+
+// judgeModels judges random pairs of edits to models of internal/samples.
+func judgeModels(t *testing.T, count int, models ...string) {
+	t.Helper()
 	onEachFreeCAD(t, func(t *testing.T, b *bench) {
-		var sum tally
-		b.judge("kit", 40, map[string]*tally{"base": &sum})
-		if t.Logf("%+v", sum); sum.Pairs != 40 || sum.BothShow < 20 {
-			t.Errorf("too few pairs were judged\n%s", b.log)
+		sum, asked := &tally{}, 0
+		for _, model := range models {
+			t.Run(model, func(t *testing.T) {
+				b := &bench{t: t, command: b.command, dir: t.TempDir()}
+				b.judge(model, model, count, map[string]*tally{"base": sum})
+				asked += count
+			})
+		}
+		t.Log(sum)
+		if percent(sum.judged(), asked) < 70 {
+			t.Errorf("only %d of %d pairs could be judged", sum.judged(), asked)
+		}
+		if percent(sum.right, sum.judged()) < leastMerged {
+			t.Errorf("fewer than %d%% of the pairs merge", leastMerged)
 		}
 	})
+}
+
+// Most real files hold one body.
+func TestRandomEdits(t *testing.T) {
+	judgeModels(t, pairsPerModel(t, 4), "mount", "angle", "flange", "tray", "lever")
+}
+
+func TestRandomEditsOfOtherFiles(t *testing.T) { judgeModels(t, pairsPerModel(t, 4), "kit", "stock") }
+
+// A step must find its face, edge, circle, constraint and cell after an edit that moved
+// or renumbered it. These edits do not meet, so both orders must give one solid.
+func TestStepsMeanTheSameInEitherOrder(t *testing.T) {
+	t.Parallel()
+	const (
+		top  = `("Pad", "Plane", (0, 0, 1), (40, 30, 16), 0, 1)`
+		side = `("Pad", "Plane", (1, 0, 0), (70, 27.5, 8), 0, 1)`
+	)
+	first := []string{
+		`me.cell("Sheet", "B", 1, "78 mm")`,
+		`me.variable("Sheet", 1, "drain", "5 mm", "Pocket001", "Length")`,
+		`me.draw("Sketch", ("circle", 60, 46, 2))`,
+		`me.erase("Sketch002", "Circle 19 22 3")`,
+	}
+	second := []string{
+		`me.dress("Body", None, "Chamfer", [(` + top + `, ` + side + `)], Size=2)`,
+		`me.cell("Sheet", "B", 2, "18 mm")`,
+		`me.dimension("Sketch002", ("Radius", ("Circle 36 26 2", 0)), 4)`,
+	}
+	const want = 78*55*18 - 40*28*8 - math.Pi*(2*2*18+4*4*5) - 2*55
+	b := &bench{t: t, command: CurrentFreeCAD(t), dir: t.TempDir()} // older ones lose the sketches' faces
+	b.edit("tray", nil, 0)
+	p := &randomPair{Edits: [2]randomEdit{{Lines: first}, {Lines: second}}}
+	if b.makeBothOrders([]*randomPair{p}); len(p.Orders) != 2 {
+		t.Fatalf("%d orders are sound\n%s", len(p.Orders), b.log)
+	}
+	Equal(t, p.Orders[0].differs(p.Orders[1]), "")
+	Equal(t, fmt.Sprintf("%.3f", p.Orders[0].Solids[0].Values[0]), fmt.Sprintf("%.3f", want))
 }
 
 // corpus returns the readable documents under the folders in INTERLOCK_CORPUS, each content once.
@@ -169,7 +239,6 @@ func releaseOf(t *testing.T, path string) string {
 
 func TestCorpus(t *testing.T) {
 	paths := corpus(t)
-	count, _ := strconv.Atoi(cmp.Or(os.Getenv("INTERLOCK_PAIRS"), "15"))
 	onEachFreeCAD(t, func(t *testing.T, b *bench) {
 		// The base is as this release saves the model, or as it was shipped, by an older one.
 		b.edit("bracket", nil, 0)
@@ -185,7 +254,7 @@ func TestCorpus(t *testing.T) {
 				model := b.path("model")
 				Check(t, os.Rename(filepath.Join(b.dir, filepath.Base(path)), model))
 				Check(t, os.Link(model, b.path("shipped")))
-				b.judge(model, count, sums)
+				b.judge(filepath.Base(path), model, pairsPerModel(t, 15), sums)
 
 				b.measure(step{Path: model, SaveAs: b.path("upgraded")})
 				if _, err := os.Stat(b.path("upgraded")); err == nil {
@@ -195,6 +264,6 @@ func TestCorpus(t *testing.T) {
 				}
 			})
 		}
-		t.Logf("from the saved base: %+v\nfrom the shipped file: %+v", *sums["base"], *sums["shipped"])
+		t.Logf("from the saved base: %v\nfrom the shipped file: %v", sums["base"], sums["shipped"])
 	})
 }

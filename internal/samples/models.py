@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import Any
 
 import FreeCAD as App
@@ -11,12 +12,15 @@ import Sketcher
 Vector = App.Vector
 
 
+def origin(body: Any, role: str) -> Any:
+    return next(f for f in body.Origin.OriginFeatures if f.Role == role)
+
+
 def new_sketch(body: Any, name: str, on: tuple[Any, str] | None = None) -> Any:
     """Add a sketch on the body's XY plane, or on an (object, face) pair."""
     sketch = body.newObject("Sketcher::SketchObject", name)
-    plane = next(f for f in body.Origin.OriginFeatures if f.Role == "XY_Plane")
     support = [p for p in ("AttachmentSupport", "Support") if p in sketch.PropertiesList][0]
-    setattr(sketch, support, [on or (plane, "")])
+    setattr(sketch, support, [on or (origin(body, "XY_Plane"), "")])
     sketch.MapMode = "FlatFace"
     return sketch
 
@@ -45,9 +49,51 @@ def draw_plate(sketch: Any, width: float, depth: float) -> Any:
     return sketch
 
 
+def draw_hole(sketch: Any, x: float, y: float, radius: float) -> Any:
+    """Draw a circle with dimensions for its centre too."""
+    index = sketch.addGeometry(Part.Circle(Vector(x, y), Vector(0, 0, 1), radius))
+    constrain(sketch, "Radius", index, radius)
+    constrain(sketch, "DistanceX", index, 3, x)
+    constrain(sketch, "DistanceY", index, 3, y)
+    return sketch
+
+
+def draw_outline(sketch: Any, corners: list[tuple[float, float]]) -> Any:
+    """Draw a closed, fully constrained outline whose sides are horizontal and vertical in turn."""
+    first, count = sketch.GeometryCount, len(corners)
+    points = [Vector(*corner) for corner in corners + corners[:1]]
+    sketch.addGeometry([Part.LineSegment(a, b) for a, b in zip(points, points[1:])])
+    rules: list[Any] = [("DistanceX", first, 1, points[0].x), ("DistanceY", first, 1, points[0].y)]
+    for side in range(count):
+        line, axis = first + side, side % 2
+        rules += [("Vertical" if axis else "Horizontal", line), ("Coincident", line, 2, first + (side + 1) % count, 1)]
+        if side < count - 2:
+            rules.append(("Distance" + "XY"[axis], line, (points[side + 1] - points[side])[axis]))
+    sketch.addConstraint([Sketcher.Constraint(*rule) for rule in rules])
+    return sketch
+
+
+def draw_rectangle(sketch: Any, x: float, y: float, width: float, depth: float) -> Any:
+    """Draw a rectangle about a centre."""
+    left, right, near, far = x - width / 2, x + width / 2, y - depth / 2, y + depth / 2
+    return draw_outline(sketch, [(left, near), (right, near), (right, far), (left, far)])
+
+
 def pad(body: Any, sketch: Any, length: float) -> Any:
     feature = body.newObject("PartDesign::Pad", "Pad")
     feature.Profile, feature.Length = sketch, length
+    body.Document.recompute()
+    return feature
+
+
+def pocket(body: Any, sketch: Any, length: float | None = None) -> Any:
+    """Cut to a depth, or through everything in front of the sketch."""
+    feature = body.newObject("PartDesign::Pocket", "Pocket")
+    feature.Profile = sketch
+    if length:
+        feature.Length = length
+    else:
+        feature.Type, feature.Reversed = "ThroughAll", True
     body.Document.recompute()
     return feature
 
@@ -77,6 +123,26 @@ def add_boss(body: Any, x: float, y: float, radius: float, height: float) -> Any
     return pad(body, draw_disc(new_sketch(body, "Sketch", face), x, y, radius), height)
 
 
+def at(shape: Any, kind: str, x: float, y: float, z: float) -> str:
+    """Name the Face or Edge of a shape that is nearest to a point."""
+    distances = [part.distToShape(Part.Vertex(x, y, z))[0] for part in getattr(shape, kind + "s")]
+    return f"{kind}{distances.index(min(distances)) + 1}"
+
+
+def sketch_at(body: Any, x: float, y: float, z: float) -> Any:
+    """Add a sketch on the face of a body that is nearest to a point."""
+    return new_sketch(body, "Sketch", (body.Tip, at(body.Tip.Shape, "Face", x, y, z)))
+
+
+def add_variables(doc: Any, **lengths: float) -> None:
+    sheet = doc.addObject("Spreadsheet::Sheet", "Sheet")
+    for row, (alias, value) in enumerate(lengths.items(), 1):
+        sheet.set(f"A{row}", alias)
+        sheet.set(f"B{row}", f"{value} mm")
+        sheet.setAlias(f"B{row}", alias)
+    doc.recompute()
+
+
 def set_mm(sketch: Any, constraint: str, value: float) -> None:
     sketch.setDatum(constraint, App.Units.Quantity(value, App.Units.Length))
 
@@ -101,12 +167,7 @@ def embed(holder: Any, name: str, content: str) -> None:
 def kit(doc: Any) -> None:
     """The bracket, with one of everything else that a merge must handle."""
     bracket(doc)
-    sheet = doc.addObject("Spreadsheet::Sheet", "Sheet")
-    for row, (alias, value) in enumerate([("length", 30), ("height", 5), ("bore", 3), ("spare", 1)], 1):
-        sheet.set(f"A{row}", alias)
-        sheet.set(f"B{row}", f"{value} mm")
-        sheet.setAlias(f"B{row}", alias)
-    doc.recompute()
+    add_variables(doc, length=30, height=5, bore=3, spare=1)
     doc.Sketch002.setExpression("Constraints.radius", "Sheet.bore")
     block = doc.addObject("Part::Box", "Block")
     block.setExpression("Length", "Sheet.length")
@@ -132,3 +193,87 @@ def perforated(doc: Any, rows: int) -> None:
         cut = plate.newObject("PartDesign::Pocket", "Pocket")
         cut.Profile, cut.Length, cut.Reversed = outline, 3 + row % 4, True
         doc.recompute()
+
+
+def mount(doc: Any) -> None:
+    """A plate with a boss, three bolt holes and a rounded corner."""
+    body = doc.addObject("PartDesign::Body", "Body")
+    pad(body, draw_plate(new_sketch(body, "Sketch"), 80, 50), 8)
+    pad(body, draw_hole(sketch_at(body, 40, 25, 8), 45, 25, 10), 12)
+    bolts = draw_hole(draw_hole(new_sketch(body, "Sketch"), 10, 10, 3), 10, 35, 3)
+    pocket(body, draw_disc(bolts, 62, 10, 2.5))
+    add_fillet(body, at(body.Tip.Shape, "Edge", 80, 50, 4), 5)
+
+
+def angle(doc: Any) -> None:
+    """An L section with a window in one leg, holes in the other, and a fillet between them."""
+    body = doc.addObject("PartDesign::Body", "Body")
+    pad(body, draw_outline(new_sketch(body, "Sketch"), [(0, 0), (60, 0), (60, 14), (7, 14), (7, 55), (0, 55)]), 40)
+    pocket(body, draw_rectangle(sketch_at(body, 7, 35, 20), 33, 20, 12, 16), 3)
+    floor = new_sketch(body, "Sketch", (origin(body, "XZ_Plane"), ""))
+    pocket(body, draw_disc(draw_hole(floor, 25, 10, 3), 42, 26, 4), 20)
+    add_fillet(body, at(body.Tip.Shape, "Edge", 7, 14, 20), 3)
+
+
+def flange(doc: Any) -> None:
+    """A disc with a bored hub and a ring of bolt holes."""
+    body = doc.addObject("PartDesign::Body", "Body")
+    pad(body, draw_hole(draw_hole(new_sketch(body, "Sketch"), 0, 0, 40), 0, 0, 7), 7)
+    pad(body, draw_hole(draw_hole(sketch_at(body, 20, 0, 7), 0, 0, 16), 0, 0, 10), 14)
+    bolt = pocket(body, draw_hole(new_sketch(body, "Sketch"), 26, 8, 3))
+    ring = doc.addObject("PartDesign::PolarPattern", "Ring")
+    ring.Originals, ring.Axis, ring.Occurrences = [bolt], (origin(body, "Z_Axis"), [""]), 3
+    body.addObject(ring)
+    body.Tip = ring
+
+
+def tray(doc: Any) -> None:
+    """A recessed block that a spreadsheet drives, with a drain placed from an edge of the recess."""
+    add_variables(doc, width=70, height=16, recess=8)
+    body = doc.addObject("PartDesign::Body", "Body")
+    block = pad(body, draw_plate(new_sketch(body, "Sketch"), 70, 55), 16)
+    recess = pocket(body, draw_rectangle(sketch_at(body, 35, 25, 16), 29, 24, 40, 28), 8)
+    drain = draw_disc(sketch_at(body, 29, 24, 8), 19, 22, 3)
+    drain.addExternal(recess.Name, at(recess.Shape, "Edge", 9, 24, 8))
+    constrain(drain, "DistanceX", -3, 1, 0, 3, 10)
+    constrain(drain, "DistanceY", 0, 3, 22)
+    pocket(body, draw_disc(drain, 36, 26, 2), 4)
+    doc.Sketch.setExpression("Constraints.width", "Sheet.width")
+    block.setExpression("Length", "Sheet.height")
+    recess.setExpression("Length", "Sheet.recess")
+
+
+def lever(doc: Any) -> None:
+    """A bar with round ends, a bored boss at one, a slot, and a chamfer."""
+    body = doc.addObject("PartDesign::Body", "Body")
+    bar, up = new_sketch(body, "Sketch"), Vector(0, 0, 1)
+    bar.addGeometry(Part.ArcOfCircle(Part.Circle(Vector(0, 0), up, 15), math.pi / 2, 3 * math.pi / 2))
+    bar.addGeometry(Part.LineSegment(Vector(0, -15), Vector(70, -15)))
+    bar.addGeometry(Part.ArcOfCircle(Part.Circle(Vector(70, 0), up, 15), -math.pi / 2, math.pi / 2))
+    bar.addGeometry(Part.LineSegment(Vector(70, 15), Vector(0, 15)))
+    for piece in range(4):
+        constrain(bar, "Tangent", piece, 2, (piece + 1) % 4, 1)
+    constrain(bar, "Coincident", 0, 3, -1, 1)
+    constrain(bar, "PointOnObject", 2, 3, -1)
+    constrain(bar, "Equal", 0, 2)
+    constrain(bar, "Radius", 0, 15)
+    constrain(bar, "DistanceX", 2, 3, 70)
+    pad(body, draw_hole(bar, 64, 2, 4), 9)
+    pad(body, draw_hole(draw_hole(sketch_at(body, 30, 0, 9), 0, 0, 10), 0, 0, 5), 8)
+    tip = pocket(body, draw_rectangle(new_sketch(body, "Sketch"), 34, 1, 18, 7))
+    chamfer = body.newObject("PartDesign::Chamfer", "Chamfer")
+    chamfer.Base, chamfer.Size = (tip, [at(tip.Shape, "Edge", 0, 10, 17)]), 1
+
+
+def stock(doc: Any) -> None:
+    """Solids without a body: a drilled block that a spreadsheet drives, an extruded sketch, and an import."""
+    add_variables(doc, length=30, height=12)
+    block, drill = doc.addObject("Part::Box", "Block"), doc.addObject("Part::Cylinder", "Drill")
+    block.setExpression("Length", "Sheet.length")
+    block.setExpression("Height", "Sheet.height")
+    drilled = doc.addObject("Part::Cut", "Drilled")
+    drilled.Base, drilled.Tool = block, drill
+    bar = doc.addObject("Part::Extrusion", "Bar")
+    bar.Base = draw_rectangle(doc.addObject("Sketcher::SketchObject", "Sketch"), 60, 10, 8, 5)
+    bar.LengthFwd, bar.Solid = 25, True
+    doc.addObject("Part::Feature", "Imported").Shape = Part.makeCone(4, 2, 9)
