@@ -10,7 +10,7 @@ const maxRounds = 16
 
 // Differences returns boxes, apart from each other, that together hold all material
 // that was added or removed. An element of before that meets none is still in after,
-// where Find finds it unless it is there twice or has no curve or surface.
+// with the same parameters unless it is straight or flat.
 //
 // What changed on a surface is bounded by pieces of edges that are new, are gone, or
 // now lie between other surfaces. On a plane, cylinder, cone or extrusion the box of
@@ -22,7 +22,7 @@ func Differences(before, after *Shape) []Box {
 	// An element can keep its points and still be lost to FreeCAD, with other parameters.
 	known := newTree(boxes)
 	for _, e := range slices.Concat(before.elements[edge], before.elements[face]) {
-		covered := e.degenerate || slices.ContainsFunc(e.parts, func(part *element) bool { return part.degenerate })
+		covered := false
 		for range known.meeting(e.bounds(), work) {
 			covered = true
 			break

@@ -12,20 +12,22 @@ var likeFreeCAD = precision{1e-7, 1e-12}
 // takes for e, which is of another shape. It is false if there is none, or several.
 //
 // A straight edge is known by its ends, and a flat face by its outline, whichever
-// way they run or face. Any other curve or surface must also have the same
-// parameters. The holes in a face do not count.
+// way they run or face; the holes in a face do not count. Any other edge must also
+// have the same parameters. A curved face is never found, since FreeCAD takes no
+// cylinder, cone, sphere, torus or sweep even for itself, and fails on some splines.
 func (s *Shape) Find(e Element) (name string, ok bool) {
-	if e.element == nil {
+	if e.element == nil || e.degenerate || e.kind == face && !e.Planar() {
 		return "", false
 	}
 	work := budgetFor(s, e.shape)
-	if found := s.matches(e.element, work); len(found) == 1 && work.kept() {
-		return found[0].name(), true
+	found := s.matches(e.element, work)
+	if len(found) != 1 || !work.kept() || slices.ContainsFunc(e.outline(), func(part *element) bool { return part.degenerate }) {
+		return "", false
 	}
-	return "", false
+	return found[0].name(), true
 }
 
-// matches returns the elements of s that FreeCAD takes for e: two at most, which is several.
+// matches returns the elements of s that have e's geometry and outline: two at most, which is several.
 func (s *Shape) matches(e *element, work *budget) (found []*element) {
 	for other := range s.candidates(e, work) {
 		if !slices.Contains(found, other) && match(e, other, work) {
@@ -70,7 +72,10 @@ func match(a, b *element, work *budget) bool {
 	if a.kind == vertex {
 		return a.position().within(likeFreeCAD.length, b.position())
 	}
-	if a.carrier == nil || b.carrier == nil || a.carrier.form != b.carrier.form || a.degenerate || b.degenerate {
+	if a.degenerate || b.degenerate {
+		return a.degenerate == b.degenerate && pairOff(a.parts, b.parts, work, match)
+	}
+	if a.carrier == nil || !b.carrier.is(a.carrier.form) {
 		return false
 	}
 	x, y := a.outline(), b.outline()

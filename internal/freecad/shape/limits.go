@@ -5,7 +5,8 @@ package shape
 const (
 	maxUses      = 4_000_000  // of sub-shapes
 	maxPoles     = 20_000_000 // of the splines of all edges and faces
-	maxLocations = 1_000_000  // distinct products of placements
+	maxElements  = 1_000_000  // faces, edges and vertices
+	maxLocations = 250_000    // distinct products of placements
 	maxFactors   = 20_000_000 // multiplied to find those
 	maxChain     = 10_000     // factors in one location
 	maxNesting   = 256        // of sub-shapes
@@ -17,7 +18,7 @@ const (
 // two shapes. Only shapes with very many elements in one place need more.
 const (
 	baseSteps       = 1_000_000
-	stepsPerElement = 500
+	stepsPerElement = 200
 )
 
 const (

@@ -115,8 +115,9 @@ type instance struct {
 // visit returns the element that u stands for, or the elements directly in it if it is a wire.
 func (n *numbering) visit(u use, at *location, flipped bool, depth int) ([]*element, error) {
 	at, flipped = n.products.times(at, u.at), flipped != (u.orientation == reversed)
-	if n.uses += 1 + len(u.node.traces)/8; n.uses > maxUses || depth > maxNesting || n.poles > maxPoles {
-		return nil, fmt.Errorf("a shape has more than %d sub-shapes, %d levels or %d poles", maxUses, maxNesting, maxPoles)
+	if n.uses += 1 + len(u.node.traces)/8; n.uses > maxUses || len(n.seen) > maxElements || depth > maxNesting || n.poles > maxPoles {
+		return nil, fmt.Errorf("a shape has more than %d sub-shapes, %d elements, %d levels or %d poles",
+			maxUses, maxElements, maxNesting, maxPoles)
 	}
 	if n.products.err != nil {
 		return nil, n.products.err
