@@ -1,17 +1,13 @@
-// Package freecad reads, compares and merges FreeCAD documents, without FreeCAD.
+// Package freecad holds the tests that have FreeCAD judge the packages below it. Those
+// read, compare and merge FreeCAD documents without FreeCAD, and know neither the server
+// nor the workstation:
 //
-// A document is a zip. Its Document.xml lists objects and their properties, and
-// names the other entries. Opening a document in FreeCAD can run Python, so this
-// package reads only the zip and the XML; a workstation recomputes afterwards.
+//   - document reads and writes a file, and shape the solids stored in it.
+//   - release brings a file to the form of another release of FreeCAD.
+//   - rules declares which values FreeCAD works out by itself.
+//   - change says what a person did, with sketch and sheet for those two kinds of object.
+//   - merge combines two people's changes, and words says them as an engineer would.
+//   - graph derives what depends on what, and delta the bytes between two files.
 //
-// A file mixes what its author decided with what FreeCAD worked out from that.
-// Everything here rests on telling the two apart (changes.go). A merge then takes
-// one side's file as the host, applies the other's decisions to it as a user
-// would have, and marks those objects as touched: without that mark FreeCAD shows
-// the old geometry and says nothing.
-//
-// A wrong merge that looks right is the worst outcome, so whatever is unsure is a
-// conflict. docs/merging.md has the rules in an engineer's terms.
-//
-// A Document is never changed once read, and may be shared between goroutines.
+// docs/merging.md has the rules in an engineer's terms.
 package freecad

@@ -130,7 +130,7 @@ func TestMergingTheSamples(t *testing.T) {
 
 		Equal(t, Must(merge.Merge(base, open("wide"), open("narrow"), nil))(t).Conflicts, []merge.Conflict{{
 			Object: "Sketch", Property: "Constraints", Base: "width 60 mm", Ours: "width 80 mm", Theirs: "width 50 mm",
-			Reason: "both sides edited this sketch",
+			Reason: "in Sketch, width was given two values",
 		}})
 	})
 }
@@ -154,16 +154,20 @@ func TestColoursAndVisibility(t *testing.T) {
 	})
 }
 
-// A fillet's lasting name for its edge means something only in its own file.
-func TestANewPickStaysWithItsNames(t *testing.T) {
-	base, fillet, holes := sample(t, "1.0", "bracket"), sample(t, "1.0", "fillet"), sample(t, "1.0", "two_holes")
-	own := entries(t, samples.File("1.0", "fillet"))
-	for _, file := range [][]byte{merged(t, base, fillet, holes), merged(t, base, holes, fillet)} {
-		got := entries(t, file)
-		Equal(t, got["StringHasher.Table.txt"], own["StringHasher.Table.txt"])
-		Equal(t, got["Pocket.Shape.Map.txt"], own["Pocket.Shape.Map.txt"])
-		Contains(t, string(got["Document.xml"]), string(regexp.MustCompile(`<Sub value="Edge\d+" shadow="[^"]+"`).Find(own["Document.xml"])))
-	}
+// A second hole renumbers the edges. The fillet must end up on its own, in the shape that the result stores.
+func TestANewPickIsFoundAgain(t *testing.T) {
+	onEachRelease(t, func(t *testing.T, open func(string) *document.Document) {
+		picked := func(d *document.Document) (*change.State, string) {
+			return change.NewState(d), d.ByName["Fillet"].Prop("Base").Picks()[0].Element
+		}
+		own, name := picked(open("fillet"))
+		edge, _ := own.Element(own.ByName["Pocket"], name)
+		for _, sides := range [][2]string{{"fillet", "two_holes"}, {"two_holes", "fillet"}} {
+			result, name := picked(read(t, merged(t, open("bracket"), open(sides[0]), open(sides[1]))))
+			found, _ := result.Shape(result.ByName["Pocket"]).Find(edge)
+			Equal(t, name, found)
+		}
+	})
 }
 
 func TestEntriesAreCopiedStillCompressedAndInOrder(t *testing.T) {
@@ -186,12 +190,6 @@ func TestEntriesAreCopiedStillCompressedAndInOrder(t *testing.T) {
 	}
 	Equal(t, order, named)
 	Equal(t, got, packed(ours))
-}
-
-func TestDifferentReleasesAreNotMerged(t *testing.T) {
-	base, ours, theirs := sample(t, "0.20", "bracket"), sample(t, "1.0", "wide"), sample(t, "0.20", "hole")
-	Contains(t, Must(merge.Merge(base, ours, theirs, nil))(t).Conflicts[0].Reason, "different releases")
-	Equal(t, written(t, Must(merge.Merge(base, ours, theirs, always(merge.Theirs)))(t)), samples.File("0.20", "hole"))
 }
 
 func TestWhichLockIsCloser(t *testing.T) {

@@ -21,7 +21,25 @@ const (
 	fillet      = `add_fillet(doc.Body, top(doc.Pocket.Shape, "Edge"), 1)`
 	pinCap      = `add_fillet(doc.Body001, top(doc.Pad001.Shape, "Edge"), 1)`
 	namesItself = `x = doc.addObject("Part::Box", "Box"); x.addProperty("App::PropertyString", "AttachedTo"); x.AttachedTo = "Parent#Box"; x.Width = `
-	moved       = `.Placement = App.Placement(Vector(5, 6, 7), App.Rotation(Vector(1, 2, 3), 40))`
+	corner      = `add_fillet(doc.Body, at(doc.Body.Tip.Shape, "Edge", 0, 0, 4), 2)`
+	farCorner   = `add_fillet(doc.Body, at(doc.Body.Tip.Shape, "Edge", 60, 40, 4), 3)`
+	boss        = `pad(doc.Body, draw_disc(sketch_at(doc.Body, 3, 3, 8), 45, 20, 5), 4)`
+	rim         = `add_fillet(doc.Body, at(doc.Body.Tip.Shape, "Edge", 45, 25, 12), 1)`
+	recess      = `pocket(doc.Body, draw_disc(sketch_at(doc.Body, 3, 3, 8), 28, 30, 4), 3)`
+	lip         = `add_fillet(doc.Body, at(doc.Body.Tip.Shape, "Edge", 28, 34, 8), 1)`
+	noPocket    = `doc.Body.removeObject(doc.Pocket); doc.removeObject("Pocket")`
+	byAddress   = `doc.Rod.setExpression("Radius", "Sheet." + doc.Sheet.getCellFromAlias("height"))`
+	addRow      = `def add(alias, value, size, doc=doc):
+    row = next(i for i in range(1, 9) if not doc.Sheet.getContents(f"A{i}"))
+    doc.Sheet.set(f"A{row}", alias); doc.Sheet.set(f"B{row}", f"{value} mm"); doc.Sheet.setAlias(f"B{row}", alias)
+    doc.recompute(); doc.Rod.setExpression(size, f"Sheet.B{row}")
+add`
+	cut = `def cut(x, doc=doc):
+    solid = (doc.findObjects("Part::Cut") or [doc.Block])[0]
+    c = doc.addObject("Part::Cut", "Cut"); c.Base, c.Tool = solid, doc.addObject("Part::Cylinder", "Drill"); c.Tool.Placement.Base.x = x
+cut`
+	roundBlock = `f = doc.addObject("Part::Fillet", "Fillet"); f.Base = doc.Block; (lambda edge: setattr(f, "Edges", [(edge, 1, 1)]))`
+	moved      = `.Placement = App.Placement(Vector(5, 6, 7), App.Rotation(Vector(1, 2, 3), 40))`
 )
 
 // A scenario is two edits of the kit. Unless it names a conflict, merging them
@@ -30,7 +48,8 @@ var scenarios = []struct {
 	name, a, b string
 	conflict   string // an object that is named
 	warns      string
-	byName     bool // it holds only where FreeCAD follows faces and edges by name
+	unordered  bool // the features in between depend on whose come first
+	byName     bool // it is a conflict unless FreeCAD follows faces and edges, as it does from 1.0 on
 }{
 	{name: "different objects", a: wide, b: bigHole},
 	{name: "different properties", a: `doc.Rod.Radius = 7`, b: `doc.Rod.Height = 3`},
@@ -57,8 +76,8 @@ doc.Rod.setExpression("Radius", "Box.Width + <<Box>>.Width"); doc.Sheet.set("B2"
 	{name: "features on different bodies", a: fillet, b: pinCap},
 	{name: "each reshapes a body and rounds it", a: twoHoles + "; doc.recompute();" + fillet, b: `doc.Pad001.Length = 9; doc.recompute();` + pinCap},
 	{name: "bosses on different bodies", a: twoHoles + `; doc.recompute(); add_boss(doc.Body, 45, 20, 5, 4)`, b: `add_boss(doc.Body001, 100, 20, 1, 4)`},
-	{name: "a fillet, and a size above it", a: fillet, b: wide, warns: "Fillet uses Edge"},
-	{name: "a fillet, and new edges above it", a: fillet, b: twoHoles, warns: "changed Sketch001", byName: true},
+	{name: "a fillet, and a size above it", a: fillet, b: wide},
+	{name: "a fillet, and new edges above it", a: fillet, b: twoHoles},
 	{name: "an imported shape", a: `doc.Imported.Shape = Part.makeSphere(3)`, b: wide},
 	{name: "an imported shape moved", a: `doc.Imported` + moved, b: wide},
 	{name: "an imported shape replaced and moved", a: `doc.Imported.Shape = Part.makeSphere(3)`, b: `doc.Imported` + moved},
@@ -71,24 +90,46 @@ doc.Rod.setExpression("Radius", "Box.Width + <<Box>>.Width"); doc.Sheet.set("B2"
 	},
 	{name: "one folder", a: `doc.Stock.addObject(doc.Rod)`, b: `doc.Stock.addObject(doc.Imported); doc.Stock.removeObject(doc.Block)`},
 
+	{name: "one sketch", a: wide, b: `set_mm(doc.Sketch, "depth", 50)`},
+	{name: "dragged and dimensioned", a: `s = doc.Sketch001; s.solve(); (getattr(s, "moveGeometry", None) or s.movePoint)(0, 3, Vector(20, 25))`, b: bigHole},
+	{name: "moved and turned", a: `doc.Rod.Placement.Base.x = 9`, b: `doc.Rod.Placement.Rotation = App.Rotation(Vector(1, 0, 0), 30)`},
+	{name: "rows shifted under a cell", a: `doc.Sheet.insertRows("2", 1)`, b: `doc.Sheet.set(doc.Sheet.getCellFromAlias("bore"), "5 mm")`},
+	{name: "rows shifted under a reference", a: `doc.Sheet.insertRows("2", 1)`, b: byAddress},
+	{name: "a column inserted", a: `doc.Sheet.insertColumns("B", 2)`, b: byAddress},
+	{name: "a row inserted, and the last removed", a: `doc.Sheet.removeRows("4", 1); doc.Sheet.insertRows("1", 1)`, b: byAddress},
+	{name: "a row each", a: addRow + `("gap", 6, "Radius")`, b: addRow + `("wall", 7, "Height")`},
+	{name: "an alias renamed and used", a: `doc.Sheet.setAlias("B4", "gap")`, b: `doc.Rod.setExpression("Radius", "Sheet." + doc.Sheet.getAlias("B4"))`},
+	{name: "a label changed and used", a: `doc.Rod.Label = "Axle"`, b: `doc.Pad.setExpression("Length", f"<<{doc.Rod.Label}>>.Height")`},
+	{name: "a dimension renamed and used", a: `doc.Sketch.renameConstraint(9, "span")`, b: `doc.Rod.setExpression("Height", "Sketch.Constraints." + doc.Sketch.Constraints[9].Name)`},
+
+	{name: "both append", a: corner, b: boss, unordered: true},
+	{name: "both round an edge", a: corner, b: farCorner, unordered: true},
+	{name: "both append, and resize one sketch", a: wide + ";doc.recompute();" + corner, b: `set_mm(doc.Sketch, "depth", 50); doc.recompute();` + boss, unordered: true},
+	{name: "both round what they add", a: boss + ";" + rim, b: recess + ";" + lip, unordered: true, byName: true},
+	{name: "both sketch twice on one face", a: recess + `; pocket(doc.Body, draw_disc(sketch_at(doc.Body, 3, 3, 8), 30, 8, 2), 2)`, b: boss + `; pad(doc.Body, draw_disc(sketch_at(doc.Body, 3, 3, 8), 52, 32, 2), 2)`, unordered: true},
+	{name: "one inserts, one rounds", a: `doc.Body.Tip = doc.Pad; doc.recompute(); pad(doc.Body, draw_disc(new_sketch(doc.Body, "Sketch"), 45, 20, 5), 12); doc.Body.Tip = doc.Pocket`, b: corner, unordered: true},
+	{name: "one deletes, one rounds", a: noPocket, b: corner, unordered: true},
+	{name: "one deletes, one sketches on it", a: noPocket, b: boss, unordered: true},
+	{name: "both cut one solid", a: cut + "(2)", b: cut + "(20)", unordered: true},
+
+	{name: "one edge", a: corner, b: strings.Replace(corner, "), 2)", "), 3)", 1), conflict: "Fillet"},
+	{name: "an edge that is drilled away", a: `draw_disc(doc.Sketch001, 0, 0, 5)`, b: corner, conflict: "Fillet"},
+	{name: "an edge of a deleted feature", a: noPocket, b: `add_fillet(doc.Body, at(doc.Body.Tip.Shape, "Edge", 15, 24, 8), 1)`, conflict: "Fillet"},
+	{name: "the tip moved back", a: `doc.Body.Tip = doc.Pad`, b: corner, conflict: "Body"},
+	{name: "both round one solid", a: roundBlock + "(1)", b: roundBlock + "(5)", conflict: "Fillet"},
+	{name: "a row removed and edited", a: `doc.Sheet.removeRows("4", 1)`, b: `doc.Sheet.set("B4", "2 mm")`, conflict: "Sheet"},
+	{name: "a row removed and used", a: `doc.Sheet.removeRows("4", 1)`, b: `doc.Rod.setExpression("Radius", "Sheet.B4")`, conflict: "Rod"},
 	{name: "one dimension", a: wide, b: `set_mm(doc.Sketch, "width", 50)`, conflict: "Sketch"},
-	{name: "one sketch", a: wide, b: `set_mm(doc.Sketch, "depth", 50)`, conflict: "Sketch"},
-	{name: "dragged and dimensioned", a: `s = doc.Sketch001; s.solve(); (getattr(s, "moveGeometry", None) or s.movePoint)(0, 3, Vector(20, 25))`, b: bigHole, conflict: "Sketch001"},
 	{name: "one property", a: `doc.Rod.Radius = 7`, b: `doc.Rod.Radius = 8`, conflict: "Rod"},
 	{name: "a value and an expression", a: `doc.Rod.Radius = 7`, b: `doc.Rod.setExpression("Radius", "Sheet.spare")`, conflict: "Rod"},
 	{name: "one cell", a: `doc.Sheet.set("B1", "45 mm")`, b: `doc.Sheet.set("B1", "46 mm")`, conflict: "Sheet"},
 	{name: "one alias", a: `doc.Sheet.set("C1", "1"); doc.Sheet.setAlias("C1", "gap")`, b: `doc.Sheet.set("C2", "2"); doc.Sheet.setAlias("C2", "gap")`, conflict: "Sheet"},
-	{name: "rows shifted under a cell", a: `doc.Sheet.insertRows("2", 1)`, b: `doc.Sheet.set("C3", "=B3 * 2")`, conflict: "Sheet"},
-	{name: "rows shifted under a reference", a: `doc.Sheet.insertRows("2", 1)`, b: `doc.Rod.setExpression("Radius", "Sheet.B3")`, conflict: "Rod"},
-	{name: "one body", a: fillet, b: `add_boss(doc.Body, 45, 20, 5, 4)`, conflict: "Body"},
 	{name: "two imported shapes", a: `doc.Imported.Shape = Part.makeSphere(3)`, b: `doc.Imported.Shape = Part.makeSphere(4)`, conflict: "Imported"},
 	{name: "two datasheets", a: `embed(doc.Imported, "notes.txt", "a")`, b: `embed(doc.Imported, "notes.txt", "b")`, conflict: "Imported"},
 	{name: "deleted and edited", a: `doc.removeObject("Rod")`, b: `doc.Rod.Radius = 7`, conflict: "Rod"},
 	{name: "replaced and edited", a: `doc.removeObject("Rod"); doc.addObject("Part::Cylinder", "Rod")`, b: `doc.Rod.Radius = 7`, conflict: "Rod"},
 	{name: "deleted and used", a: `doc.removeObject("Rod")`, b: `c = doc.addObject("Part::Cut", "Cut"); c.Base, c.Tool = doc.Imported, doc.Rod`, conflict: "Cut"},
 	{name: "deleted and read", a: `doc.removeObject("Rod")`, b: `doc.Pad.setExpression("Length", "Rod.Height")`, conflict: "Pad"},
-	{name: "an alias renamed and used", a: `doc.Sheet.setAlias("B4", "gap")`, b: `doc.Rod.setExpression("Radius", "Sheet.spare")`, conflict: "Rod"},
-	{name: "a label changed and used", a: `doc.Rod.Label = "Axle"`, b: `doc.Pad.setExpression("Length", "<<Rod>>.Height")`, conflict: "Pad"},
 	{name: "a constraint removed and used", a: `doc.Sketch.delConstraint(0)`, b: `doc.Rod.setExpression("Height", "Sketch.Constraints[9]")`, conflict: "Rod"},
 	{name: "a cycle", a: `doc.Rod.setExpression("Height", "Pad.Length")`, b: `doc.Pad.setExpression("Length", "Rod.Radius")`, conflict: "Rod"},
 	{name: "two folders", a: `doc.Stock.addObject(doc.Rod)`, b: `doc.Spares.addObject(doc.Rod)`, conflict: "Stock"},
@@ -107,7 +148,7 @@ func TestScenarios(t *testing.T) {
 		namesElements := bytes.Contains(entries(t, Must(os.ReadFile(b.path("base")))(t))["Document.xml"], []byte("StringHasher"))
 
 		var steps []step
-		want := map[string]*measurement{}
+		want, unordered := map[string]*measurement{}, map[string]bool{}
 		expect := func(name string, m *measurement) {
 			steps, want[b.path(name)] = append(steps, step{Path: b.path(name)}), m
 		}
@@ -117,16 +158,19 @@ func TestScenarios(t *testing.T) {
 			result := b.merge("base", ours, theirs, s.name, nil)
 			swapped := b.merge("base", theirs, ours, s.name+", swapped", nil)
 			if s.conflict == "" {
-				if len(result.Conflicts)+len(swapped.Conflicts) > 0 {
+				if conflicts := len(result.Conflicts) > 0; conflicts != (len(swapped.Conflicts) > 0) || conflicts != (s.byName && !namesElements) {
 					t.Errorf("%s: %+v %+v", s.name, result.Conflicts, swapped.Conflicts)
-				} else if namesElements || !s.byName {
+				} else if !conflicts {
+					unordered[b.path(s.name)], unordered[b.path(s.name+", swapped")] = s.unordered, s.unordered
 					expect(s.name, p.AfterAB)
 					expect(s.name+", swapped", p.AfterAB)
 				}
 				Contains(t, strings.Join(result.Warnings, "\n"), s.warns)
 				continue
 			}
-			named := func(c merge.Conflict) bool { return c.Object == s.conflict && c.Ours != "" && c.Theirs != "" }
+			named := func(c merge.Conflict) bool {
+				return strings.HasPrefix(c.Object, s.conflict) && c.Ours != "" && c.Theirs != ""
+			}
 			if !slices.ContainsFunc(result.Conflicts, named) || len(swapped.Conflicts) == 0 {
 				t.Errorf("%s: got %+v, want a conflict on %s with both values", s.name, result.Conflicts, s.conflict)
 			}
@@ -139,7 +183,11 @@ func TestScenarios(t *testing.T) {
 		}
 		measured := b.measure(steps...)
 		for path, m := range want {
-			if diff := measured[path].differs(m); diff != "" {
+			diff := measured[path].differs(m)
+			if unordered[path] && measured[path] != nil && m != nil {
+				diff = measured[path].Outcome.differs(m.Outcome)
+			}
+			if diff != "" {
 				t.Errorf("%s: %s", filepath.Base(path), diff)
 			}
 		}
@@ -173,7 +221,7 @@ func TestSettlingOneConflictKeepsTheRest(t *testing.T) {
 		choices := map[string]merge.Side{"Sketch.Constraints": merge.Ours}
 		choose := func(c merge.Conflict) merge.Side { return choices[c.Name()] }
 		Equal(t, b.merge("base", "1.a", "1.b", "out", choose).Conflicts,
-			[]merge.Conflict{{Object: "Rod", Property: "Radius", Base: "2 mm", Ours: "7 mm", Theirs: "8 mm", Reason: "both sides changed it"}})
+			[]merge.Conflict{{Object: "Rod", Property: "Radius", Base: "2 mm", Ours: "7 mm", Theirs: "8 mm", Reason: "both sides changed Radius of Rod"}})
 
 		choices["Rod.Radius"] = merge.Theirs
 		Equal(t, b.merge("base", "1.a", "1.b", "out", choose).Warnings,

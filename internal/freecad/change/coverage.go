@@ -19,11 +19,13 @@ type Edit struct {
 // merely follow from an edit upstream do not count.
 func EditsBetween(from, to *document.Document) []Edit {
 	var edits []Edit
+	seen := map[string]bool{}
 	var parents map[*document.Document]map[string]*document.Object
-	for _, c := range ChangesBetween(from, to) {
-		if c.Effect != Edited || len(edits) > 0 && edits[len(edits)-1].Object == c.Object {
+	for _, c := range Between(from, to) {
+		if c.Effect != Edited || seen[c.Object] {
 			continue
 		}
+		seen[c.Object] = true
 		if parents == nil {
 			parents = map[*document.Document]map[string]*document.Object{from: parentsIn(from), to: parentsIn(to)}
 		}

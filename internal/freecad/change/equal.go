@@ -1,28 +1,20 @@
 package change
 
 import (
-	"cmp"
+	"archive/zip"
 	"path"
 	"slices"
 	"strconv"
 	"strings"
 
 	"github.com/interlock-cad/interlock/internal/freecad/document"
+	"github.com/interlock-cad/interlock/internal/freecad/shape"
 )
-
-// Comparison decides whether two values mean the same.
-type Comparison struct {
-	Tolerance float64
-	// lenient is for files from different releases, which write different attributes.
-	lenient bool
-	// ignore, if set, exempts further attributes.
-	ignore func(el *document.Element, attr string) bool
-}
 
 // IsNoise reports whether an attribute changes though nobody meant it to.
 func IsNoise(el *document.Element, attr string) bool {
 	switch attr {
-	case "status", "stamp", "migrated", "HasherIndex", "ElementMap":
+	case "status", "stamp", "migrated", "HasherIndex", "ElementMap", "shadow", "shadowed":
 		return true
 	case "file":
 		return el.Name != "XLink" // an entry's name; its content is compared instead
@@ -33,9 +25,6 @@ func IsNoise(el *document.Element, attr string) bool {
 	}
 	return false
 }
-
-// IsShadow reports whether an attribute is a face's or edge's lasting name.
-func IsShadow(attr string) bool { return attr == "shadow" || attr == "shadowed" }
 
 // Number parses an attribute of el, unless that is text which may only look like a number.
 func Number(el *document.Element, value string) (float64, bool) {
@@ -56,121 +45,99 @@ func Number(el *document.Element, value string) (float64, bool) {
 	return x, err == nil
 }
 
-func (c Comparison) Properties(a, b *document.Property) bool {
+// SameValue reports whether two properties hold the same.
+func SameValue(a, b *document.Property) bool { return sameBesides(a, b, nil) }
+
+// SameItem reports whether two items of a list do.
+func SameItem(a, b Unit) bool { return equality{a: a.First(), b: b.First()}.elements(a.Item, b.Item) }
+
+// SameBindings reports whether two lists of expressions set the same things in the same way.
+func SameBindings(a, b []*document.Element) bool {
+	return slices.EqualFunc(a, b, func(a, b *document.Element) bool {
+		return a.Attr("expression") == b.Attr("expression") && a.Attr("comment") == b.Attr("comment") &&
+			slices.Equal(document.BoundPath(a), document.BoundPath(b))
+	})
+}
+
+// sameBesides compares two properties but for the coordinates of a vector that expressions set.
+func sameBesides(a, b *document.Property, bindings []*document.Element) bool {
 	switch {
 	case a == nil || b == nil:
 		return a == b
 	case a.El.Raw != "" && a.El.Raw == b.El.Raw && !a.MayHaveEntries():
 		return true
-	case a.Kind != b.Kind && !c.lenient:
+	case a.Kind != b.Kind:
 		return false
 	case a.IsShape():
-		return document.SameShape(a.Entry(a.Value()), b.Entry(b.Value())) && a.Value().Text() == b.Value().Text()
+		return sameShape(a.Entry(a.Value()), b.Entry(b.Value())) && a.Value().Text() == b.Value().Text()
 	case a.Kind == "App::PropertyFileIncluded" && a.Value().Attr("file") != "" && path.Ext(a.Value().Attr("file")) != path.Ext(b.Value().Attr("file")):
 		return false
+	case a.El.Child("CustomEnumList") != nil && b.El.Child("CustomEnumList") != nil && !a.IsDynamic():
+		return chosen(a) == chosen(b) // what there is to choose from follows other values
 	}
-	return c.lists(a, b, a.El.Kids, b.El.Kids)
-}
-
-// lists compares two lists of elements, which are parts of the properties pa and pb.
-func (c Comparison) lists(pa, pb *document.Property, a, b []*document.Element) bool {
-	if c.lenient {
-		a, b = slices.DeleteFunc(slices.Clone(a), isOptional), slices.DeleteFunc(slices.Clone(b), isOptional)
+	e := equality{a: a, b: b}
+	for _, binding := range bindings {
+		e.bound = append(e.bound, "value"+strings.ToUpper(strings.Join(document.BoundPath(binding)[1:], ".")))
 	}
-	return slices.EqualFunc(a, b, func(a, b *document.Element) bool { return c.elements(pa, pb, a, b) })
+	return slices.EqualFunc(a.El.Kids, b.El.Kids, e.elements)
 }
 
-// isOptional reports whether some releases write el and others do not.
-func isOptional(el *document.Element) bool {
-	return el.Name == "GeoExtensions" || el.Name == "Construction" || el.Name == "CustomEnumList"
+// chosen returns the name of a choice from a list in the file, or else its number.
+func chosen(p *document.Property) string {
+	choices := p.El.Child("CustomEnumList").Kids
+	if i, err := strconv.Atoi(p.Text()); err == nil && 0 <= i && i < len(choices) {
+		return choices[i].Attr("value")
+	}
+	return p.Text()
 }
 
-func (c Comparison) elements(pa, pb *document.Property, a, b *document.Element) bool {
+// sameShape reports whether two entries hold the same shape, wherever it is placed.
+func sameShape(a, b *zip.File) bool {
+	if same := document.SameEntry(a, b); same || a == nil || b == nil {
+		return same
+	}
+	x, errA := document.Load(a)
+	y, errB := document.Load(b)
+	return errA == nil && errB == nil && shape.Same(x, y)
+}
+
+// equality compares the parts of two properties.
+type equality struct {
+	a, b  *document.Property
+	bound []string // attributes that do not count
+}
+
+func (e equality) elements(a, b *document.Element) bool {
 	if a == nil || b == nil {
 		return a == b
 	}
-	if a.Name == "PropertyPlacement" && b.Name == a.Name {
-		b = alignRotation(a, b)
-	}
-	if c.lenient && a.Name == "Geometry" && IsConstruction(a) != IsConstruction(b) {
-		return false
-	}
-	return a.Name == b.Name && document.SameEntry(pa.Entry(a), pb.Entry(b)) && c.attributes(a, b) &&
-		a.Text() == b.Text() && c.lists(pa, pb, a.Kids, b.Kids)
+	return a.Name == b.Name && document.SameEntry(e.a.Entry(a), e.b.Entry(b)) && e.attributes(a, b) &&
+		a.Text() == b.Text() && slices.EqualFunc(a.Kids, b.Kids, e.elements)
 }
 
-func (c Comparison) attributes(a, b *document.Element) bool {
+func (e equality) attributes(a, b *document.Element) bool {
 	if a.Tag == b.Tag {
 		return true
 	}
-	matters := func(el *document.Element, name string) bool {
-		return !IsNoise(el, name) && !IsShadow(name) && (c.ignore == nil || !c.ignore(a, name))
-	}
+	matters := func(name string) bool { return !IsNoise(a, name) && !slices.Contains(e.bound, name) }
 	for name, value := range a.Attrs() {
-		other, has := b.Lookup(name)
-		if matters(a, name) && (has || !c.lenient) && (!has || !c.values(a, name, document.Unescape(value), other)) {
+		if other, has := b.Lookup(name); matters(name) && (!has || !sameText(a, name, document.Unescape(value), other)) {
 			return false
 		}
 	}
 	for name := range b.Attrs() {
-		if _, has := a.Lookup(name); !has && !c.lenient && matters(b, name) {
+		if _, has := a.Lookup(name); !has && matters(name) {
 			return false
 		}
 	}
 	return true
 }
 
-func (c Comparison) values(el *document.Element, attr, a, b string) bool {
+func sameText(el *document.Element, attr, a, b string) bool {
 	if a == b {
 		return true
 	}
-	if c.lenient && (el.Name == "Expression" || el.Name == "Cell") { // releases differ in how they space and quote these
-		bare := strings.NewReplacer(" ", "", "'", "", "=", "")
-		return strings.TrimPrefix(bare.Replace(a), ".") == strings.TrimPrefix(bare.Replace(b), ".")
-	}
-	if c.lenient && el.Name == "PropertyColor" {
-		return sameHue(a, b)
-	}
 	x, okA := Number(el, a)
 	y, okB := Number(el, b)
-	return okA && okB && attr != "Name" && document.Near(x, y, c.Tolerance)
-}
-
-var quaternion = []string{"Q0", "Q1", "Q2", "Q3"}
-
-// alignRotation returns the placement b with its quaternion on a's side: q and -q are one rotation.
-func alignRotation(a, b *document.Element) *document.Element {
-	var dot float64
-	for _, q := range quaternion {
-		dot += document.FloatAttr(a, q) * document.FloatAttr(b, q)
-	}
-	if dot < 0 {
-		for _, q := range quaternion {
-			b = b.With(q, strconv.FormatFloat(-document.FloatAttr(b, q), 'f', -1, 64))
-		}
-	}
-	return b
-}
-
-// LastingNames returns, for each face or edge that a link picks, its name without
-// its position. The result is nil unless each has one.
-func LastingNames(p *document.Property) (names []string) {
-	complete := true
-	p.El.Walk(func(el *document.Element) {
-		position := el.Attr("sub")
-		if el.Name == "Sub" {
-			position = el.Attr("value")
-		} else if attr := document.LinkAttr(el); attr != "" {
-			names = append(names, el.Attr("file"), el.Attr(attr))
-		}
-		if position != "" {
-			shadow := cmp.Or(el.Attr("shadow"), el.Attr("shadowed"))
-			complete = complete && shadow != ""
-			names = append(names, strings.TrimRight(shadow, "0123456789"))
-		}
-	})
-	if !complete || !strings.Contains(strings.Join(names, ""), ";") {
-		return nil
-	}
-	return names
+	return okA && okB && attr != "Name" && document.Near(x, y, document.Tolerance)
 }

@@ -1,17 +1,16 @@
 package change
 
 import (
-	"cmp"
+	"maps"
 	"slices"
 	"strings"
 
 	"github.com/interlock-cad/interlock/internal/freecad/document"
+	"github.com/interlock-cad/interlock/internal/freecad/rules"
 )
 
-// Units that are not one property.
+// Units that are no property of the model.
 const (
-	SketchUnit     = "Constraints" // with the geometry: the two refer to each other by index
-	BodyUnit       = "Group"       // with the tip
 	ExtensionsUnit = "Extensions"
 	ViewPrefix     = "View."
 	ColourUnit     = ViewPrefix + "Appearance" // setting one colour property sets several
@@ -22,7 +21,7 @@ const (
 type Unit struct {
 	Props    []*document.Property
 	Bindings []*document.Element
-	Item     *document.Element // one item of the list props[0]; for Extensions, that element
+	Item     *document.Element // one item of the list Props[0]; for Extensions, that element
 }
 
 // List describes a property whose items merge one by one, as the unit "property/key".
@@ -36,37 +35,19 @@ var lists = map[string]List{
 	"LinkList":   {"Link", "value", "count"},
 }
 
+// ListOf says how a property is a list of units, if it is.
 func ListOf(o *document.Object, p *document.Property) (List, bool) {
-	value := p.Value()
-	if value == nil || value.Name == "LinkList" && (p.Name != "Group" || !isFolder(o)) {
-		return List{}, false
-	}
-	l, ok := lists[value.Name]
-	return l, ok
+	l, ok := lists[p.Value().Kind()]
+	return l, ok && (l.Item != "Link" || rules.For(o, p).Is(rules.Members))
 }
 
-// isFolder reports whether o is a container in which order means nothing.
-func isFolder(o *document.Object) bool {
-	return o.Kind == "App::Part" || slices.ContainsFunc([]string{"App::DocumentObjectGroup", "Assembly::", "Fem::FemAnalysis"},
-		func(prefix string) bool { return strings.HasPrefix(o.Kind, prefix) })
-}
-
-func InSketch(o *document.Object, p *document.Property) bool {
-	return UnitOf(o, p.Name) == SketchUnit && o.IsSketch()
-}
-
+// UnitOf returns the name of the unit that a property of the model belongs to.
 func UnitOf(o *document.Object, name string) string {
-	switch name {
-	case "Geometry", "ExternalGeometry", "ExternalGeo", "ExternalTypes", "FullyConstrained":
-		if o.IsSketch() {
-			return SketchUnit
-		}
-	case "Tip":
-		if o.IsBody() {
-			return BodyUnit
-		}
+	p := o.Prop(name)
+	if p == nil {
+		return name
 	}
-	return name
+	return rules.For(o, p).Unit
 }
 
 func viewUnitOf(name string) string {
@@ -86,7 +67,9 @@ func Bindings(o *document.Object) map[string][]*document.Element {
 	var found map[string][]*document.Element
 	all := o.Prop(document.ExpressionsProperty).Value().All("Expression")
 	// FreeCAD writes them in the order of a hash table.
-	slices.SortStableFunc(all, func(a, b *document.Element) int { return slices.Compare(document.BoundPath(a), document.BoundPath(b)) })
+	slices.SortStableFunc(all, func(a, b *document.Element) int {
+		return slices.Compare(document.BoundPath(a), document.BoundPath(b))
+	})
 	for _, el := range all {
 		if found == nil {
 			found = map[string][]*document.Element{}
@@ -97,46 +80,139 @@ func Bindings(o *document.Object) map[string][]*document.Element {
 	return found
 }
 
+// differing names the units in which two states of an object may differ. It spares
+// the work of comparing the many whose text is the same.
+func differing(was, now *document.Object) (units map[string]bool) {
+	add := func(name string) {
+		if units == nil {
+			units = map[string]bool{}
+		}
+		units[name] = true
+	}
+	eachDiffering(was.Model, now.Model, func(a, b *document.Property) {
+		if a != nil && b != nil && a.IsShape() && rules.For(was, a).Role == rules.Computed && rules.For(now, b).Role == rules.Computed {
+			return
+		}
+		for i, p := range [2]*document.Property{a, b} {
+			switch o := [2]*document.Object{was, now}[i]; {
+			case p == nil:
+			case p.Name == document.ExpressionsProperty:
+				for name := range Bindings(o) {
+					add(UnitOf(o, name))
+				}
+			default:
+				add(rules.For(o, p).Unit)
+			}
+		}
+	})
+	for _, p := range now.Model.Props {
+		if len(units) > 0 && rules.Switches(p.Name) { // such as a placement that was set free where it stood
+			add(rules.UnitOf(now, p))
+		}
+	}
+	if now.View.El != nil { // saving without a window drops the view, and changes none of it
+		eachDiffering(was.View, now.View, func(a, b *document.Property) {
+			if a == nil {
+				a = b
+			}
+			add(viewUnitOf(a.Name))
+		})
+	}
+	if a, b := was.Model.El.Child(ExtensionsUnit), now.Model.El.Child(ExtensionsUnit); a != b && (a.Source() == "" || a.Source() != b.Source()) {
+		add(ExtensionsUnit)
+	}
+	return units
+}
+
+func eachDiffering(a, b document.Sheet, visit func(a, b *document.Property)) {
+	var paired int
+	for i, q := range b.Props {
+		var p *document.Property
+		if i < len(a.Props) && a.Props[i].Name == q.Name {
+			p = a.Props[i]
+		} else {
+			p = a.Get(q.Name)
+		}
+		if p != nil {
+			paired++
+		}
+		if p == nil || p.El.Raw != q.El.Raw || p.MayHaveEntries() {
+			visit(p, q)
+		}
+	}
+	for _, p := range a.Props {
+		if paired < len(a.Props) && b.Get(p.Name) == nil {
+			visit(p, nil)
+		}
+	}
+}
+
 // Units cuts an object into its units.
-func Units(o *document.Object) map[string]Unit {
-	units := make(map[string]Unit, len(o.Model.Props)+len(o.View.Props))
-	add := func(name string, p *document.Property) {
+func Units(o *document.Object) map[string]Unit { return unitsOf(o, nil) }
+
+// unitsOf returns the wanted units, with the items of their lists; for nil, all.
+func unitsOf(o *document.Object, wanted map[string]bool) map[string]Unit {
+	units := map[string]Unit{}
+	add := func(name string, p *document.Property, bindings ...*document.Element) bool {
+		if wanted != nil && !wanted[name] {
+			return false
+		}
 		u := units[name]
-		u.Props = append(u.Props, p)
+		if u.Bindings = append(u.Bindings, bindings...); p != nil {
+			u.Props = append(u.Props, p)
+		}
 		units[name] = u
+		return true
 	}
 	for _, p := range o.Model.Props {
-		if p.Name == document.ExpressionsProperty {
+		if p.Name == document.ExpressionsProperty || !add(rules.UnitOf(o, p), p) {
 			continue
 		}
-		add(UnitOf(o, p.Name), p)
 		if l, ok := ListOf(o, p); ok {
 			for _, item := range p.Value().All(l.Item) {
 				units[p.Name+"/"+item.Attr(l.Key)] = Unit{Props: []*document.Property{p}, Item: item}
 			}
 		}
 	}
-	for name, bindings := range Bindings(o) {
-		u := units[UnitOf(o, name)]
-		u.Bindings = append(u.Bindings, bindings...)
-		units[UnitOf(o, name)] = u
+	bindings := Bindings(o)
+	for _, name := range slices.Sorted(maps.Keys(bindings)) {
+		add(UnitOf(o, name), nil, bindings[name]...)
 	}
 	for _, p := range o.View.Props {
 		add(viewUnitOf(p.Name), p)
 	}
-	if extensions := o.Model.El.Child(ExtensionsUnit); extensions != nil {
+	if extensions := o.Model.El.Child(ExtensionsUnit); extensions != nil && (wanted == nil || wanted[ExtensionsUnit]) {
 		units[ExtensionsUnit] = Unit{Props: []*document.Property{{Name: ExtensionsUnit, El: extensions}}, Item: extensions}
 	}
 	return units
 }
 
+// Get returns one of the unit's properties, or nil.
 func (u Unit) Get(name string) *document.Property { return document.Sheet{Props: u.Props}.Get(name) }
 
+// With returns u with p in place of its property of that name.
+func (u Unit) With(p *document.Property) Unit {
+	u.Props = document.Sheet{Props: u.Props}.With(p.Name, p).Props
+	return u
+}
+
+// First returns the unit's first property, or nil.
 func (u Unit) First() *document.Property {
 	if len(u.Props) == 0 {
 		return nil
 	}
 	return u.Props[0]
+}
+
+// BindingsOf returns the expressions that set a property, or a part of it.
+func (u Unit) BindingsOf(name string) (bindings []*document.Element) {
+	for _, b := range u.Bindings {
+		// A link's two placements mirror each other, so an expression on one sets both.
+		if bound := document.BoundPath(b)[0]; bound == name || strings.TrimPrefix(bound, "Link") == name && name == "Placement" {
+			bindings = append(bindings, b)
+		}
+	}
+	return bindings
 }
 
 // References returns what a unit of o refers to.
@@ -155,107 +231,10 @@ func (u Unit) References(r *document.Resolver, o *document.Object) (found []docu
 	return found
 }
 
-// role is the part that a property plays in its object.
-type role int
-
-const (
-	Chosen     role = iota // its author set it
-	Derived                // a recompute is certain to set it again
-	Incidental             // it is saved, but nobody would call it an edit
-)
-
-// Role tells what can be told of a model property from the object alone.
-func Role(o *document.Object, p *document.Property, bindings []*document.Element) role {
-	switch {
-	case slices.ContainsFunc(bindings, func(b *document.Element) bool { return len(document.BoundPath(b)) == 1 }):
-		return Derived
-	case p.IsShape():
-		if storesShape(o, p) {
-			return Chosen
-		}
-		return Derived
-	case o.Name == "":
-		if slices.Contains([]string{"Comment", "Company", "License", "LicenseURL", "Meta", "Material", "CreatedBy", "Id"}, p.Name) || p.IsDynamic() {
-			return Chosen
-		}
-		return Incidental
+// RoleOf is the role that the table gives a property, unless an expression sets the whole of it.
+func RoleOf(o *document.Object, p *document.Property, bindings []*document.Element) rules.Role {
+	if slices.ContainsFunc(bindings, func(b *document.Element) bool { return len(document.BoundPath(b)) == 1 }) {
+		return rules.Computed
 	}
-	switch p.Name {
-	case "Placement", "LinkPlacement":
-		if placedByOthers(o) {
-			return Derived
-		}
-	case "Direction":
-		if o.Prop("UseCustomVector").Text() == "false" {
-			return Derived
-		}
-	case "Visibility", "AttacherEngine", "FullyConstrained", "ExternalGeo", "_ElementMapVersion", "_LinkOwner", "_LinkVersion", "_LinkTouched":
-		return Incidental
-	}
-	return Chosen
+	return rules.For(o, p).Role
 }
-
-// storesShape reports whether p may be the only copy of a shape, as of an imported
-// solid. For a scripted object that cannot be known; the others compute theirs.
-func storesShape(o *document.Object, p *document.Property) bool {
-	return isImported(o) || p.IsDynamic() || isScripted(o) && p.Name == "Shape"
-}
-
-func isImported(o *document.Object) bool {
-	switch o.Kind {
-	case "Part::Feature", "Part::FeatureExt", "Part::Part2DObject", "Part::CustomFeature", "Part::Spline", "PartDesign::Feature":
-		return true
-	case "PartDesign::ShapeBinder": // with nothing to bind, it is a copy
-		return len(o.Prop("Support").Value().Children()) == 0
-	case "PartDesign::SubShapeBinder": // frozen or detached
-		return o.Prop("BindMode").Text() != "0"
-	}
-	return false
-}
-
-// isScripted reports whether o's type is one whose workings are not known here.
-func isScripted(o *document.Object) bool {
-	module, _, _ := strings.Cut(o.Kind, "::")
-	return strings.HasSuffix(o.Kind, "Python") || !slices.Contains([]string{"Part", "PartDesign", "Sketcher", "Surface"}, module)
-}
-
-// placedByOthers reports whether a recompute sets o's placement.
-func placedByOthers(o *document.Object) bool {
-	if mode := o.Prop("MapMode"); mode != nil {
-		support := cmp.Or(o.Prop("AttachmentSupport"), o.Prop("Support"))
-		return mode.Text() != "0" && len(support.Value().Children()) > 0
-	}
-	if strings.HasPrefix(o.Kind, "PartDesign::") { // a feature lies where its base or its sketch does
-		return !o.IsBody() && !isScripted(o) && cmp.Or(o.Prop("Profile"), o.Prop("Base"), o.Prop("Originals")) != nil
-	}
-	// A link's two placements mirror each other, so an expression on one sets both.
-	return o.Prop("LinkPlacement") != nil && slices.ContainsFunc(o.Prop(document.ExpressionsProperty).Value().All("Expression"), func(b *document.Element) bool {
-		path := document.BoundPath(b)
-		return len(path) == 1 && strings.HasSuffix(path[0], "Placement")
-	})
-}
-
-// boundAttr reports whether an expression sets an attribute of a placement or vector.
-func boundAttr(bindings []*document.Element, attr string) bool {
-	return slices.ContainsFunc(bindings, func(b *document.Element) bool {
-		switch path := strings.Join(document.BoundPath(b)[1:], "."); path {
-		case "Base":
-			return attr[0] == 'P'
-		case "Base.x", "Base.y", "Base.z":
-			return attr == "P"+path[len(path)-1:]
-		case "x", "y", "z":
-			return attr == "value"+strings.ToUpper(path)
-		default:
-			return path == "Rotation" && attr[0] == 'Q'
-		}
-	})
-}
-
-// A merge that renames objects says so in the document's Meta map, which FreeCAD
-// keeps: under the hash of the file that it renamed them in, as "Box=Box001 ...".
-// Their author may go on editing that file, and the next merge, which has it as
-// its base, must not take the other side's Box for theirs.
-const (
-	AliasKeyPrefix  = "Interlock.renamed."
-	aliasUnitPrefix = "Meta/" + AliasKeyPrefix
-)

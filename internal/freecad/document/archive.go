@@ -28,8 +28,9 @@ const (
 )
 
 const (
-	modelEntry = "Document.xml"
-	viewEntry  = "GuiDocument.xml"
+	modelEntry     = "Document.xml"
+	viewEntry      = "GuiDocument.xml"
+	thumbnailEntry = "thumbnails/Thumbnail.png"
 )
 
 // ErrForeign means that a file is not a FreeCAD document, rather than a damaged one.
@@ -49,7 +50,7 @@ var zipMagic = []byte("PK\x03\x04")
 type archive struct {
 	source  *io.SectionReader
 	zip     *zip.Reader
-	Entries map[string]*zip.File
+	entries map[string]*zip.File
 }
 
 func openArchive(r io.ReaderAt, size int64) (*archive, error) {
@@ -61,7 +62,7 @@ func openArchive(r io.ReaderAt, size int64) (*archive, error) {
 	if !bytes.HasPrefix(head[:n], zipMagic) {
 		return nil, fmt.Errorf("%w: it is not a zip archive", ErrForeign)
 	}
-	a := &archive{source: io.NewSectionReader(r, 0, size), Entries: map[string]*zip.File{}}
+	a := &archive{source: io.NewSectionReader(r, 0, size), entries: map[string]*zip.File{}}
 	// The directory is read whole before its entries can be counted.
 	directory := &meteredReader{ReaderAt: r, left: maxEntries * 256}
 	a.zip, err = zip.NewReader(directory, size)
@@ -87,12 +88,17 @@ func (a *archive) index() error {
 		if unpacked += min(f.UncompressedSize64, maxUnpacked+1); unpacked > maxUnpacked {
 			flaw = fmt.Errorf("it unpacks to more than %d GiB", maxUnpacked>>30)
 		}
-		if a.Entries[f.Name] != nil {
+		if a.entries[f.Name] != nil {
 			flaw = fmt.Errorf("it has two entries named %.80q", f.Name)
 		}
-		a.Entries[f.Name] = f
+		a.entries[f.Name] = f
 	}
-	if a.Entries[modelEntry] == nil {
+	if a.entries[modelEntry] == nil {
+		for _, f := range a.zip.File {
+			if folder, ok := strings.CutSuffix(f.Name, "/"+modelEntry); ok {
+				return fmt.Errorf("its contents lie in the folder %.80q, where FreeCAD does not look; zip what is in the folder, not the folder", folder)
+			}
+		}
 		return fmt.Errorf("%w: the archive has no %s", ErrForeign, modelEntry)
 	}
 	return flaw
@@ -138,7 +144,7 @@ func Load(f *zip.File) (string, error) {
 }
 
 func (a *archive) parse(name string) (*Element, string, error) {
-	src, err := Load(a.Entries[name])
+	src, err := Load(a.entries[name])
 	if err != nil {
 		return nil, "", err
 	}
@@ -192,7 +198,7 @@ func Thumbnail(r io.ReaderAt, size int64) string {
 	if err != nil {
 		return ""
 	}
-	if f := a.Entries["thumbnails/Thumbnail.png"]; f != nil && f.UncompressedSize64 <= maxThumbnail {
+	if f := a.entries[thumbnailEntry]; f != nil && f.UncompressedSize64 <= maxThumbnail {
 		if png, _ := Load(f); strings.HasPrefix(png, "\x89PNG") {
 			return png
 		}

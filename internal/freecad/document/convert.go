@@ -24,6 +24,6 @@ func (p *Property) WithEntry(content string) *Property {
 	_ = w.Close()
 	r, _ := zip.NewReader(bytes.NewReader(b.Bytes()), int64(b.Len()))
 	changed := *p.WithValue(p.Value().With("file", p.Name))
-	changed.Archive = &archive{Entries: map[string]*zip.File{p.Name: r.File[0]}}
+	changed.Archive = &archive{entries: map[string]*zip.File{p.Name: r.File[0]}}
 	return &changed
 }

@@ -53,7 +53,7 @@ func Read(r io.ReaderAt, size int64) (*Document, error) {
 	if err := d.readObjects(); err != nil {
 		return nil, fmt.Errorf("%s is inconsistent: %w", modelEntry, err)
 	}
-	if a.Entries[viewEntry] == nil {
+	if a.entries[viewEntry] == nil {
 		return d, nil
 	}
 	if d.ViewRoot, _, err = a.parse(viewEntry); err != nil {
@@ -184,4 +184,19 @@ func (o *Object) Class() string {
 		return proxy.Attr("module") + "." + proxy.Attr("class")
 	}
 	return ""
+}
+
+// With returns o with p as its property of the given name, or with none for nil.
+func (o *Object) With(name string, p *Property) *Object {
+	changed := *o
+	changed.Model = o.Model.With(name, p)
+	return &changed
+}
+
+// WithVersionOf returns d marked as saved by the release that saved other.
+func (d *Document) WithVersionOf(other *Document) *Document {
+	changed := *d
+	changed.Self = new(*d.Self)
+	changed.Self.Model.El = d.Self.Model.El.With("ProgramVersion", other.root.Attr("ProgramVersion"))
+	return &changed
 }

@@ -15,6 +15,7 @@ type term struct {
 	quoted     bool   // head is a <<label>>
 	foreign    bool   // it is in another document
 	rest       []string
+	restAt     []int // where each of rest begins
 }
 
 func IsNameRune(r rune) bool {
@@ -51,7 +52,7 @@ func (s *scanner) accept(prefix string) bool {
 	return ok
 }
 
-// step reads a name or a <<string>>.
+// step reads a name, a cell's address such as $B$3, or a <<string>>.
 func (s *scanner) step() (text string, quoted bool) {
 	if s.accept("<<") {
 		var b strings.Builder
@@ -65,7 +66,7 @@ func (s *scanner) step() (text string, quoted bool) {
 		return b.String(), true
 	}
 	start := s.pos
-	if n := strings.IndexFunc(s.text[start:], func(r rune) bool { return !IsNameRune(r) }); n >= 0 {
+	if n := strings.IndexFunc(s.text[start:], func(r rune) bool { return !IsNameRune(r) && r != '$' }); n >= 0 {
 		s.pos += n
 	} else {
 		s.pos = len(s.text)
@@ -84,6 +85,7 @@ func (s *scanner) term() (t term, ok bool) {
 	t.end = s.pos
 	for {
 		if s.accept(".") {
+			t.restAt = append(t.restAt, s.pos)
 			step, _ := s.step()
 			t.rest = append(t.rest, step)
 			continue
@@ -91,7 +93,7 @@ func (s *scanner) term() (t term, ok bool) {
 		index := s.pos
 		if s.accept("[") {
 			if n, quoted := s.step(); !quoted && IsNumber(n) && s.accept("]") {
-				t.rest = append(t.rest, "["+n+"]")
+				t.rest, t.restAt = append(t.rest, "["+n+"]"), append(t.restAt, index)
 				continue
 			}
 		}

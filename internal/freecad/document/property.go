@@ -98,19 +98,12 @@ func (p *Property) IsDynamic() bool {
 	return has
 }
 
-// IsOutput reports whether FreeCAD keeps users from setting p.
-func (p *Property) IsOutput() bool {
-	const readOnly, output, typeReadOnly, typeOutput = 1 << 2, 1 << 7, 1 << 24, 1 << 27
-	status, _ := strconv.ParseUint(p.El.Attr("status"), 10, 64)
-	return status&(readOnly|output|typeReadOnly|typeOutput) != 0 && !p.IsLink() && p.Kind != "App::PropertyString"
-}
-
 // Entry returns the zip entry that el, a part of p, names. An XLink's file is another document.
 func (p *Property) Entry(el *Element) *zip.File {
 	if el == nil || el.Name == "XLink" || !strings.Contains(el.Tag, "file=") {
 		return nil
 	}
-	return p.Archive.Entries[el.Attr("file")]
+	return p.Archive.entries[el.Attr("file")]
 }
 
 // MayHaveEntries is a quick test that is never wrongly false.

@@ -23,35 +23,30 @@ func (d *Document) WriteSource(w io.Writer) error {
 	return err
 }
 
-// WriteMerged writes d with the mark of a merge. The same document always gives the same bytes.
-func (d *Document) WriteMerged(w io.Writer, moved map[string]bool) error {
-	p := packer{zip: zip.NewWriter(w), host: d.Archive, taken: map[string]bool{}, replaced: map[*zip.File]string{}}
-	for name, moved := range moved {
-		if moved {
-			if err := p.relocate(d.ByName[name]); err != nil {
-				return err
-			}
-		}
-	}
+// WriteMerged writes d with the mark of a merge, with other content for the entries in
+// replaced, and with the extra entries last. The same document always gives the same bytes.
+func (d *Document) WriteMerged(w io.Writer, replaced map[*zip.File]string, extra ...*zip.File) error {
+	p := packer{zip: zip.NewWriter(w), host: d.Archive, taken: map[string]bool{}, replaced: replaced}
 	// FreeCAD reads the entries in one pass, in the order in which they are named.
 	// One that is out of order is skipped, and its shape loads empty with no error.
 	if err := p.putXML(modelEntry, p.model(d), mergedMark+"\n"); err != nil {
 		return err
 	}
-	var thumbnails []entry
-	for _, f := range d.Unclaimed() {
-		if strings.HasPrefix(f.Name, "thumbnails/") {
-			thumbnails = append(thumbnails, entry{f.Name, f})
-		} else {
-			p.queue = append(p.queue, entry{f.Name, f})
-		}
-	}
 	if err := p.flush(); err != nil {
 		return err
 	}
-	if p.queue = thumbnails; d.ViewRoot != nil {
-		if err := p.putXML(viewEntry, p.view(d), ""); err != nil {
+	if d.ViewRoot != nil {
+		view := p.view(d)
+		if thumbnail := d.Archive.entries[thumbnailEntry]; thumbnail != nil {
+			p.queue = slices.Insert(p.queue, 0, entry{thumbnailEntry, thumbnail})
+		}
+		if err := p.putXML(viewEntry, view, ""); err != nil {
 			return err
+		}
+	}
+	for _, f := range extra {
+		if !p.taken[f.Name] {
+			p.queue = append(p.queue, entry{f.Name, f})
 		}
 	}
 	return errors.Join(p.flush(), p.zip.Close())
@@ -71,24 +66,6 @@ type packer struct {
 	replaced map[*zip.File]string
 }
 
-func (p *packer) relocate(o *Object) error {
-	shape, placement := o.Prop("Shape"), o.Prop("Placement").Value()
-	if shape == nil || placement == nil || shape.Entry(shape.Value()) == nil || shape.Archive == o.Prop("Placement").Archive {
-		return nil
-	}
-	source := shape.Entry(shape.Value())
-	text, err := Load(source)
-	if err != nil {
-		return err
-	}
-	moved, ok := relocate(text, placement)
-	if !ok {
-		return fmt.Errorf("%s was moved, and its shape is stored in a form that cannot be", o.Name)
-	}
-	p.replaced[source] = moved
-	return nil
-}
-
 // claim queues the entries that a property names, and returns it under their new names.
 func (p *packer) claim(prop *Property) *Property {
 	if !prop.MayHaveEntries() {
@@ -101,7 +78,7 @@ func (p *packer) claim(prop *Property) *Property {
 		}
 		name := source.Name
 		ext := path.Ext(name)
-		for n := 1; p.taken[name] || p.host.Entries[name] != nil && p.host.Entries[name] != source; n++ {
+		for n := 1; p.taken[name] || p.host.entries[name] != nil && p.host.entries[name] != source; n++ {
 			name = fmt.Sprintf("%s_%d%s", strings.TrimSuffix(source.Name, ext), n, ext)
 		}
 		p.taken[name], p.queue = true, append(p.queue, entry{name, source})
@@ -142,7 +119,7 @@ func (p *packer) view(d *Document) *Element {
 
 func (p *packer) putXML(name string, root *Element, comment string) error {
 	var b bytes.Buffer
-	b.Grow(int(p.host.Entries[modelEntry].UncompressedSize64) + 4096)
+	b.Grow(int(p.host.entries[modelEntry].UncompressedSize64) + 4096)
 	b.WriteString("<?xml version='1.0' encoding='utf-8'?>\n" + comment)
 	root.write(&b, 0)
 	return p.put(name, b.Bytes())
@@ -201,25 +178,4 @@ func (p *packer) flush() error {
 	}
 	p.queue = nil
 	return nil
-}
-
-// Unclaimed returns the entries that nothing in d names.
-func (d *Document) Unclaimed() (entries []*zip.File) {
-	claimed := map[string]bool{modelEntry: true, viewEntry: true}
-	for _, root := range []*Element{d.root, d.ViewRoot} {
-		// Searching the source is many times quicker than walking the tree.
-		for rest, found := root.Source(), true; found; {
-			var name string
-			if _, rest, found = strings.Cut(rest, `file="`); found {
-				name, _, _ = strings.Cut(rest, `"`)
-				claimed[Unescape(name)] = true
-			}
-		}
-	}
-	for _, f := range d.Archive.zip.File {
-		if !claimed[f.Name] && !strings.HasSuffix(f.Name, "/") {
-			entries = append(entries, f)
-		}
-	}
-	return entries
 }

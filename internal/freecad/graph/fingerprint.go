@@ -9,6 +9,7 @@ import (
 
 	"github.com/interlock-cad/interlock/internal/freecad/change"
 	"github.com/interlock-cad/interlock/internal/freecad/document"
+	"github.com/interlock-cad/interlock/internal/freecad/rules"
 )
 
 // fingerprint returns a hash of what an object's author set. It only marks nodes
@@ -20,7 +21,7 @@ func fingerprint(o *document.Object) string {
 		if o.IsBody() && (p.Name == "Group" || p.Name == "Tip") { // or a new feature would dirty all the others
 			continue
 		}
-		if role := change.Role(o, p, bindings[p.Name]); role == change.Derived || role == change.Incidental || p.IsOutput() && !change.InSketch(o, p) {
+		if change.RoleOf(o, p, bindings[p.Name]) != rules.Chosen || p.Name == "ExternalGeo" {
 			continue
 		}
 		b = append(b, p.Name...)
@@ -36,7 +37,7 @@ func appendValue(p *document.Property, b []byte, el *document.Element) []byte {
 		return binary.LittleEndian.AppendUint32(b, entry.CRC32)
 	}
 	for name, value := range el.Attrs() {
-		if change.IsNoise(el, name) || change.IsShadow(name) {
+		if change.IsNoise(el, name) {
 			continue
 		}
 		if x, ok := change.Number(el, value); ok {

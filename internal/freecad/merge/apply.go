@@ -3,49 +3,61 @@ package merge
 import (
 	"cmp"
 	"slices"
-	"strconv"
 	"strings"
 
 	"github.com/interlock-cad/interlock/internal/freecad/change"
 	"github.com/interlock-cad/interlock/internal/freecad/document"
+	"github.com/interlock-cad/interlock/internal/freecad/words"
 )
 
-// builder makes the merged document out of the host's.
+// builder makes the merged document out of the host's, by one plan.
 type builder struct {
-	host, guest *side
+	*merger
+	plan
+	guest *side
+
 	objects     map[string]*document.Object // those that differ from the host's; nil if removed
 	added       []string
 	touched     map[string]bool
-	moved       map[string]bool
-	sharedNames map[string]bool // targets whose lasting names mean the same on both sides
+	moved       map[string]bool // objects whose shape and placement may be from different files
+	contributes bool            // the guest has something to add
+
+	rechained map[string]string         // the members of bodies that have a new order, with the body
+	retargets map[linkKey]string        // links that must lead to the given solid
+	sources   map[linkKey][]sourcedPick // links whose picks are not all the host's
+
+	risk     risk
+	warnings []string
+	losses   map[*side][]string
 }
 
-func (m *merger) apply(host *side, guestPicks []pick) *Result {
-	b := builder{
-		host: host, guest: host.other, objects: map[string]*document.Object{},
-		touched: map[string]bool{}, moved: map[string]bool{}, sharedNames: map[string]bool{},
+type linkKey struct{ object, property string }
+
+// build follows a plan, or finds what stops it.
+func (m *merger) build(p plan) (*builder, []clash) {
+	b := &builder{
+		merger: m, plan: p, guest: p.host.other, objects: map[string]*document.Object{}, touched: map[string]bool{}, moved: map[string]bool{},
+		rechained: map[string]string{}, retargets: map[linkKey]string{}, sources: map[linkKey][]sourcedPick{}, losses: map[*side][]string{},
 	}
-	for _, p := range guestPicks {
-		b.sharedNames[p.Object] = p.sharesNames()
-	}
-	for _, c := range host.changes {
-		if c.Dropped && b.guest.kept(c.Key) == nil {
-			b.set(c, c.Was, c.From)
+	for _, c := range b.host.changes {
+		if b.host.dropped[c] && b.guest.kept(c.Key) == nil {
+			b.undo(c)
 		}
 	}
-	var contributes bool
 	for _, c := range b.guest.changes {
-		if !c.Dropped && b.carry(c) {
-			contributes = contributes || c.Effect > change.Followed || c.Object != ""
+		if b.guest.dropped[c] {
+			continue
+		}
+		if refusal := b.carry(c); refusal != nil {
+			return nil, []clash{*refusal}
 		}
 	}
-	if !contributes && !m.ours.doc.Renamed && !slices.ContainsFunc(host.changes, func(c *change.Change) bool { return c.Dropped }) {
-		return &Result{doc: host.doc, verbatim: true}
+	for _, step := range []func() []clash{b.rechain, b.chainSolids, b.placePicks, b.cycles} {
+		if clashes := step(); len(clashes) > 0 {
+			return nil, clashes
+		}
 	}
-	if host.doc.NamesElements() {
-		b.adoptShapes(guestPicks)
-	}
-	return &Result{doc: b.document(m.base), moved: b.moved}
+	return b, nil
 }
 
 func (b *builder) current(name string) *document.Object {
@@ -55,27 +67,70 @@ func (b *builder) current(name string) *document.Object {
 	return b.host.doc.Find(name)
 }
 
-// carry brings a change of the guest's over, unless the host's own stands.
-func (b *builder) carry(c *change.Change) bool {
-	if replaced := b.host.kept(change.Key{Object: c.Object, Unit: ""}); !c.Whole() && replaced != nil {
-		return false
+func (b *builder) put(o *document.Object, touch bool) {
+	b.objects[o.Name], b.touched[o.Name] = o, b.touched[o.Name] || touch
+}
+
+// undo takes back a change of the host's. The guest's state is the better source, since its picks fit shapes at hand.
+func (b *builder) undo(c *change.Change) {
+	source, u := c.Was, c.From
+	if other := b.guest.doc.Find(c.Object); c.Object != "" && change.SameObject(c.Was, other) && b.guest.byKey[c.Key] == nil && (c.Whole() || u.Item == nil && u.First() != nil && u.First().IsLink()) {
+		source, u = other, change.Units(other)[c.Unit]
 	}
+	if c.Whole() || b.current(c.Object) != nil {
+		b.set(c, source, u)
+	}
+}
+
+// carry brings a change of the guest's over, unless the host's own stands.
+func (b *builder) carry(c *change.Change) *clash {
 	rival, to := b.host.kept(c.Key), c.To
 	switch {
-	case rival == nil:
-	case agree(c, rival):
-		return false
-	case blendable(c, rival):
-		if rival.Effect > c.Effect {
-			to = rival.To
+	case !c.Whole() && b.host.keptWhole(c.Object) != nil:
+		return nil
+	case c.Effect == change.Followed && (c.IsSketch() && rival == nil || isLocalLink(c) && !followsOrder(c)):
+		// FreeCAD does that again, with the names that suit the host's shapes.
+		if !c.IsSketch() || len(c.To.Get(externalLinks).Picks()) > 0 {
+			return nil
 		}
-		to.Props = document.Sheet{Props: to.Props}.With("Geometry", to.Get("Geometry").WithValue(blended(c, rival))).Props
-		b.touched[c.Object] = true
+	case rival == nil:
+	case b.guest.agrees(c) && (!c.IsSketch() || c.Effect == change.Edited):
+		return nil
+	case c.IsSketch() || min(c.Effect, rival.Effect) > change.Followed:
+		both, refusal := b.combine(b.plan, rival, c)
+		if refusal == nil {
+			b.set(c, c.Now, both.Unit)
+			b.noteCombination(c, both)
+		}
+		return refusal
 	case c.Effect <= rival.Effect:
-		return false
+		return nil
 	}
 	b.set(c, c.Now, to)
-	return true
+	b.contributes = b.contributes || c.Effect > change.Followed || c.Object != "" && !isResaved(c)
+	return nil
+}
+
+// isResaved is for what any save changes, which alone is no reason to write a new file.
+func isResaved(c *change.Change) bool { return c.Unit == "AttacherEngine" || c.Unit == "Proxy" }
+
+func isLocalLink(c *change.Change) bool {
+	picks := c.To.First().Picks()
+	return c.To.Item == nil && len(picks) > 0 && !slices.ContainsFunc(picks, func(p document.Pick) bool { return p.File != "" })
+}
+
+func (b *builder) noteCombination(c *change.Change, both combination) {
+	b.contributes, b.touched[c.Object] = true, true
+	if both.link != "" {
+		b.sources[linkKey{c.Object, both.link}] = both.picks
+	}
+	loser := b.guest
+	if b.guest.favours[c] {
+		loser = b.host
+	}
+	for _, lost := range both.losses {
+		b.losses[loser] = append(b.losses[loser], words.Line(c.Now, lost))
+	}
 }
 
 // set gives the unit that c changed the value u, from the object source.
@@ -83,9 +138,8 @@ func (b *builder) set(c *change.Change, source *document.Object, u change.Unit) 
 	if c.Whole() {
 		if b.objects[c.Object] = nil; source != nil {
 			imported := *source
-			imported.Model = source.Model.Mapped(b.translate)
-			b.objects[c.Object], b.touched[c.Object] = &imported, true
-			if b.host.doc.ByName[c.Object] == nil {
+			imported.Model = source.Model.Mapped(func(p *document.Property) *document.Property { return b.imported(c.Object, p) })
+			if b.put(&imported, true); b.host.doc.ByName[c.Object] == nil && !slices.Contains(b.added[max(0, len(b.added)-1):], c.Object) {
 				b.added = append(b.added, c.Object)
 			}
 		}
@@ -102,7 +156,7 @@ func (b *builder) set(c *change.Change, source *document.Object, u change.Unit) 
 			o.View = o.View.With(p.Name, u.Get(p.Name))
 		}
 	case c.Unit == change.ExtensionsUnit:
-		if u.Item != nil {
+		if u.Item != nil && len(u.Item.Kids) >= len(o.Model.El.Child(c.Unit).Children()) {
 			o.Model.El = o.Model.El.WithChild(u.Item).With("Extensions", "True")
 		}
 	case c.From.Item != nil || c.To.Item != nil:
@@ -113,138 +167,35 @@ func (b *builder) set(c *change.Change, source *document.Object, u change.Unit) 
 		}
 		setBindings(&o, c.Unit, u.Bindings, source)
 	}
-	b.objects[c.Object] = &o
 	cosmetic := strings.HasPrefix(c.Unit, change.ViewPrefix) || c.Effect == change.Styled || c.Effect == change.Followed
-	b.touched[c.Object] = b.touched[c.Object] || !cosmetic
+	b.put(&o, !cosmetic || followsOrder(c))
 }
 
 func (b *builder) setProperty(o *document.Object, name string, p *document.Property) {
-	old := o.Prop(name)
-	switch {
-	case p == nil:
-	case old == nil:
-		p = b.translate(p)
-	case p.IsLink() && sameLink(old, p): // the host's has the names that suit the host's shapes
-		return
-	default:
-		if l, isList := change.ListOf(o, p); isList {
+	if old := o.Prop(name); p != nil {
+		if l, isList := change.ListOf(o, p); isList && old.Value().Kind() == p.Value().Kind() { // its items are units of their own
 			p = old.WithValue(inOrderOf(l, old.Value(), p.Value()))
+		} else {
+			p = b.imported(o.Name, p)
 		}
-		p = b.translate(p)
 	}
 	o.Model = o.Model.With(name, p)
 	b.moved[o.Name] = b.moved[o.Name] || name == "Placement" || name == "Shape"
 }
 
-// translate makes one of the guest's properties fit for the host's file.
-func (b *builder) translate(p *document.Property) *document.Property {
-	switch {
-	case p.Archive == b.host.doc.Archive:
-	case p.IsShape():
+// imported makes a property from another file fit for the host's, and notes its picks.
+func (b *builder) imported(object string, p *document.Property) *document.Property {
+	if p.IsShape() {
 		return withoutNames(p)
-	case p.IsLink() && p.Archive == b.guest.doc.Archive:
-		return byPosition(p, func(target string) bool { return b.sharedNames[target] })
+	}
+	if picks := p.Picks(); slices.ContainsFunc(picks, func(p document.Pick) bool { return p.Element != "" }) {
+		sourced := make([]sourcedPick, len(picks))
+		for i, pick := range picks {
+			sourced[i] = sourcedPick{pick, b.guest}
+		}
+		b.sources[linkKey{object, p.Name}] = sourced
+	} else {
+		delete(b.sources, linkKey{object, p.Name})
 	}
 	return p
-}
-
-// adoptShapes deals with the guest's picks on shapes that the guest changed. Their
-// positions are those of the guest's shape, and FreeCAD reads them against the
-// stored one as it loads. So that shape comes along, and every link to it goes by
-// the guest's positions.
-func (b *builder) adoptShapes(picks []pick) {
-	adopted := map[string]bool{}
-	for _, p := range picks {
-		shape := b.guest.doc.ByName[p.Object].Prop("Shape")
-		if o := b.current(p.Object); p.reshaped && shape != nil && o.Prop("Shape") != nil && o.Prop("Shape").Archive != shape.Archive {
-			changed := *o
-			b.setProperty(&changed, "Shape", shape)
-			b.objects[p.Object], b.touched[p.Object], adopted[p.Object] = &changed, true, true
-		}
-	}
-	if len(adopted) == 0 {
-		return
-	}
-	for _, theirs := range b.guest.doc.Objects {
-		for _, ref := range b.guest.after.All(theirs) {
-			if o := b.current(theirs.Name); o != nil && ref.Element != "" && adopted[ref.Object] && b.host.kept(change.Key{Object: o.Name, Unit: change.UnitOf(o, ref.Via.Name)}) == nil {
-				changed := *o
-				changed.Model = o.Model.With(ref.Via.Name, b.translate(ref.Via))
-				b.objects[o.Name], b.touched[o.Name] = &changed, true
-			}
-		}
-	}
-}
-
-// document puts the objects together.
-func (b *builder) document(base *document.Document) *document.Document {
-	var objects []*document.Object
-	ids := map[int]bool{}
-	for _, name := range slices.Concat(names(b.host.doc.Objects), b.added) {
-		current := b.current(name)
-		if current == nil {
-			continue
-		}
-		o, theirs := *current, b.guest.doc.ByName[name]
-		if b.touched[name] || theirs != nil && theirs.Pending() && (base.ByName[name] == nil || !base.ByName[name].Pending()) {
-			o.Decl = o.Decl.With("Touched", "1")
-		}
-		if o.View.El == nil { // saved without a window on one side, or on both
-			for _, other := range []*document.Object{base.ByName[name], theirs} {
-				if other != nil && other.View.El != nil && change.SameObject(other, &o) {
-					o.View = other.View
-				}
-			}
-		}
-		if shown := o.Prop("Visibility"); shown != nil && o.View.Get("Visibility") != nil {
-			o.View = o.View.With("Visibility", o.View.Get("Visibility").WithElement(o.View.Get("Visibility").El.WithKids(shown.El.Kids)))
-		}
-		if _, changed := b.objects[name]; changed {
-			o.Deps = unionDeps(name, o.Deps, theirs, base.ByName[name])
-		}
-		objects = append(objects, &o)
-		if own := b.host.doc.ByName[name]; own != nil && own.ID() == o.ID() {
-			ids[o.ID()] = true
-		}
-	}
-	for _, o := range objects {
-		if own, id := b.host.doc.ByName[o.Name], o.ID(); id != 0 && (own == nil || own.ID() != id) {
-			for ids[id] {
-				id += change.IdStep
-			}
-			o.Decl, ids[id] = o.Decl.With("id", strconv.Itoa(id)), true
-		}
-	}
-	doc := b.host.doc.WithObjects(b.current(""), objects)
-	doc.ViewRoot = cmp.Or(doc.ViewRoot, b.guest.doc.ViewRoot, base.ViewRoot)
-	return doc
-}
-
-func names(objects []*document.Object) []string {
-	names := make([]string, len(objects))
-	for i, o := range objects {
-		names[i] = o.Name
-	}
-	return names
-}
-
-// unionDeps lists all that any state of an object needs. FreeCAD reads the list
-// only to load part of a linked document, where too much does no harm.
-func unionDeps(name string, deps *document.Element, others ...*document.Object) *document.Element {
-	deps = cmp.Or(deps, document.NewElement("ObjectDeps", "Name", name, "Count", "0"))
-	kids, listed := slices.Clone(deps.Kids), map[string]bool{}
-	for _, dep := range kids {
-		listed[dep.Attr("Name")] = true
-	}
-	for _, other := range others {
-		if other == nil {
-			continue
-		}
-		for _, dep := range other.Deps.Children() {
-			if !listed[dep.Attr("Name")] {
-				kids, listed[dep.Attr("Name")] = append(kids, dep), true
-			}
-		}
-	}
-	return deps.WithKids(kids)
 }

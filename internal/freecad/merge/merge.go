@@ -1,6 +1,7 @@
 package merge
 
 import (
+	"archive/zip"
 	"cmp"
 	"errors"
 	"fmt"
@@ -10,7 +11,6 @@ import (
 
 	"github.com/interlock-cad/interlock/internal/freecad/change"
 	"github.com/interlock-cad/interlock/internal/freecad/document"
-	"github.com/interlock-cad/interlock/internal/freecad/words"
 )
 
 // Side is one of the two files in a merge.
@@ -46,8 +46,9 @@ type Result struct {
 	Warnings  []string
 
 	doc      *document.Document
-	verbatim bool            // doc is one of the two files, unchanged
-	moved    map[string]bool // objects whose stored shape may lie at another placement
+	verbatim bool     // doc is one of the two files, unchanged
+	moved    []string // objects whose stored shape may lie at another placement
+	extras   []*zip.File
 }
 
 // Write writes the merged file. The same merge always gives the same bytes.
@@ -58,13 +59,11 @@ func (r *Result) Write(w io.Writer) error {
 	case r.verbatim:
 		return r.doc.WriteSource(w)
 	}
-	return r.doc.WriteMerged(w, r.moved)
-}
-
-// clash is a conflict, with the changes that each side would give up.
-type clash struct {
-	Conflict
-	ours, theirs []*change.Change
+	replaced, err := relocated(r.doc, r.moved)
+	if err != nil {
+		return err
+	}
+	return r.doc.WriteMerged(w, replaced, r.extras...)
 }
 
 // ContradictionError reports choices that cannot all be followed.
@@ -79,38 +78,43 @@ func Merge(base, ours, theirs *document.Document, choose Chooser) (*Result, erro
 	if choose == nil {
 		choose = func(Conflict) Side { return "" }
 	}
-	if c, found := incomparable(base, ours, theirs); found {
-		if whole := map[Side]*document.Document{Ours: ours, Theirs: theirs}[choose(c)]; whole != nil {
+	extras, c := mergeExtras(base, ours, theirs)
+	if c != nil {
+		if whole := map[Side]*document.Document{Ours: ours, Theirs: theirs}[choose(*c)]; whole != nil {
 			return &Result{doc: whole, verbatim: true}, nil
 		}
-		return &Result{Conflicts: []Conflict{c}}, nil
+		return &Result{Conflicts: []Conflict{*c}}, nil
 	}
-	m, err := newMerger(change.WithOriginPoints(change.WithOriginPoints(base, ours), theirs), ours, theirs)
+	m, err := prepare(base, ours, theirs)
 	if err != nil {
 		return nil, err
 	}
+	m.extras = extras
 
 	won := map[*change.Change]Conflict{}
 	for {
 		result, clashes := m.attempt()
 		var settled bool
 		for _, c := range clashes {
-			switch choose(c.Conflict) {
-			case Ours:
-				m.theirs.drop(c.theirs)
-				won[c.ours[0]], settled = c.Conflict, true
-			case Theirs:
-				m.ours.drop(c.ours)
-				won[c.theirs[0]], settled = c.Conflict, true
-			default:
+			winner := map[Side]*side{Ours: m.ours, Theirs: m.theirs}[choose(c.Conflict)]
+			if winner == nil {
 				if !slices.ContainsFunc(result.Conflicts, func(known Conflict) bool { return known.Name() == c.Name() }) {
 					result.Conflicts = append(result.Conflicts, c.Conflict)
 				}
+				continue
+			}
+			if !c.settle(winner) {
+				return nil, ContradictionError{c.Conflict}
+			}
+			if settled = true; len(c.changes[winner]) > 0 {
+				won[c.changes[winner][0]] = c.Conflict
 			}
 		}
-		for _, c := range slices.Concat(m.ours.changes, m.theirs.changes) {
-			if conflict, chosen := won[c]; chosen && c.Dropped {
-				return nil, ContradictionError{conflict}
+		for _, s := range m.sides() {
+			for _, c := range s.changes {
+				if conflict, chosen := won[c]; chosen && s.dropped[c] {
+					return nil, ContradictionError{conflict}
+				}
 			}
 		}
 		if !settled {
@@ -119,95 +123,83 @@ func Merge(base, ours, theirs *document.Document, choose Chooser) (*Result, erro
 	}
 }
 
-// incomparable finds the differences that rule out a merge by object and property.
-func incomparable(base, ours, theirs *document.Document) (Conflict, bool) {
-	c := Conflict{Base: "FreeCAD " + base.Version(), Ours: "FreeCAD " + ours.Version(), Theirs: "FreeCAD " + theirs.Version()}
-	if c.Ours != c.Theirs {
-		c.Reason = "the two files were saved by different releases of FreeCAD; save both with the newer one"
-		return c, true
-	}
-	mine, other := ours.Unclaimed(), theirs.Unclaimed()
-	for _, f := range slices.Concat(mine, other) {
-		if !strings.HasPrefix(f.Name, "thumbnails/") && !document.SameEntry(ours.Archive.Entries[f.Name], theirs.Archive.Entries[f.Name]) &&
-			(slices.Contains(mine, ours.Archive.Entries[f.Name]) || slices.Contains(other, theirs.Archive.Entries[f.Name])) {
-			return Conflict{Property: f.Name, Ours: "the whole file", Theirs: "the whole file",
-				Reason: "the files differ in an entry that belongs to no property"}, true
-		}
-	}
-	return c, false
-}
-
 // merger is a merge in progress.
 type merger struct {
-	base         *document.Document
+	base         *change.State
 	ours, theirs *side
+	newest       *document.Document // of the three files, the one whose release the result is for
+	extras       []*zip.File
 	notes        []string
 }
 
-func newMerger(base, ours, theirs *document.Document) (*merger, error) {
-	m := &merger{}
-	var err error
-	if m.base, ours, m.notes, err = separateNames(base, ours, theirs); err != nil {
-		return nil, err
-	}
-	before := &document.Resolver{Doc: m.base}
-	m.ours, m.theirs = newSide(Ours, before, ours), newSide(Theirs, before, theirs)
-	m.ours.other, m.theirs.other = m.theirs, m.ours
-	return m, nil
-}
+func (m *merger) sides() [2]*side { return [2]*side{m.ours, m.theirs} }
 
 // attempt merges the changes that are still kept, or finds what stops it.
 func (m *merger) attempt() (*Result, []clash) {
-	if clashes := slices.Concat(m.collisions(), m.hazards(m.ours), m.hazards(m.theirs)); len(clashes) > 0 {
+	if clashes := slices.Concat(m.collisions(), m.hazards(m.ours), m.hazards(m.theirs), m.doubts()); len(clashes) > 0 {
 		return &Result{}, clashes
 	}
-	picks := m.assessPicks()
-	host, clashes := m.chooseHost(picks)
-	if len(clashes) > 0 {
-		return &Result{}, clashes
+	var best *builder
+	var fewest []clash
+	for _, p := range m.plans() {
+		b, clashes := m.build(p)
+		switch {
+		case len(clashes) > 0:
+			if fewest == nil || len(clashes) < len(fewest) {
+				fewest = clashes
+			}
+		case best == nil || b.risk < best.risk:
+			best = b
+		}
+		if best != nil && best.risk == certain {
+			break
+		}
 	}
-	result := m.apply(host, picks[host.other])
-	if clashes := m.cycles(result.doc); len(clashes) > 0 {
-		return &Result{}, clashes
+	if best == nil {
+		return &Result{}, fewest
 	}
-	result.Warnings = slices.Concat(m.notes, pickWarnings(picks[m.ours]), pickWarnings(picks[m.theirs]), m.ours.losses(), m.theirs.losses())
+	result := best.result()
+	result.Warnings = slices.Concat(m.notes, best.warnings, m.ours.losses(), m.theirs.losses())
 	return result, nil
 }
 
-// chooseHost picks the side whose file, with its shapes and their names for faces
-// and edges, the result is built on.
-func (m *merger) chooseHost(picks map[*side][]pick) (*side, []clash) {
+// plan is a way to put the two sides together.
+type plan struct {
+	host  *side // whose file, with its shapes and their names for faces and edges, is built on
+	first *side // whose new features come first where both added some
+}
+
+// plans returns the ways that there are, the more natural first.
+func (m *merger) plans() (plans []plan) {
 	// Better a host with nothing to undo, and then a guest with little to do.
 	cost := func(host *side) (n int) {
-		for _, c := range host.changes {
-			if c.Dropped {
-				n += 2
-				break
-			}
+		if len(host.dropped) > 0 {
+			n += 2
 		}
-		if len(host.other.editsByObject()) > 0 {
+		if host.rewritten || len(host.other.edits()) > 0 {
 			n++
 		}
 		return n
 	}
+	ordered := m.orderMatters()
 	hosts := []*side{m.ours, m.theirs}
-	if cost(m.theirs) < cost(m.ours) {
+	if cost(m.theirs) < cost(m.ours) || ordered && cost(m.theirs) == cost(m.ours) { // the head's features stay where they are
 		slices.Reverse(hosts)
 	}
+	hosts = slices.DeleteFunc(hosts, func(s *side) bool { return s.release.Compare(s.other.release) < 0 })
 	for _, host := range hosts {
-		if len(m.unsafePicks(host, picks)) == 0 {
-			return host, nil
+		plans = append(plans, plan{host, host})
+	}
+	for _, host := range hosts {
+		if ordered {
+			plans = append(plans, plan{host, host.other})
 		}
 	}
-	return nil, m.unsafePicks(m.theirs, picks)
+	return plans
 }
 
-// losses lists what a side gave up.
-func (s *side) losses() []string {
-	lost := words.DescribeAll(slices.DeleteFunc(slices.Clone(s.changes), func(c *change.Change) bool { return !c.Dropped }))
-	notes := make([]string, len(lost))
-	for i, c := range lost {
-		notes[i] = fmt.Sprintf("left out of %s: %s", s.name, c.Text)
-	}
-	return notes
+// orderMatters reports whether both sides build on one solid.
+func (m *merger) orderMatters() bool {
+	return len(m.sharedSolids()) > 0 ||
+		slices.ContainsFunc(m.ours.own(), func(c *change.Change) bool { return c.IsBody() && m.theirs.kept(c.Key) != nil })
 }

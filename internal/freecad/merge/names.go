@@ -13,6 +13,11 @@ import (
 	"github.com/interlock-cad/interlock/internal/freecad/document"
 )
 
+// A merge that renames objects says so in the document's Meta map, which FreeCAD
+// keeps: under the hash of the file that it renamed them in, as "Box=Box001 ...".
+// Their author may go on editing that file, and the next merge, which has it as
+// its base, must not take the other side's Box for theirs.
+
 // separateNames returns base and ours with their objects under the names that they
 // have, or must have, beside those of theirs.
 func separateNames(base, ours, theirs *document.Document) (_, _ *document.Document, notes []string, err error) {
@@ -33,10 +38,10 @@ func separateNames(base, ours, theirs *document.Document) (_, _ *document.Docume
 		}
 	}
 	if len(contested) > 0 && len(aliases) == 0 && sameAdditions(base, ours, theirs, contested) {
-		return base, ours, []string{fmt.Sprintf("both sides added the same %s; it is there once", contested[0].Name)}, nil
+		return base, ours, []string{fmt.Sprintf("both sides added the same %s; it is there once", contested[0].Label())}, nil
 	}
 	if len(added) > 0 {
-		notes = choose(r, added, contested, ours, theirs, renamedBase)
+		notes = chooseNames(r, added, contested, ours, theirs, renamedBase)
 	}
 	if len(r.Names) == 0 && len(r.Labels) == 0 {
 		return renamedBase, ours, nil, nil
@@ -46,7 +51,7 @@ func separateNames(base, ours, theirs *document.Document) (_, _ *document.Docume
 }
 
 // aliasesOf returns the names that an earlier merge gave to the objects of file.
-func aliasesOf(d *document.Document, file *document.Document) (map[string]string, error) {
+func aliasesOf(d, file *document.Document) (map[string]string, error) {
 	aliases, digest := map[string]string{}, sync.OnceValues(file.Archive.Digest)
 	for _, item := range d.Self.Prop("Meta").Value().Children() {
 		suffix, isAlias := strings.CutPrefix(item.Attr("key"), change.AliasKeyPrefix)
@@ -77,6 +82,7 @@ func aliasesOf(d *document.Document, file *document.Document) (map[string]string
 
 // sameAdditions reports whether one side added just what the other did, or part of it.
 func sameAdditions(base, ours, theirs *document.Document, contested []*document.Object) bool {
+	a, b := change.NewState(ours), change.NewState(theirs)
 	count := func(d *document.Document) (n int) {
 		for _, o := range d.Objects {
 			if base.ByName[o.Name] == nil {
@@ -86,12 +92,12 @@ func sameAdditions(base, ours, theirs *document.Document, contested []*document.
 		return n
 	}
 	return len(contested) == min(count(ours), count(theirs)) && !slices.ContainsFunc(contested, func(o *document.Object) bool {
-		return !agree(&change.Change{Now: o}, &change.Change{Now: theirs.ByName[o.Name]})
+		return !change.Agree(&change.Change{After: a, Now: o}, &change.Change{After: b, Now: theirs.ByName[o.Name]})
 	})
 }
 
-// choose finds names for the contested objects, and labels for those added under a label that is taken.
-func choose(r document.Renaming, added, contested []*document.Object, ours, theirs, base *document.Document) (notes []string) {
+// chooseNames finds names for the contested objects, and labels for those added under a label that is taken.
+func chooseNames(r document.Renaming, added, contested []*document.Object, ours, theirs, base *document.Document) (notes []string) {
 	taken, theirLabels := map[string]bool{}, map[string]string{}
 	for _, o := range slices.Concat(base.Objects, ours.Objects, theirs.Objects) {
 		taken[o.Name], taken[o.Label()] = true, true
@@ -112,14 +118,18 @@ func choose(r document.Renaming, added, contested []*document.Object, ours, thei
 	for _, o := range contested {
 		if !mentioned[o.Name] || base.ByName[o.Name] != nil { // else it stays, and is a conflict
 			r.Names[o.Name] = fresh(o.Name)
-			notes = append(notes, fmt.Sprintf("both sides added a %s; ours is now %s", o.Name, r.Names[o.Name]))
+			if o.Label() == o.Name && !change.IsOrigin(o) { // else nobody sees the name
+				notes = append(notes, fmt.Sprintf("both sides added a %s; ours is now %s", o.Name, r.Names[o.Name]))
+			}
 		}
 	}
 	for _, o := range added {
 		_, renamed := r.Names[o.Name]
 		holder := theirLabels[o.Label()]
 		if holder != "" && (holder != o.Name || renamed) && (o.Label() != o.Name || !renamed) && base.ByName[holder] == nil {
-			r.Labels[o.Label()] = fresh(o.Label())
+			if r.Labels[o.Label()] = fresh(o.Label()); !change.IsOrigin(o) {
+				notes = append(notes, fmt.Sprintf("both sides added a %s; ours is now %s", o.Label(), r.Labels[o.Label()]))
+			}
 		}
 	}
 	return notes

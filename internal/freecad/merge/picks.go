@@ -1,154 +1,274 @@
 package merge
 
 import (
+	"cmp"
 	"fmt"
 	"maps"
 	"slices"
-	"strings"
 
 	"github.com/interlock-cad/interlock/internal/freecad/change"
 	"github.com/interlock-cad/interlock/internal/freecad/document"
+	"github.com/interlock-cad/interlock/internal/freecad/rules"
+	"github.com/interlock-cad/interlock/internal/freecad/sketch"
 )
 
-// pick is a face, edge or vertex that one side has newly linked to.
+// pick is a face, edge or vertex that a link of the merged document leads to.
 //
-// It is named by its position in a shape, such as Face5, so an edit upstream can
-// make it another face. From 1.0 on it has a lasting name too, which FreeCAD
-// follows through such edits; but that name indexes a table in its own file, and
-// means nothing in the other side's. So a pick keeps its lasting name only if its
-// side is the host, or the shape has the same names on both sides. Otherwise it
-// goes by position, which is safe just when the other side left the shape alone.
+// A link names it by its number in a stored shape, such as Edge5, and from 1.0 on by a
+// lasting name too, which means something only in its own file. So each pick is first
+// found, by its geometry, in the shape that the merged file stores (locate.go). Then
+// it must outlast the recompute, which brings in what that shape lacks (survive.go).
 type pick struct {
-	document.Reference
-	side   *side
-	change *change.Change
+	sourcedPick
+	linkKey
+	from   *document.Object // the object whose shape it is numbered in, in its side's file; nil if that is unknown
+	target string           // the object whose shape it must be found in
+	old    bool             // it is the base's, and FreeCAD follows it as it would any edit
+	twin   *document.Pick   // of an old one, what the guest made of it
+	plane  bool             // only its plane matters
+	placed bool             // a placement is worked out from it
 
-	disturbedBy []*change.Change // the other side's edits of one object at or above the target
-	reshaped    bool             // its own side changed the target's shape
+	result document.Pick
 }
 
-func (m *merger) assessPicks() map[*side][]pick {
-	picks := map[*side][]pick{}
-	var f document.Flow
-	for _, s := range []*side{m.ours, m.theirs} {
-		found := s.picks()
-		if len(found) == 0 {
-			continue
-		}
-		if f == nil {
-			f = document.Flow{}
-			f.Add(m.ours.doc)
-			f.Add(m.theirs.doc)
-		}
-		mine, others := s.reach(f), s.other.reach(f)
-		for i, p := range found {
-			found[i].disturbedBy, found[i].reshaped = others[p.Object], mine[p.Object] != nil
-		}
-		picks[s] = found
-	}
-	return picks
+// link is a property with picks.
+type link struct {
+	linkKey
+	picks []*pick
 }
 
-func (s *side) picks() (found []pick) {
-	for _, c := range s.own() {
-		for _, ref := range s.uses(c) {
-			if ref.Element != "" && (c.Whole() || !sameLink(c.From.Get(ref.Via.Name), ref.Via)) {
-				found = append(found, pick{Reference: ref, side: s, change: c})
-			}
-		}
-	}
-	return found
-}
-
-func sameLink(a, b *document.Property) bool {
-	if a == nil {
-		return false
-	}
-	var c change.Change
-	change.ClassifyLink(&c, a, b, change.Comparison{}.Properties(a, b))
-	return c.Effect == change.Unchanged
-}
-
-// reach maps each object whose shape the side may have changed to the edits of one object that did.
-func (s *side) reach(f document.Flow) map[string][]*change.Change {
-	edits := s.editsByObject()
-	maps.DeleteFunc(edits, func(_ string, changes []*change.Change) bool {
-		return !slices.ContainsFunc(changes, func(c *change.Change) bool { return !strings.HasPrefix(c.Unit, "Label") })
-	})
-	reach := maps.Clone(edits)
-	for name, seed := range f.Below(slices.Sorted(maps.Keys(edits))) {
-		if reach[name] == nil {
-			reach[name] = edits[seed]
-		}
-	}
-	return reach
-}
-
-// sharesNames reports whether the target's faces and edges have the same lasting names on both sides.
-func (p pick) sharesNames() bool {
-	mine, other := p.side.doc.ByName[p.Object].Prop("Shape"), p.side.other.doc.ByName[p.Object].Prop("Shape")
-	if mine == nil || other == nil || p.reshaped || p.disturbedBy != nil {
-		return false
-	}
-	return document.SameEntry(mine.Entry(mine.El.Child("ElementMap2")), other.Entry(other.El.Child("ElementMap2")))
-}
-
-// unsafePicks returns the conflicts that there would be with the given host.
-func (m *merger) unsafePicks(host *side, picks map[*side][]pick) (clashes []clash) {
-	if !host.doc.NamesElements() {
+// placePicks finds every new pick again, and writes the links.
+func (b *builder) placePicks() (clashes []clash) {
+	links := b.links(false)
+	if len(links) == 0 {
 		return nil
 	}
-	const reason = "it uses %s of %s, and the other side's change to %s leaves no way to be sure which one that is"
-	for _, p := range picks[host] {
-		// An earlier merge carried it by position, and nobody has recomputed since.
-		if p.disturbedBy != nil && host.doc.IsMerged && change.LastingNames(p.Via) == nil && p.change.Now.Pending() {
-			clashes = append(clashes, host.clashOf(p.change, p.disturbedBy, reason, p.Element, p.Object, p.disturbedBy[0].Object))
-		}
-	}
-	for _, p := range picks[host.other] {
-		rivals := p.disturbedBy
-		// A sketch stores its external edges under their lasting names.
-		byName := p.Via.Name == "ExternalGeometry" && !p.sharesNames()
-		for _, theirs := range picks[host] {
-			if rivals == nil && (byName || p.reshaped && theirs.Object == p.Object) {
-				rivals = []*change.Change{theirs.change}
+	survey := b.survey(links)
+	byTarget := map[string][]*pick{}
+	for _, l := range links {
+		for _, p := range l.picks {
+			if !p.old && p.Numbered() && p.File == "" {
+				survey.anchor(p)
+				byTarget[p.target] = append(byTarget[p.target], p)
 			}
 		}
-		if own := host.own(); rivals == nil && byName && len(own) > 0 {
-			rivals = own
+	}
+	// The old picks matter only if a shape that the host has must give way to the guest's.
+	var oldByTarget map[string][]*pick
+	oldOn := func(target string) []*pick {
+		if oldByTarget == nil {
+			oldByTarget, links = map[string][]*pick{}, append(links, b.links(true)...)
+			for _, l := range links {
+				for _, p := range l.picks {
+					if p.old && p.Numbered() {
+						oldByTarget[p.target] = append(oldByTarget[p.target], p)
+					}
+				}
+			}
 		}
-		if rivals != nil {
-			clashes = append(clashes, p.side.clashOf(p.change, rivals, reason, p.Element, p.Object, rivals[0].Object))
+		return oldByTarget[target]
+	}
+	for _, target := range slices.Sorted(maps.Keys(byTarget)) {
+		picks, stored := byTarget[target], survey.holders(target)
+		outcomes, total, lost := survey.tryAll(picks, stored[0])
+		if lost != nil && len(stored) > 1 {
+			all := slices.Concat(picks, oldOn(target))
+			if others, sum, stillLost := survey.tryAll(all, stored[1]); stillLost == nil {
+				picks, outcomes, total, lost = all, others, sum+byGeometry, nil
+				b.adopt(target)
+			}
 		}
+		if lost != nil {
+			clashes = append(clashes, survey.clashOf(lost))
+			continue
+		}
+		b.risk += total
+		b.record(target, picks, outcomes, survey)
+	}
+	for _, l := range links {
+		b.write(l)
 	}
 	return clashes
 }
 
-func pickWarnings(picks []pick) (warnings []string) {
-	for _, p := range picks {
-		if p.disturbedBy != nil {
-			warnings = append(warnings, fmt.Sprintf("%s uses %s of %s, and the other side changed %s, which shapes it: check that it is still the right one",
-				p.change.Object, p.Element, p.Object, p.disturbedBy[0].Object))
+// links returns the links with picks that are new or have a new target; or else, all the others.
+func (b *builder) links(others bool) (links []link) {
+	edited := map[string]bool{}
+	for _, c := range b.host.own() {
+		edited[c.Object] = true
+	}
+	for _, o := range b.document().Objects {
+		// What an earlier merge carried is not yet tied to its shape, if nobody has recomputed since.
+		concerned := edited[o.Name] || b.objects[o.Name] != nil || b.rechained[o.Name] != "" || b.host.doc.Merged()
+		if concerned == others {
+			continue
+		}
+		for _, p := range o.Model.Props {
+			if picks := b.picksOf(o, p); len(picks) > 0 {
+				links = append(links, link{linkKey{o.Name, p.Name}, picks})
+			}
 		}
 	}
-	return warnings
-}
-
-// byPosition strips the lasting names from p's links into its own file, where keep does not say otherwise.
-func byPosition(p *document.Property, keep func(target string) bool) *document.Property {
-	return p.WithElement(p.El.Rewrite(func(el *document.Element) *document.Element {
-		attr := document.LinkAttr(el)
-		if attr == "" || el.Attr("file") != "" || keep(el.Attr(attr)) {
-			return el
-		}
-		return el.Rewrite(func(el *document.Element) *document.Element { return el.Without("shadow").Without("shadowed") })
-	}))
-}
-
-// withoutNames strips the lasting names from a shape.
-func withoutNames(p *document.Property) *document.Property {
-	if p.El.Child("ElementMap") == nil {
-		return p
+	if !others && !slices.ContainsFunc(links, func(l link) bool {
+		return b.sources[l.linkKey] != nil || slices.ContainsFunc(l.picks, func(p *pick) bool { return !p.old })
+	}) {
+		return nil
 	}
-	return p.WithElement(p.El.WithKids([]*document.Element{p.Value().Without("HasherIndex"), document.NewElement("ElementMap")}))
+	return links
+}
+
+func (b *builder) picksOf(o *document.Object, p *document.Property) (picks []*pick) {
+	if !p.IsLink() {
+		return nil
+	}
+	key := linkKey{o.Name, p.Name}
+	sourced := b.sources[key]
+	if sourced == nil {
+		for _, pick := range p.Picks() {
+			sourced = append(sourced, sourcedPick{pick, b.host})
+		}
+	}
+	if b.retargets[key] == "" && !slices.ContainsFunc(sourced, func(p sourcedPick) bool { return p.Element != "" }) {
+		return nil
+	}
+	placed := rules.For(o, p).Is(rules.Attaches)
+	for i, source := range sourced {
+		found := &pick{sourcedPick: source, linkKey: key, placed: placed, plane: placed && rules.OnPlane(o)}
+		if b.inherit(found, i); found.side == b.guest && found.File == "" {
+			found.result = withoutName(found.Pick)
+		} else {
+			found.result = found.Pick
+		}
+		if found.from = found.side.doc.Refs.Target(found.Pick); found.from != nil {
+			found.target = found.from.Name
+		}
+		if target := b.retargets[key]; target != "" && (target != found.Object || !b.holds(found.side, target)) {
+			found.target, found.old, found.result.Object = target, false, target
+		}
+		if found.old && found.Numbered() && (!b.holds(b.host, found.target) || b.host.doc.Merged() && (found.Name == "" || isPinned(found.Pick))) {
+			found.old = found.from == nil
+		}
+		picks = append(picks, found)
+	}
+	return picks
+}
+
+// inherit marks a pick that the base had too, and gives it the host's number and name.
+func (b *builder) inherit(p *pick, index int) {
+	const reach = 50 // places that a pick is looked for from its own
+	find := func(s *side, picks []document.Pick, same func(document.Pick) bool) int {
+		for step := range min(len(picks), reach) {
+			if k := (index + step) % len(picks); same(picks[k]) && change.SameObject(b.base.ByName[p.object], s.doc.ByName[p.object]) {
+				return k
+			}
+		}
+		return -1
+	}
+	picksIn := func(doc *change.State) []document.Pick { return doc.ByName[p.object].Prop(p.property).Picks() }
+	base := picksIn(b.base)
+	k := find(p.side, base, func(was document.Pick) bool { return change.SamePick(b.base, was, p.side.doc, p.Pick, false) })
+	if k < 0 {
+		return
+	}
+	other := p.side.other
+	picks := picksIn(other.doc)
+	i := find(other, picks, func(now document.Pick) bool { return change.SamePick(b.base, base[k], other.doc, now, false) })
+	switch {
+	case p.side == b.host:
+		if p.old = true; i >= 0 {
+			p.twin = &picks[i]
+		}
+	case i >= 0 && p.File == "":
+		p.old, p.twin, p.sourcedPick = true, new(p.Pick), sourcedPick{picks[i], b.host}
+	}
+}
+
+// holds reports whether a side's file has the object that the merged one has under a name.
+func (b *builder) holds(s *side, name string) bool {
+	return name != "" && change.SameObject(s.doc.ByName[name], b.current(name))
+}
+
+// adopt stores the guest's shape for an object that the host has too.
+func (b *builder) adopt(name string) {
+	b.put(b.current(name).With("Shape", withoutNames(b.guest.doc.ByName[name].Prop("Shape"))), true)
+	b.moved[name] = true
+}
+
+// record notes where the picks on one target have come out.
+func (b *builder) record(target string, picks []*pick, outcomes []outcome, s *survey) {
+	var pinned []string
+	for i, p := range picks {
+		out := outcomes[i]
+		if p.result.Element = out.element; p.from != nil && p.from.Name != target {
+			p.result.Object, p.result.Path = target, ""
+		}
+		if !out.named || out.element != p.Element || p.result.Object != p.Object || p.side != b.host {
+			p.result.Name = ""
+		}
+		if out.pinned {
+			p.result.Name, pinned = pinName(out.element), append(pinned, out.element)
+		}
+		if cause := s.reach[out.disturber].any[target]; out.risk >= likely && cause != nil {
+			warning := fmt.Sprintf("%s uses %s of %s, and the other side changed %s, which shapes it: check that it is still the right one",
+				b.current(p.object).Label(), out.element, b.current(target).Label(), labelOf(cause[0]))
+			if !slices.Contains(b.warnings, warning) {
+				b.warnings = append(b.warnings, warning)
+			}
+		}
+	}
+	if o := b.current(target); len(pinned) > 0 {
+		b.put(o.With("Shape", withPins(o.Prop("Shape"), pinned, b.host.doc)), true)
+	}
+}
+
+// write puts a link's picks, as they have come out, into its object.
+func (b *builder) write(l link) {
+	o := b.current(l.object)
+	was := o.Prop(l.property)
+	var results []document.Pick
+	for _, p := range l.picks {
+		if !rules.For(o, was).Is(rules.PickSet) || !slices.ContainsFunc(results, func(r document.Pick) bool { return r.Element == p.result.Element }) {
+			results = append(results, p.result)
+		}
+	}
+	if slices.Equal(results, was.Picks()) && (l.property != externalLinks || b.sources[l.linkKey] == nil) {
+		return
+	}
+	now := was.WithPicks(results)
+	o = o.With(l.property, now)
+	if projected := o.Prop("ExternalGeo"); projected != nil && l.property == externalLinks {
+		o = o.With(projected.Name, sketch.Rekey(projected, now, was))
+	}
+	b.put(o, true)
+}
+
+// clashOf describes a pick that cannot be found again.
+func (s *survey) clashOf(p *pick) clash {
+	own, other := p.side, p.side.other
+	unit := change.UnitOf(s.current(p.object), p.property)
+	c := cmp.Or(own.keptWhole(p.object), own.kept(change.Key{Object: p.object, Unit: unit}), own.kept(bodyKey(s.rechained[p.object])))
+	if c == nil {
+		c = firstOf(s.reach[own].any[p.object], own.own(), own.changes)[0]
+	}
+	var from string
+	if p.from != nil {
+		from = p.from.Name
+	}
+	causes := firstOf(s.reach[other].others[p.target], s.reach[other].any[p.target], s.reach[other].any[from], s.reach[other].any[p.object], other.own())
+	why := "the other side's changes leave"
+	if len(causes) > 0 {
+		why = "the other side's change to " + labelOf(causes[0]) + " leaves"
+	}
+	owner := cmp.Or(p.from, own.doc.ByName[p.Object], s.current(p.object))
+	return own.clashOf(c, causes, "%s uses %s of %s, and %s no way to be sure which one that is", s.current(p.object).Label(), p.Element, owner.Label(), why)
+}
+
+// firstOf returns the first list that is not empty.
+func firstOf(lists ...[]*change.Change) []*change.Change {
+	for _, list := range lists {
+		if len(list) > 0 {
+			return list
+		}
+	}
+	return nil
 }

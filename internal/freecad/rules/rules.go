@@ -67,7 +67,7 @@ type rule struct {
 
 	role   Role
 	causes string // of an Implied value: properties, anyProperty or anyUpstream
-	unit   string // properties with the same unit are taken from one side together
+	unit   string // properties with the same unit, named without *, are taken from one side together
 	traits Trait
 }
 
@@ -113,6 +113,23 @@ func For(o *document.Object, p *document.Property) (f Facts) {
 	}
 	f.Role, f.Unit = cmp.Or(f.Role, Chosen), cmp.Or(f.Unit, p.Name)
 	return f
+}
+
+// UnitOf is the Unit of [For], and quicker.
+func UnitOf(o *document.Object, p *document.Property) string {
+	byName, _ := index()
+	for _, r := range byName[p.Name] {
+		if r.unit != "" && r.covers(o) && (r.when == nil || r.when(o, p)) {
+			return r.unit
+		}
+	}
+	return p.Name
+}
+
+// Switches reports whether a property of this name may be computed in one state of its object, and chosen in another.
+func Switches(property string) bool {
+	byName, _ := index()
+	return property != "Shape" && slices.ContainsFunc(byName[property], func(r *row) bool { return r.when != nil && r.role == Computed })
 }
 
 // row is a rule with its lists split.

@@ -28,7 +28,10 @@ var table = []rule{
 	{types: anyType, properties: "AttachmentSupport Support", when: has("MapMode"), traits: Attaches},
 	{types: anyType, properties: "Placement", when: all(isAttached, is("MapMode", translate)), role: ComputedPosition},
 	{types: anyType, properties: "Placement", when: isAttached, role: Computed},
+	{types: anyType, properties: "LinkPlacement", when: has("Placement"), role: Incidental}, // each mirrors the other
 	{types: anyType, properties: "Placement LinkPlacement", unit: "Placement", traits: Solved},
+
+	{types: "App::Point", properties: "Label", role: Incidental}, // an origin's, which 1.1 adds and labels by itself
 
 	// Containers. A body's order is its history, and a Boolean's group is its operands.
 	{types: "PartDesign::Body", properties: "Group Tip", unit: BodyUnit},
@@ -39,6 +42,7 @@ var table = []rule{
 		types: "Sketcher::SketchObject*", unit: SketchUnit,
 		properties: "Constraints Geometry ExternalGeometry ExternalGeo ExternalTypes FullyConstrained",
 	},
+	{types: "Sketcher::SketchObject*", properties: "FullyConstrained", role: Computed},
 
 	// Spreadsheet.
 	{types: "Spreadsheet::Sheet*", properties: "columnWidths rowHeights", role: Incidental},

@@ -9,6 +9,8 @@ import (
 
 	"github.com/interlock-cad/interlock/internal/freecad/change"
 	"github.com/interlock-cad/interlock/internal/freecad/document"
+	"github.com/interlock-cad/interlock/internal/freecad/rules"
+	"github.com/interlock-cad/interlock/internal/freecad/sketch"
 )
 
 // Change is one thing that a person did to a document.
@@ -23,46 +25,40 @@ type Change struct {
 
 // Diff lists what was done to get from one document to another. What FreeCAD
 // worked out from that, or changed merely by saving, is left out.
-func Diff(from, to *document.Document) []Change { return DescribeAll(change.ChangesBetween(from, to)) }
+func Diff(from, to *document.Document) []Change { return Describe(change.Between(from, to)) }
 
-func DescribeAll(changes []*change.Change) []Change {
-	// A container's new member and a body's new origin go without saying.
-	comings := map[string]bool{}
+// Describe puts into words those of the changes that a person made.
+func Describe(changes []*change.Change) []Change {
+	comings, said := map[string]bool{}, map[change.Key]bool{}
 	for _, c := range changes {
 		comings[c.Object] = comings[c.Object] || c.Whole()
 	}
 	described := []Change{}
 	for _, c := range changes {
-		if c.Effect >= change.Styled && !goesWithoutSaying(c, comings) {
+		if c.Effect >= change.Styled && !said[c.Key] && !goesWithoutSaying(c, comings) {
 			described = append(described, describe(c)...)
+		}
+		for _, unit := range insertedCells(c) {
+			said[change.Key{Object: c.Object, Unit: unit}] = true
 		}
 	}
 	return described
 }
 
+// goesWithoutSaying is for a body's new origin, and for a list that gained or lost only objects that came or went.
 func goesWithoutSaying(c *change.Change, comings map[string]bool) bool {
-	if c.Whole() {
-		o := cmp.Or(c.Now, c.Was)
-		return o.Kind == "App::Origin" || strings.HasPrefix(o.Kind, "App::") && o.Prop("Role") != nil
+	switch {
+	case c.Whole():
+		return change.IsOrigin(cmp.Or(c.Now, c.Was))
+	case c.IsBody():
+		came := func(name string) bool { return comings[name] }
+		before, after := change.Members(c.Was), change.Members(c.Now)
+		tips := []string{c.Was.Prop("Tip").Text(), c.Now.Prop("Tip").Text()}
+		return !slices.Equal(before, after) && slices.Equal(slices.DeleteFunc(before, came), slices.DeleteFunc(after, came)) &&
+			(tips[0] == tips[1] || slices.ContainsFunc(tips, came))
 	}
-	if c.Unit != change.BodyUnit && !strings.HasPrefix(c.Unit, "Group/") && c.Unit != "BaseFeature" {
-		return false
-	}
-	linked := func(u change.Unit) (all []string) {
-		add := func(el *document.Element) { all = append(all, el.Attr("value")) }
-		if u.Item != nil {
-			add(u.Item)
-		} else if p := cmp.Or(u.Get("Group"), u.First()); p != nil {
-			p.El.Walk(add)
-		}
-		return all
-	}
-	before, after := linked(c.From), linked(c.To)
-	came := func(name string) bool { return comings[name] }
-	if c.Unit == "BaseFeature" {
-		return slices.ContainsFunc(slices.Concat(before, after), came)
-	}
-	return !slices.Equal(before, after) && slices.Equal(slices.DeleteFunc(before, came), slices.DeleteFunc(after, came))
+	list, member, isItem := strings.Cut(c.Unit, "/")
+	return isItem && (list == "Group" || list == "Views") && comings[member]
 }
 
 func describe(c *change.Change) (described []Change) {
@@ -76,77 +72,119 @@ func describe(c *change.Change) (described []Change) {
 		return described
 	}
 	for _, d := range details(c) {
-		text := fmt.Sprintf("%s %s → %s", d.what, d.from, d.to)
-		switch {
-		case d.from == d.to:
-			text = d.what + " changed"
-		case d.from == "":
-			text = strings.TrimSpace("+ " + d.what + " " + d.to)
-		case d.to == "":
-			text = strings.TrimSpace("- " + d.what + " " + d.from)
-		}
-		described = append(described, Change{c.Object, "changed", c.Unit, d.from, d.to, c.Now.Label() + ": " + strings.Join(strings.Fields(text), " ")})
+		described = append(described, Change{c.Object, "changed", c.Unit, d.From, d.To, Line(c.Now, d)})
 	}
 	return described
 }
 
-// DescribeConflict returns what the base has at a key, and what each side made of it.
-func DescribeConflict(at change.Key, ours, theirs []*change.Change) (base, mine, other string) {
+// Line says one change of an object, as a diff does.
+func Line(o *document.Object, d sketch.Edit) string {
+	text := fmt.Sprintf("%s %s → %s", d.What, d.From, d.To)
+	switch {
+	case d.From == d.To:
+		text = d.What + " changed"
+	case d.From == "":
+		text = "+ " + d.What + " " + d.To
+	case d.To == "":
+		text = "- " + d.What + " " + d.From
+	}
+	return o.Label() + ": " + strings.Join(strings.Fields(text), " ")
+}
+
+// Sides returns what the base has in a unit that is in conflict, and what each side's changes made of it.
+func Sides(at change.Key, ours, theirs []*change.Change) (base, mine, other string) {
 	var before []string
 	after := func(changes []*change.Change) string {
 		var parts []string
-		for _, c := range changes {
-			if c.Key != at || c.Whole() {
+		tell := func(changes ...*change.Change) {
+			for _, c := range changes {
 				for _, d := range describe(c) {
 					parts = append(parts, d.Text)
 				}
+			}
+		}
+		for _, c := range changes {
+			if c.Key != at || c.Whole() {
+				tell(c)
+				continue
+			}
+			if c.Effect == change.Implied && len(c.Causes) > 0 { // what its author did says more
+				tell(c.Causes...)
 				continue
 			}
 			details := details(c)
 			for _, d := range details {
 				var name string
-				if c.Unit == change.SketchUnit || len(details) > 1 {
-					name = d.what + " "
+				if c.IsSketch() || len(details) > 1 {
+					name = d.What + " "
 				}
-				if d.from == d.to {
-					parts = append(parts, d.what+" changed")
-				} else if parts = append(parts, name+cmp.Or(d.to, "(none)")); d.from != "" && !slices.Contains(before, name+d.from) {
-					before = append(before, name+d.from)
+				if d.From == d.To {
+					parts = append(parts, d.What+" changed")
+				} else if parts = append(parts, name+cmp.Or(d.To, "(none)")); d.From != "" && !slices.Contains(before, name+d.From) {
+					before = append(before, name+d.From)
 				}
 			}
 		}
-		return abridge(parts)
+		return Abridge(parts, "; ")
 	}
 	mine, other = after(ours), after(theirs)
-	return abridge(before), mine, other
+	return Abridge(before, "; "), mine, other
 }
 
-func abridge(parts []string) string {
+// Subject returns what a change is to, such as "Length of Base plate".
+func Subject(c *change.Change) string {
+	label := cmp.Or(c.Now, c.Was).Label()
+	if c.Whole() || c.IsSketch() || c.IsBody() {
+		return label
+	}
+	return details(c)[0].What + " of " + label
+}
+
+// Abridge joins the first few parts of a list.
+func Abridge(parts []string, separator string) string {
 	const most = 8
 	if len(parts) > most {
 		parts = append(parts[:most:most], fmt.Sprintf("and %d more", len(parts)-most))
 	}
-	return strings.Join(parts, "; ")
+	return strings.Join(parts, separator)
 }
 
 // Outline lists what a person has set in d, a line for each value. Two outlines
 // can be compared as text.
 func Outline(d *document.Document) (lines []string) {
+	state := change.NewState(d)
 	for _, o := range d.Objects {
 		lines = append(lines, fmt.Sprintf("%s (%s)", o.Name, o.Kind))
 		units := change.Units(o)
 		for _, name := range slices.Sorted(maps.Keys(units)) {
-			u := units[name]
-			if p := u.First(); p == nil || name == change.ExtensionsUnit || strings.HasPrefix(name, change.ViewPrefix) && name != change.ColourUnit ||
-				len(u.Bindings) == 0 && change.Role(o, p, nil) != change.Chosen {
-				continue
-			} else if _, isList := change.ListOf(o, p); isList && u.Item == nil {
-				continue
-			}
-			for _, detail := range details((&change.Change{Key: change.Key{Object: o.Name, Unit: name}, Now: o, Was: o, To: u})) {
-				lines = append(lines, strings.TrimRight(fmt.Sprintf("  %s: %s %s", o.Name, detail.what, detail.to), " "))
+			for _, detail := range outline(&change.Change{Key: change.Key{Object: o.Name, Unit: name}, Before: state, After: state, Was: o, Now: o, To: units[name]}) {
+				lines = append(lines, strings.TrimRight(fmt.Sprintf("  %s: %s %s", o.Name, detail.What, detail.To), " "))
 			}
 		}
 	}
 	return lines
+}
+
+func outline(c *change.Change) []detail {
+	isChosen := func(p *document.Property) bool {
+		role := rules.For(c.Now, p).Role
+		return role == rules.Chosen || role == rules.ComputedPosition
+	}
+	switch p := c.To.First(); {
+	case c.IsSketch():
+		return sketch.Describe(change.SketchStates([]*change.State{c.After}, c.Object, c.To)[0])
+	case p == nil || c.Unit == change.ExtensionsUnit || strings.HasPrefix(c.Unit, change.ViewPrefix) && c.Unit != change.ColourUnit:
+		return nil
+	case len(c.To.Bindings) == 0 && !slices.ContainsFunc(c.To.Props, isChosen):
+		return nil
+	default:
+		if _, isList := change.ListOf(c.Now, p); isList && c.To.Item == nil {
+			return nil
+		}
+		found := details(c)
+		if entry := p.Entry(p.Value()); entry != nil && len(found) == 1 && c.Unit != change.ColourUnit { // so that two that differ read differently
+			found[0].To += fmt.Sprintf(" (checksum %08x)", entry.CRC32)
+		}
+		return found
+	}
 }

@@ -1,0 +1,87 @@
+package change
+
+import (
+	"slices"
+	"strings"
+
+	"github.com/interlock-cad/interlock/internal/freecad/document"
+	"github.com/interlock-cad/interlock/internal/freecad/rules"
+)
+
+// solverTolerance is how far solving an assembly again may move a part.
+const solverTolerance = 1e-5
+
+// solve finds the parts of an assembly that only its solver moved: those that hang on
+// a grounded part by a joint that is fixed, or whose own freedom nobody has used.
+func (c comparison) solve(changes []*Change) {
+	moves := map[string]*Change{}
+	for _, ch := range changes {
+		if p := ch.To.First(); ch.Effect == Edited && ch.To.Item == nil && p != nil && !strings.HasPrefix(ch.Unit, ViewPrefix) &&
+			rules.For(ch.Now, p).Is(rules.Solved) && SameBindings(ch.From.Bindings, ch.To.Bindings) {
+			moves[ch.Object] = ch
+		}
+	}
+	if len(moves) == 0 {
+		return
+	}
+	var reached []string
+	joints, seen := map[string][]*document.Object{}, map[string]bool{}
+	for _, o := range c.after.Objects {
+		if ground := o.Prop("ObjectToGround").Text(); ground != "" {
+			reached, seen[ground] = append(reached, ground), true
+		} else if o.Prop("JointType") != nil && o.Prop("Suppressed").Text() != "true" && o.Prop("Activated").Text() != "false" {
+			for _, part := range c.after.jointParts(o) {
+				joints[part] = append(joints[part], o)
+			}
+		}
+	}
+	for i := 0; i < len(reached); i++ {
+		for _, joint := range joints[reached[i]] {
+			for _, part := range c.after.jointParts(joint) {
+				if seen[part] {
+					continue
+				}
+				reached, seen[part] = append(reached, part), true
+				if ch := moves[part]; ch != nil && (joint.Prop("JointType").Text() == fixedJoint || c.samePose(joint)) {
+					ch.Effect, ch.Snapped = Followed, !SameObject(c.before.ByName[joint.Name], joint)
+				}
+			}
+		}
+	}
+}
+
+const fixedJoint = "0"
+
+// jointParts returns the two parts that a joint holds together, or none.
+func (s *State) jointParts(joint *document.Object) (parts []string) {
+	for _, end := range []string{"Reference1", "Reference2"} {
+		picks := joint.Prop(end).Picks()
+		if len(picks) == 0 {
+			return nil
+		}
+		part := s.ByName[picks[0].Object]
+		if first, _, _ := strings.Cut(picks[0].Path, "."); part != nil && part.Kind == "Assembly::AssemblyObject" { // as 1.0 has it
+			part = s.ByName[first]
+		}
+		if part == nil {
+			return nil
+		}
+		parts = append(parts, part.Name)
+	}
+	return parts
+}
+
+// samePose reports whether a joint's two ends stand to each other as they did.
+func (c comparison) samePose(joint *document.Object) bool {
+	was, parts := c.before.ByName[joint.Name], c.after.jointParts(joint)
+	if !SameObject(was, joint) || !slices.Equal(c.before.jointParts(was), parts) {
+		return false
+	}
+	pose := func(s *State, joint *document.Object) placement {
+		end := func(i int, frame string) placement {
+			return placementOf(s.ByName[parts[i]].Prop("Placement")).times(placementOf(joint.Prop(frame)))
+		}
+		return end(0, "Placement1").inverse().times(end(1, "Placement2"))
+	}
+	return pose(c.before, was).near(pose(c.after, joint), solverTolerance)
+}

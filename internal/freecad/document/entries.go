@@ -1,0 +1,101 @@
+package document
+
+import (
+	"archive/zip"
+	"fmt"
+	"iter"
+	"path"
+	"slices"
+	"strings"
+)
+
+// named yields the entries that an XML entry names, in order.
+func named(root *Element) iter.Seq[string] {
+	return func(yield func(string) bool) {
+		// Searching the source is many times quicker than walking the tree.
+		for rest := root.Source(); ; {
+			before, after, found := strings.Cut(rest, ` file="`)
+			if !found {
+				return
+			}
+			var name string
+			name, rest, _ = strings.Cut(after, `"`)
+			if name != "" && !strings.HasSuffix(before, "<XLink") && !yield(Unescape(name)) {
+				return
+			}
+		}
+	}
+}
+
+// Extras returns the entries that FreeCAD does not read, such as a note that someone
+// zipped in. What archivers and file managers add by themselves is left out.
+func (d *Document) Extras() (entries []*zip.File) {
+	read := map[string]bool{modelEntry: true, viewEntry: true, thumbnailEntry: true}
+	for _, root := range []*Element{d.root, d.ViewRoot} {
+		for name := range named(root) {
+			read[name] = true
+		}
+	}
+	for _, f := range d.Archive.zip.File {
+		if !read[f.Name] && !isLitter(f.Name) {
+			entries = append(entries, f)
+		}
+	}
+	return entries
+}
+
+func isLitter(name string) bool {
+	base := strings.ToLower(path.Base(name))
+	return strings.HasSuffix(name, "/") || strings.HasPrefix(name, "__MACOSX/") || strings.HasPrefix(base, "._") ||
+		slices.Contains([]string{".ds_store", "thumbs.db", "desktop.ini", ".directory"}, base)
+}
+
+// Mentions reports whether d has an entry's name as the value of an attribute, so
+// that a property of an unknown kind may read the entry.
+func (d *Document) Mentions(entry string) bool {
+	quoted := `="` + escaper.Replace(entry) + `"`
+	return strings.Contains(d.root.Source(), quoted) || strings.Contains(d.ViewRoot.Source(), quoted)
+}
+
+// Flaws says why FreeCAD could not load the file whole, as happens when another
+// program has zipped it again. Interlock reads it whole all the same.
+func (d *Document) Flaws() (flaws []string) {
+	files := d.Archive.zip.File
+	offsets := make(map[string]int, len(files))
+	for i, f := range files {
+		offsets[f.Name] = i
+	}
+	if first := files[0].Name; first != modelEntry {
+		flaws = append(flaws, fmt.Sprintf("it was zipped again with %.80q first, and FreeCAD needs %s first", first, modelEntry))
+	}
+	order := slices.Collect(named(d.root))
+	if d.ViewRoot != nil {
+		order = slices.AppendSeq(append(order, viewEntry), named(d.ViewRoot))
+	}
+	var missing, misplaced []string
+	var last int
+	for _, name := range order {
+		switch i, has := offsets[name]; {
+		case !has:
+			missing = append(missing, name)
+		case i < last && files[i].UncompressedSize64 > 0:
+			misplaced = append(misplaced, name)
+		default:
+			last = max(last, i)
+		}
+	}
+	if len(missing) > 0 {
+		flaws = append(flaws, fmt.Sprintf("it lacks %s, which FreeCAD will load as empty", someOf(missing)))
+	}
+	if len(misplaced) > 0 {
+		flaws = append(flaws, fmt.Sprintf("it was zipped again in another order, so FreeCAD will skip %s without a word", someOf(misplaced)))
+	}
+	return flaws
+}
+
+func someOf(entries []string) string {
+	if len(entries) == 1 {
+		return fmt.Sprintf("the entry %.80q", entries[0])
+	}
+	return fmt.Sprintf("%d entries, such as %.80q", len(entries), entries[0])
+}

@@ -1,0 +1,150 @@
+package merge
+
+import (
+	"slices"
+
+	"github.com/interlock-cad/interlock/internal/freecad/change"
+	"github.com/interlock-cad/interlock/internal/freecad/document"
+	"github.com/interlock-cad/interlock/internal/freecad/shape"
+)
+
+// stop is an object's shape as one file stores it.
+type stop struct {
+	doc    *change.State
+	object *document.Object
+}
+
+func stopAt(doc *change.State, name string) stop { return stop{doc, doc.ByName[name]} }
+
+func (s stop) shape() *shape.Shape { return s.doc.Shape(s.object) }
+
+// locate returns the number that a pick has in a side's stored shape of a target. If both sides
+// changed the shape, no one comparison shows it; but from each, the way leads through the base's.
+func (s *survey) locate(p *pick, target string, stored *side) (string, bool) {
+	start, end := stop{p.side.doc, p.from}, stopAt(stored.doc, target)
+	switch sameTarget := s.holds(p.side, target) && p.from.Name == target; {
+	case sameTarget && stored == p.side:
+		return p.Element, true
+	case sameTarget && p.twin != nil:
+		return p.twin.Element, true
+	case sameTarget && s.reach[s.ours].shaped[target] == nil && s.reach[s.theirs].shaped[target] == nil && p.side.release == stored.release && !s.stale(p.side, target) && !s.stale(stored, target):
+		return p.Element, true
+	}
+	if element, ok := s.step(p, p.Element, start, end); ok {
+		return element, true
+	}
+	// A feature that the base lacks keeps most of the one that it was built on.
+	var way []stop
+	name := p.from.Name
+	for !change.SameObject(s.base.ByName[name], p.side.doc.ByName[name]) {
+		place, ok := p.side.doc.Place(name)
+		if name = place.Previous; !ok || name == "" {
+			return "", false
+		}
+	}
+	way = append(way, stopAt(p.side.doc, name), stopAt(s.base, name))
+	if change.SameObject(s.base.ByName[name], stored.doc.ByName[name]) {
+		way = append(way, stopAt(stored.doc, name))
+	}
+	element := p.Element
+	for _, next := range append(way, end) {
+		if next == start {
+			continue
+		}
+		var ok bool
+		if element, ok = s.step(p, element, start, next); !ok {
+			return "", false
+		}
+		start = next
+	}
+	return element, true
+}
+
+// step follows an element from one shape to another. In two states of one object it may have
+// another size, as it may have after any edit; in another object it must be the very same.
+func (s *survey) step(p *pick, element string, from, to stop) (string, bool) {
+	sameObject := change.SameObject(from.object, to.object) && from.object.Name == to.object.Name
+	if a, b := change.ShapeEntry(from.object), change.ShapeEntry(to.object); a != nil && document.SameEntry(a, b) {
+		return element, true
+	}
+	e, ok := from.doc.Element(from.object, element)
+	if !ok || to.shape() == nil {
+		return "", false
+	}
+	if sameObject && s.alike(from.shape(), to.shape()) {
+		return element, true
+	}
+	if found, ok := to.shape().Find(e); ok {
+		return found, true
+	}
+	overlapping := to.shape().Overlapping(e)
+	if p.plane && e.Planar() && len(overlapping) > 0 || sameObject && len(overlapping) == 1 {
+		return slices.Min(overlapping), true
+	}
+	return "", false
+}
+
+func (s *survey) alike(a, b *shape.Shape) bool {
+	same, known := s.alikes[[2]*shape.Shape{a, b}]
+	if !known {
+		same = a != nil && b != nil && shape.Alike(a, b)
+		s.alikes[[2]*shape.Shape{a, b}] = same
+	}
+	return same
+}
+
+// anchor moves a pick to another feature of its body, if it cannot stay on its own and the same
+// face or edge is there too: a sketch on a face that the other side has drilled, or whose feature
+// it has deleted.
+func (s *survey) anchor(p *pick) {
+	if p.from == nil || p.Path != "" || p.Object != p.from.Name || s.retargets[p.linkKey] != "" {
+		return
+	}
+	place, isSolid := p.side.doc.Place(p.from.Name)
+	best := hopeless
+	for _, stored := range s.holders(p.target) {
+		if s.holds(p.side, p.target) {
+			best = min(best, s.try(p, p.target, stored).risk)
+		}
+	}
+	if !isSolid || best == certain {
+		return
+	}
+	// Of the features before its user, the last; those after the old target only if that has changed places.
+	var candidates []string
+	for _, name := range change.Members(s.current(place.Body)) {
+		if name == p.object {
+			break
+		}
+		if _, ok := s.merged.Place(name); ok && name != p.target && s.holds(s.host, name) {
+			candidates = append(candidates, name)
+		}
+	}
+	const mostCandidates = 8
+	slices.Reverse(candidates)
+	candidates = candidates[:min(len(candidates), mostCandidates)]
+	// A feature that the pick's author knew is the better place for it.
+	slices.SortStableFunc(candidates, func(a, b string) int { return rank(s.holds(p.side, b)) - rank(s.holds(p.side, a)) })
+	for _, name := range candidates {
+		if p.placed && !samePlacement(p.from, s.host.doc.ByName[name]) {
+			continue
+		}
+		if risk := s.try(p, name, s.host).risk; risk < best && (best > byGeometry || s.holds(p.side, name)) {
+			if p.target, best = name, risk; best == certain {
+				return
+			}
+		}
+	}
+}
+
+func rank(b bool) int {
+	if b {
+		return 1
+	}
+	return 0
+}
+
+// samePlacement is needed of a face's features, since an attachment's origin and axes come from there.
+func samePlacement(a, b *document.Object) bool {
+	return change.SameValue(a.Prop("Placement"), b.Prop("Placement"))
+}
