@@ -22,13 +22,7 @@ func shareArea(a, b *element, work *budget) bool {
 	x, okX := g.unroll(a, b.bounds(), work)
 	y, okY := g.unroll(b, a.bounds(), work)
 	if !okX || !okY {
-		thick := 0
-		for i := range 3 {
-			if a.bounds().extent(i).within(b.bounds().extent(i)).length() > tolerance {
-				thick++
-			}
-		}
-		return thick >= 2
+		return a.bounds().overlaps(b.bounds())
 	}
 	width := reach(x).within(reach(y))
 	if g.form == cylinder {

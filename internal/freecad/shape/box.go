@@ -24,6 +24,17 @@ func (b Box) Meets(other Box) bool {
 	return true
 }
 
+// overlaps reports whether two boxes do more than touch along each axis on which neither is flat.
+func (b Box) overlaps(other Box) bool {
+	for i := range 3 {
+		x, y := b.extent(i), other.extent(i)
+		if x.within(y).length() <= tolerance && min(x.length(), y.length()) > tolerance {
+			return false
+		}
+	}
+	return b.Meets(other)
+}
+
 func boxOf(points ...vec) Box {
 	b := nowhere
 	for _, p := range points {

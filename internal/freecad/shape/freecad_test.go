@@ -289,7 +289,7 @@ for name in ["roundedPlaced", "sharedPlaced"]:
     binary.importBinary(name + ".moved.bin")
     for got in [text, binary]:
         assert got.isValid() and len(got.Vertexes) == len(want.Vertexes)
-        assert got.Placement.isSame(want.Placement, 1e-9)
+        assert all(abs(a - b) < 1e-9 for a, b in zip(got.Placement.Matrix.A, want.Placement.Matrix.A))
         assert all((a.Point - b.Point).Length < 1e-9 for a, b in zip(got.Vertexes, want.Vertexes))
 print("\nALL" + " MOVED", flush=True)`)
 	if !strings.Contains(log, "ALL MOVED") {

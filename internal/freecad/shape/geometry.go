@@ -38,6 +38,7 @@ type geometry struct {
 	x, y, z vec        // z is the axis or direction; their length is the scale of the placement
 	sizes   [2]float64 // radii; a focal length; a cone's radius and angle; an offset
 	base    *geometry
+	trimmed bool // a surface had bounds
 	spline
 }
 
@@ -96,7 +97,8 @@ func (s *scanner) surface(depth int) *geometry {
 		g.spline = s.bspline(3, 2)
 	case trimmedSurface:
 		s.skip(4, 8)
-		return s.surface(depth + 1)
+		g = s.surface(depth + 1)
+		g.trimmed = true
 	case offsetSurface:
 		g.z = vec{0, 0, 1} // to carry the scale
 		g.sizes[0], g.base = s.real(), s.surface(depth+1)

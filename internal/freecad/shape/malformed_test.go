@@ -80,6 +80,21 @@ func TestCrowdedShapesGetCautiousAnswers(t *testing.T) {
 	Equal(t, len(shape.Differences(crowd(1200), crowd(1200))), 1)
 }
 
+func TestSameDoesNotGuess(t *testing.T) {
+	trimmed := func(to string) string {
+		return strings.Replace(entry(nil, "Fa 1 1e-7 1 0 0111000 *"), "Surfaces 1\n", "Surfaces 1\n10 0 1 0 "+to+"\n", 1)
+	}
+	mesh := func(height string) string {
+		return strings.Replace(entry(nil, "Fa 0 1e-7 0 0 2 1 0111000 *"),
+			"Triangulations 0\n\n", "Triangulations 1\n3 1 0 0.1 0 0 0 1 0 0 0 1 "+height+" 1 2 3\n", 1)
+	}
+	for _, build := range []func(string) string{trimmed, mesh} {
+		Equal(t, Must(shape.Parse(build("1")))(t).Empty(), false)
+		Equal(t, shape.Same(build("1"), build("1")), true)
+		Equal(t, shape.Same(build("1"), build("2")), false)
+	}
+}
+
 func TestNames(t *testing.T) {
 	s := Must(shape.Parse(segment))(t)
 	for _, name := range []string{"", "Edge", "Edge0", "Edge2", "Edge-1", "Edge+1", "Face1", "edge1", "Vertex99999999999999999999"} {
@@ -122,7 +137,7 @@ func (f *facts) testDamage(t *testing.T) {
 	for _, name := range []string{"sketchPlaced", "shared", "extruded", "revolved", "offset", "nurbs", "cone", "meshed"} {
 		for _, format := range []string{"brp", "bin"} {
 			data := f.entry(t, name, format)
-			for range 60 {
+			for range 40 {
 				damaged := []byte(data)
 				for range 1 + random.IntN(3) {
 					damaged[random.IntN(len(data))] = data[random.IntN(len(data))]

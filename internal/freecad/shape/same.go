@@ -5,9 +5,9 @@ import "slices"
 // asSaved allows for the last digits that saving and loading change.
 var asSaved = precision{1e-9, 1e-11}
 
-// Same reports whether two entries hold the same shape with the same numbering,
-// wherever its root is placed and whatever their formats. An entry that cannot be
-// read, or that has elements that are only a mesh, is the same only as an exact copy.
+// Same reports whether two entries hold the same shape, wherever its root is placed
+// and whatever their formats. An entry that cannot be read, or that has elements
+// that are only a mesh, is the same only as an exact copy.
 func Same(a, b string) bool {
 	if a == b {
 		return true
@@ -49,12 +49,23 @@ func (f *file) firstFaces() map[*geometry]int {
 }
 
 func (c *comparison) sameNode(a, b *node) bool {
-	onlyMesh := a.carrier == nil && (a.kind == face || a.kind == edge && !a.degenerate && len(a.traces) == 0)
-	return a.kind == b.kind && !onlyMesh && a.degenerate == b.degenerate &&
+	return a.kind == b.kind && a.understood() && b.understood() && a.degenerate == b.degenerate &&
 		a.point.within(asSaved.length, b.point) && sameSpan(a.span, b.span) &&
 		asSaved.identical(a.carrier, b.carrier) && samePlace(a.carrierAt, b.carrierAt) &&
 		slices.EqualFunc(a.children, b.children, sameUse) &&
 		slices.EqualFunc(neededTraces(a, c.facesA), neededTraces(b, c.facesB), c.sameTrace)
+}
+
+// understood reports whether what is read of a node defines it. That is not so for
+// a mesh, or for a face without edges that may end where its surface is trimmed.
+func (n *node) understood() bool {
+	switch n.kind {
+	case edge:
+		return n.carrier != nil || n.degenerate || len(n.traces) > 0
+	case face:
+		return n.carrier != nil && (len(n.children) > 0 || n.carrier.base == nil && !n.carrier.trimmed)
+	}
+	return true
 }
 
 // neededTraces leaves out the traces that other features leave on an edge, and

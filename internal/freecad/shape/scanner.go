@@ -108,6 +108,8 @@ func (s *scanner) real() (x float64) {
 	var err error
 	if s.binary {
 		x = math.Float64frombits(binary.LittleEndian.Uint64([]byte(s.take(8))))
+	} else if plain, ok := s.decimal(); ok {
+		return plain
 	} else {
 		x, err = strconv.ParseFloat(s.word(), 64)
 	}
@@ -117,6 +119,35 @@ func (s *scanner) real() (x float64) {
 		return 0
 	}
 	return max(-unbounded, min(x, unbounded))
+}
+
+// decimal reads a number without an exponent, if one comes next. Most of an entry is
+// such numbers, and they need not be rounded as carefully as strconv does.
+func (s *scanner) decimal() (float64, bool) {
+	s.skipSpace()
+	rest, negative := strings.CutPrefix(s.data[s.at:], "-")
+	var digits int64
+	n, places, point := 0, 0, false
+	for ; n < len(rest) && rest[n] > ' '; n++ {
+		switch d := rest[n] - '0'; {
+		case d <= 9 && digits < 1e17:
+			if digits = digits*10 + int64(d); point {
+				places++
+			}
+		case d <= 9 && point: // beyond the precision of the result
+		case rest[n] == '.' && !point && n > 0:
+			point = true
+		default:
+			return 0, false
+		}
+	}
+	if n == 0 {
+		return 0, false
+	}
+	if s.at = len(s.data) - len(rest) + n; negative {
+		digits = -digits
+	}
+	return float64(digits) / math.Pow10(places), true
 }
 
 func (s *scanner) span() span { return span{s.real(), s.real()} }

@@ -197,7 +197,9 @@ def overlap(a, b):
     if not box.intersect(b.BoundBox):
         return False
     if a.ShapeType == "Edge":
-        return not a.Degenerated and not b.Degenerated and a.Curve.TypeId == b.Curve.TypeId and a.common(b).Length > 1e-5
+        return (
+            not a.Degenerated and not b.Degenerated and a.Curve.TypeId == b.Curve.TypeId and a.common(b).Length > 1e-5
+        )
     if a.Surface.TypeId != b.Surface.TypeId or not (common := a.common(b).Faces):
         return False
     point = common[0].Vertexes[0].Point
@@ -241,7 +243,6 @@ def main():
     doc.addObject("Part::Feature", "nothing")
     save(doc, "bin", True)
     loaded = App.openDocument(save(doc, "brp", False))
-    save(loaded, "again", False)
     shapes = {o.Name: o.Shape for o in loaded.Objects if o.Name != "nothing"}
     for name, shape in shapes.items():
         shape.exportBrep(name + ".exported")
@@ -250,8 +251,14 @@ def main():
     facts = {
         "Shapes": {name: describe(shape) for name, shape in shapes.items()},
         "Pairs": [compare(shapes, *pair) for pair in pairs],
-        "Itself": {name: found(shapes[name], shapes[name].copy()) for name in single},
+        # FreeCAD 1.0 does not find a placed vertex that is a whole shape.
+        "Itself": {name: found(shapes[name], shapes[name].copy()) for name in single if name != "vertexPlaced"},
     }
+    for name in ["sector", "crossedPlaced", "loft", "plate"]:  # use leaves its marks on a shape
+        shapes[name].cut(Part.makeCylinder(3, 40, V(4, 1, -20)))
+        shapes[name].Faces[0].extrude(V(1, 2, 3))
+        shapes[name].tessellate(0.5)
+    save(loaded, "again", False)
     with open("facts.json", "w") as out:
         json.dump(facts, out)
 
