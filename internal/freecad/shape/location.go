@@ -1,6 +1,9 @@
 package shape
 
-import "fmt"
+import (
+	"fmt"
+	"slices"
+)
 
 // A location is a product of powers of the transforms that an entry lists; nil is
 // the empty product. OpenCASCADE counts two uses of a sub-shape as one element if
@@ -90,8 +93,8 @@ func (r *reader) location() (l *location) {
 			}
 			factors = append(factors, product{last: f.last, power: r.integer()})
 		}
-		for i := len(factors) - 1; i >= 0; i-- {
-			l = r.products.timesPower(l, factors[i].last, factors[i].power)
+		for _, f := range slices.Backward(factors) {
+			l = r.products.timesPower(l, f.last, f.power)
 		}
 	default:
 		r.fail("a location has form %d", form)
