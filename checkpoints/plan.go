@@ -99,6 +99,9 @@ func (p *plan) replace(ctx context.Context, d *desk, ours *document.Document) er
 	if ours == nil {
 		return nil
 	}
+	if err := p.holdToRelease(ctx, d, ours); err != nil || p.refusal != nil {
+		return err
+	}
 	p.describe(ours)
 	if !p.editsKnown || p.onto.Hash == "" {
 		return nil
@@ -116,6 +119,9 @@ func (p *plan) merge(ctx context.Context, d *desk, caller api.Caller, ours opene
 		p.refusal = refusal
 		return nil
 	} else if err != nil {
+		return err
+	}
+	if err := p.holdToRelease(ctx, d, ours.doc); err != nil || p.refusal != nil {
 		return err
 	}
 	result, err := merge.Merge(base, ours.doc, head, p.choose)
@@ -139,6 +145,10 @@ func (p *plan) merge(ctx context.Context, d *desk, caller api.Caller, ours opene
 	if merged.doc == nil {
 		p.refusal = errStale(fmt.Sprintf("the two cannot be merged: %v", merged.flaw))
 		return nil
+	}
+	// The result may be of the base's release, which can be newer than either side's.
+	if err := p.holdToRelease(ctx, d, merged.doc); err != nil || p.refusal != nil {
+		return err
 	}
 	// A graph that was sent is of the file before the merge.
 	p.result.Hash, p.result.Size, p.merged, p.graph = blob.Hash, blob.Size, true, nil

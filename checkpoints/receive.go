@@ -25,6 +25,8 @@ type Meta struct {
 	Filename string     `json:"filename,omitempty" maxLength:"1000" doc:"A relative path. By default, the head's."`
 	BaseHash string     `json:"base_hash,omitempty" doc:"The file that this one was edited from."`
 	DAG      *dag.Graph `json:"dag,omitempty"`
+
+	AllowNewerRelease bool `json:"allow_newer_release,omitempty" doc:"Move the head even to a file of a newer FreeCAD than the item's project names."`
 }
 
 // normalize checks the fields and puts them in the form that is stored.

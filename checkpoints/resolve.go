@@ -82,6 +82,8 @@ type resolution struct {
 	Choices   []choice   `json:"choices,omitempty" maxItems:"10000"`
 	Otherwise merge.Side `json:"otherwise,omitempty" enum:"ours,theirs" doc:"The side for conflicts that are not listed."`
 	SessionID string     `json:"session_id,omitempty" maxLength:"100"`
+
+	AllowNewerRelease bool `json:"allow_newer_release,omitempty" doc:"Move the head even to a file of a newer FreeCAD than the item's project names."`
 }
 
 func (r resolution) choose(c merge.Conflict) merge.Side {
@@ -117,7 +119,8 @@ func (s *Service) resolve(ctx context.Context, c *api.Call, in *resolveInput) (o
 	if cp.AccountID != c.ID {
 		return out, problem.Forbidden("this checkpoint is %s's, and only they may resolve it", cp.User)
 	}
-	a.Meta, a.blob = &Meta{Filename: cp.Filename, BaseHash: *cp.BaseHash}, blobs.Blob{Hash: cp.Hash, Size: cp.Size}
+	a.Meta = &Meta{Filename: cp.Filename, BaseHash: *cp.BaseHash, AllowNewerRelease: in.Body.AllowNewerRelease}
+	a.blob = blobs.Blob{Hash: cp.Hash, Size: cp.Size}
 	if a.context = cp.Context; a.context == autosave {
 		a.context = manual
 	}

@@ -46,6 +46,8 @@ type Resolution struct {
 	Choices   []Choice `json:"choices,omitempty"`
 	Otherwise string   `json:"otherwise,omitempty"` // the side for conflicts that are not listed
 	SessionID string   `json:"session_id,omitempty"`
+
+	AllowNewerRelease bool `json:"allow_newer_release,omitempty"` // as in a [Push]
 }
 
 // Choice takes a side, "ours" or "theirs", in the conflict at an object and property.

@@ -27,6 +27,10 @@ type Push struct {
 	BaseHash string `json:"base_hash,omitempty"` // the file that this one was edited from
 	DAG      *DAG   `json:"dag,omitempty"`
 
+	// AllowNewerRelease lets a file of a newer FreeCAD than its [Project] names become
+	// the head. Without it such a push is kept, with the code "newer_release".
+	AllowNewerRelease bool `json:"allow_newer_release,omitempty"`
+
 	// OnProgress, if set, is told how much of the content has been sent.
 	OnProgress func(sent, total int64) `json:"-"`
 

@@ -54,11 +54,26 @@ func (e *edit) setContent(ctx context.Context, typeID string, content map[string
 // lift brings the record to its type's newest version, if there is a path.
 func (e *edit) lift(ctx context.Context) error { return e.types.lift(ctx, &e.Record) }
 
-// watched runs a write of r, with what must follow if r is an item.
+// checkProject holds a project's record to Config.CheckProject.
+func (s *Service) checkProject(r *recordrules.Record) error {
+	if r == nil || r.TypeID != recordrules.ProjectType || s.cfg.CheckProject == nil {
+		return nil
+	}
+	content, err := recordrules.DecodeObject("content", r.Content)
+	if err != nil {
+		return err
+	}
+	return s.cfg.CheckProject(content)
+}
+
+// watched runs a write of r, with what must follow if r is an item or a project.
 func (s *Service) watched(ctx context.Context, w *payload.Writer, id, typeID string, write func() (*recordrules.Record, error)) error {
 	if typeID != recordrules.ItemType {
-		_, err := write()
-		return err
+		r, err := write()
+		if err != nil {
+			return err
+		}
+		return s.checkProject(r)
 	}
 	return s.cfg.WatchItem(ctx, w, id, func() error {
 		r, err := write()

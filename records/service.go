@@ -27,6 +27,8 @@ type Config struct {
 	WatchItem Watcher
 	// IndexItem follows such a write, and may refuse it.
 	IndexItem func(ctx context.Context, tx pgx.Tx, caller api.Caller, r *recordrules.Record) error
+	// CheckProject, if set, may refuse the content of a project's record.
+	CheckProject func(content map[string]any) error
 }
 
 // Service serves the record routes, which follow the Haverstack Stack protocol 1.0.

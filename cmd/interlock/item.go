@@ -13,6 +13,7 @@ import (
 
 	"github.com/interlock-cad/interlock/client"
 	"github.com/interlock-cad/interlock/internal/durable"
+	"github.com/interlock-cad/interlock/internal/text"
 )
 
 func itemCommand() *cobra.Command {
@@ -25,7 +26,7 @@ func itemCommand() *cobra.Command {
 			if err != nil {
 				return err
 			}
-			return showItem(in.printer, item)
+			return showItem(ctx, in, item)
 		}),
 		itemLinksCommand("uses PART", "List the items that an assembly uses", (*client.Client).Uses),
 		itemLinksCommand("where-used PART", "List the assemblies that use an item", (*client.Client).WhereUsed),
@@ -50,7 +51,7 @@ func itemWriteCommand(usage, short string, write itemWriter) *cobra.Command {
 		if err != nil {
 			return err
 		}
-		return showItem(in.printer, item)
+		return showItem(ctx, in, item)
 	})
 	cmd.Flags().StringVar(&description, "description", "", "what the item is")
 	cmd.Flags().StringVar(&category, "category", "", "its category")
@@ -106,12 +107,19 @@ func itemDownloadCommand() *cobra.Command {
 	return cmd
 }
 
-func showItem(p printer, it client.Item) error {
-	return p.result(it,
+func showItem(ctx context.Context, in invocation, it client.Item) error {
+	tags := slices.Clone(it.Projects)
+	projects, _ := in.api.Projects(ctx, it.PartNumber) // an older server has no such route
+	for _, p := range projects {
+		if i := slices.IndexFunc(tags, func(tag string) bool { return text.Key(tag) == text.Key(p.Tag) }); i >= 0 && p.FreeCADRelease != "" {
+			tags[i] += " (FreeCAD " + p.FreeCADRelease + ")"
+		}
+	}
+	return in.result(it,
 		"Part number:  "+it.PartNumber,
 		"Description:  "+cmp.Or(it.Description, "-"),
 		"Category:     "+cmp.Or(it.Category, "-"),
-		"Projects:     "+cmp.Or(strings.Join(it.Projects, ", "), "-"),
+		"Projects:     "+cmp.Or(strings.Join(tags, ", "), "-"),
 		"Head:         "+cmp.Or(describeFile(it.Head), "-"))
 }
 

@@ -53,7 +53,7 @@ func newRoot() *cobra.Command {
 	addGroup(root, "Server", serveCommand(), backupCommand(), restoreCommand(), verifyCommand(), doctorCommand(), demoCommand())
 	addGroup(root, "Your folder", subscribeCommand(), unsubscribeCommand(), subscriptionsCommand(), syncCommand(), statusCommand(), pullCommand(),
 		pushCommand(), commitCommand(), releaseCommand(), logCommand(), importCommand(), outboxCommand(), freecadCommand(), agentCommand())
-	addGroup(root, "Parts and locks", itemCommand(), lockCommand(), unlockCommand(), locksCommand(), handoffCommand(), eventsCommand())
+	addGroup(root, "Parts and locks", itemCommand(), projectCommand(), lockCommand(), unlockCommand(), locksCommand(), handoffCommand(), eventsCommand())
 	addGroup(root, "FreeCAD files", diffCommand(), resolveCommand(), mergeCommand(), graphCommand())
 	addGroup(root, "Data", recordsCommand(), typesCommand(), streamsCommand(), kvCommand(), limitsCommand(),
 		destinationsCommand(), exportCommand(), importBundleCommand())

@@ -13,9 +13,12 @@ import (
 )
 
 func pushCommand() *cobra.Command {
-	return inFolder("push [FILE...]", "Share work in progress; by default, every modified file", false, func(ctx context.Context, in invocation, w *workspace.Workspace) error {
-		return pushFiles(ctx, in, w, outbox.Op{Kind: outbox.Checkpoint})
+	op := outbox.Op{Kind: outbox.Checkpoint}
+	cmd := inFolder("push [FILE...]", "Share work in progress; by default, every modified file", false, func(ctx context.Context, in invocation, w *workspace.Workspace) error {
+		return pushFiles(ctx, in, w, op)
 	})
+	addAllowNewerFlag(cmd, &op.Push.AllowNewerRelease)
+	return cmd
 }
 
 func commitCommand() *cobra.Command {
@@ -29,6 +32,7 @@ func commitCommand() *cobra.Command {
 		})
 	cmd.Flags().StringVarP(&op.Push.Comment, "message", "m", "", "what changed, and why")
 	cmd.Flags().StringVar(&op.Push.Status, "status", "draft", "draft, review or released")
+	addAllowNewerFlag(cmd, &op.Push.AllowNewerRelease)
 	return cmd
 }
 
@@ -46,7 +50,7 @@ func pushFiles(ctx context.Context, in invocation, w *workspace.Workspace, op ou
 		}
 		o := workspace.Outcome{Path: rel}
 		if _, aside := f.Asides[rel]; aside {
-			o, err = w.PushAside(ctx, f, rel)
+			o, err = w.PushAside(ctx, f, rel, op.Push.AllowNewerRelease)
 		} else if err == nil {
 			o, err = w.Push(ctx, f, op, online)
 		}

@@ -14,6 +14,7 @@ import (
 
 func resolveCommand() *cobra.Command {
 	var sides choices
+	var allowNewer bool
 	cmd := remote("resolve PART [CHECKPOINT]", "Settle the conflicts of a push that was kept", func(ctx context.Context, in invocation) error {
 		part := in.args[0]
 		id, err := keptCheckpoint(ctx, in)
@@ -31,7 +32,7 @@ func resolveCommand() *cobra.Command {
 		if err := sides.check(conflicts); err != nil {
 			return err
 		}
-		resolution := client.Resolution{HeadHash: head, Otherwise: sides.otherwise}
+		resolution := client.Resolution{HeadHash: head, Otherwise: sides.otherwise, AllowNewerRelease: allowNewer}
 		for _, c := range conflicts {
 			if side := sides.choose(c); side != "" {
 				resolution.Choices = append(resolution.Choices, client.Choice{Object: c.Object, Property: c.Property, Side: string(side)})
@@ -50,6 +51,7 @@ func resolveCommand() *cobra.Command {
 With no choices it lists the conflicts, or pushes the file again if there are none.
 Ours is your file, and theirs is the head.`
 	sides.add(cmd)
+	addAllowNewerFlag(cmd, &allowNewer)
 	return cmd
 }
 

@@ -3,6 +3,7 @@ package console
 import (
 	"cmp"
 	"net/http"
+	"net/url"
 	"slices"
 	"strconv"
 	"time"
@@ -33,6 +34,7 @@ func (v *visit) items() error {
 
 type itemPage struct {
 	client.Item
+	In       struct{ Projects []client.Project }
 	Locks    []lock
 	Graph    drawing
 	Timeline []moment
@@ -58,6 +60,7 @@ func (v *visit) item() error {
 	var pushes struct{ Checkpoints []client.Checkpoint }
 	locks, err := v.locks(v.itemPath("edit-sessions") + "?cones=true")
 	if err := cmp.Or(err,
+		v.get("/api/projects?limit=100&item="+url.QueryEscape(data.PartNumber), &data.In),
 		v.get(v.itemPath("dag"), &graph),
 		v.get(v.itemPath("revisions")+v.passOn("cursor", "limit", "20"), &history),
 		optional(v.get(v.itemPath("checkpoints")+"?limit=10000", &pushes)),

@@ -34,6 +34,7 @@ func (v *visit) keptPage() error {
 		Head      string `json:"head_hash"`
 		Conflicts []conflictRow
 		Why       string // it cannot be merged at all
+		Newer     bool   // it is known to be of a newer release than its project names
 	}
 	if err := v.get(v.itemPath("checkpoints", v.r.PathValue("id"), "conflicts"), &data); code(err) == "stale_base" {
 		data.Why = err.Error()
@@ -44,11 +45,12 @@ func (v *visit) keptPage() error {
 		data.Conflicts[i].Field = choicePrefix + string(recordrules.Encode([]string{c.Object, c.Property}))
 	}
 	data.Part, data.Push = v.r.PathValue("pn"), pushes.Checkpoints[i]
+	data.Newer = data.Push.Refusal == "newer_release" || v.form("newer") != ""
 	return v.show("kept", "Settle a kept push", data)
 }
 
 func (v *visit) settle() error {
-	resolution := client.Resolution{HeadHash: v.form("head")}
+	resolution := client.Resolution{HeadHash: v.form("head"), AllowNewerRelease: v.form("allow_newer") != ""}
 	for field := range v.r.PostForm {
 		var at [2]string
 		if name, ok := strings.CutPrefix(field, choicePrefix); ok && json.Unmarshal([]byte(name), &at) == nil {
@@ -59,6 +61,9 @@ func (v *visit) settle() error {
 	err := v.call(http.MethodPost, v.itemPath("checkpoints", v.r.PathValue("id"), "resolve"), resolution, &pushed)
 	if code(err) == "head_moved" {
 		return v.finish(nil, v.itemLink("kept", v.r.PathValue("id")), "Someone pushed meanwhile, so nothing was done. These are the conflicts now.")
+	}
+	if code(err) == "newer_release" {
+		return v.finish(nil, v.itemLink("kept", v.r.PathValue("id"))+"?newer=1", "Nothing was done, since the file is of a newer FreeCAD than its project uses.")
 	}
 	notice := []string{"Settled. Pull the file in FreeCAD to recompute it."}
 	for _, warning := range pushed.Warnings {

@@ -123,6 +123,23 @@ func TestAnItemsGraphTimelineAndConflict(t *testing.T) {
 	designer.Do("GET /api/items/BRK/diff?from=1").Has(`{"changes": [{"to": "50 mm"}, {"object": "Sketch002"}]}`)
 }
 
+func TestAFileOfANewerReleaseIsSettledOnPurpose(t *testing.T) {
+	n, _, detailer := bracket(t)
+	n.Admin.Do("PUT /api/items/BRK", `{"projects": ["Axle"]}`).Is(200)
+	Must(n.Admin.SetFreeCADRelease(t.Context(), "Axle", "0.20"))(t)
+	newer := string(samples.File("1.0", "wide"))
+	detailer.Push("BRK", newer, "%s}", fromBase).Fails(409, "newer_release")
+
+	b := signedIn(t, n, "detailer")
+	b.visit("/items/BRK")
+	b.sees("Axle uses FreeCAD 0.20", "it is of a newer FreeCAD")
+	b.press("Settle it")
+	b.press("Make the head a file of the newer FreeCAD")
+	b.press("Merge into the head")
+	b.sees("Settled.")
+	Equal(t, detailer.File("BRK", ""), newer)
+}
+
 func TestUsersTextStaysText(t *testing.T) {
 	t.Parallel()
 	n, ctx := Start(t), t.Context()

@@ -1,5 +1,5 @@
 // Package items owns parts and assemblies: their numbers, their files, the head
-// and the revisions.
+// and the revisions, and the projects that they are in.
 //
 // An item is a record, whose permissions decide who sees it. Its row in the
 // items table is the lock under which everything about it is decided: sessions,

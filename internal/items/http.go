@@ -23,7 +23,7 @@ type handlers struct {
 	watch records.Watcher
 }
 
-// Routes registers the item routes. Every change to an item goes through watch.
+// Routes registers the routes of items and projects. Every change to an item goes through watch.
 func Routes(r *api.Router, watch records.Watcher) {
 	h := handlers{r.Pool, watch}
 	api.Write(r, api.Op{Route: "POST /api/items", Role: api.Editor, Status: http.StatusCreated, Summary: "Create an item"}, h.create)
@@ -32,6 +32,10 @@ func Routes(r *api.Router, watch records.Watcher) {
 	api.Write(r, api.Op{Route: "PUT /api/items/{pn}", Role: api.Editor, Summary: "Change the given fields of an item"}, h.update)
 	api.Handle(r, api.Op{Route: "GET /api/items/{pn}/revisions", Role: api.Viewer, Summary: "List revisions, newest first"}, h.revisions)
 	api.Write(r, api.Op{Route: "PATCH /api/items/{pn}/revisions/{n}", Role: api.Editor, Summary: "Set a revision's status"}, h.patchRevision)
+
+	api.Handle(r, api.Op{Route: "GET /api/projects", Role: api.Viewer, Summary: "List projects by tag"}, h.projects)
+	api.Handle(r, api.Op{Route: "GET /api/projects/{tag}", Role: api.Viewer, Summary: "Read a project"}, h.project)
+	api.Write(r, api.Op{Route: "PUT /api/projects/{tag}", Role: api.Editor, Summary: "Name a project's release of FreeCAD"}, h.updateProject)
 }
 
 // Details are the fields of an item that can change. One left out stays as it is.

@@ -107,6 +107,9 @@ var rules = []rule{
 	{"GET /api/items", "", "viewer", 200, 0},
 	{"GET " + item, "", "viewer", 200, 0},
 	{"PUT " + item, `{"description": "x"}`, "editor", 200, 0},
+	{"GET /api/projects?item={pn}", "", "viewer", 200, 0},
+	{"GET /api/projects/{project}", "", "viewer", 200, 0},
+	{"PUT /api/projects/{project}", `{"freecad_release": "1.1"}`, "editor", 200, 0},
 	{"PUT /api/blobs/{sha256}", "{file}", "editor", 200, 0},
 	{"GET " + item + "/file", "", "viewer", 200, 0},
 	{"GET " + item + "/delta?from={sha256}&to={sha256}", "", "viewer", 200, 0},
@@ -158,9 +161,9 @@ func belongings(t *testing.T, n *Node, name, role string) (*User, map[string]str
 	t.Helper()
 	ctx, u := t.Context(), n.Editor(name)
 	things := map[string]string{
-		"pn": name, "username": name, "station": u.Station, "fingerprint": name + name + "-pc",
+		"pn": name, "project": name, "username": name, "station": u.Station, "fingerprint": name + name + "-pc",
 		"file": file, "n": "1", "node": "Pad", "sha256": Hash(file),
-		"record": Must(u.CreateItem(ctx, name, client.ItemDetails{}))(t).ID,
+		"record": Must(u.CreateItem(ctx, name, client.ItemDetails{Projects: []string{name}}))(t).ID,
 		"token":  Must(u.CreateToken(ctx, "", ""))(t).ID,
 	}
 	things["type"] = Must(u.SaveType(ctx, client.RecordType{ID: name + "@1", Schema: []byte(`{}`)}))(t).ID

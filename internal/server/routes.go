@@ -60,7 +60,7 @@ func (s *Server) routes(m *metrics) http.Handler {
 	payloads := payload.New(s.pool, s.vault)
 	records.New(s.pool, records.Config{
 		Vault: s.vault, Payloads: payloads, MaxAttachmentBytes: s.opts.Limits.MaxAttachmentBytes,
-		WatchItem: subscribers.Watch, IndexItem: items.Index,
+		WatchItem: subscribers.Watch, IndexItem: items.Index, CheckProject: items.CheckProject,
 	}).Routes(r)
 	kv.Routes(r, payloads)
 	streams.Routes(r, payloads, s.hub)

@@ -118,7 +118,7 @@ func (w *Workspace) await(ctx context.Context, op outbox.Op, o Outcome) (Outcome
 
 // PushAside pushes a change that a sync set aside, from the base that it had then,
 // so that its conflicts can be settled on the server.
-func (w *Workspace) PushAside(ctx context.Context, f File, rel string) (Outcome, error) {
+func (w *Workspace) PushAside(ctx context.Context, f File, rel string, allowNewerRelease bool) (Outcome, error) {
 	o := Outcome{Path: rel, Part: f.Part, Action: Pushed}
 	if f.Asides[rel] == "" {
 		return o, fmt.Errorf("%s has no base; to have it replace the head, copy it over %s and push that", rel, f.Path)
@@ -128,7 +128,8 @@ func (w *Workspace) PushAside(ctx context.Context, f File, rel string) (Outcome,
 		return o, err
 	}
 	defer content.Close()
-	if _, err = w.opts.API.Checkpoint(ctx, f.Part, client.Push{Content: content, BaseHash: f.Asides[rel]}); client.Code(err) != "" {
+	push := client.Push{Content: content, BaseHash: f.Asides[rel], AllowNewerRelease: allowNewerRelease}
+	if _, err = w.opts.API.Checkpoint(ctx, f.Part, push); client.Code(err) != "" {
 		return o.note(Refused, "%v", err), nil
 	}
 	return o, err

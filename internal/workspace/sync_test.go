@@ -176,6 +176,36 @@ func TestEveryPushNamesItsBase(t *testing.T) {
 	Equal(t, Volume(t, []byte(tm.colleague.Read("bracket.FCStd")), "Body"), "24695.221")
 }
 
+func TestAFileOfANewerReleaseIsKeptAndNotSentAgain(t *testing.T) {
+	tm := newTeam(t, tree{"bracket.FCStd": sample("bracket")})
+	tm.author.Fails("such as 1.1", "project", "release", "P", "new")
+	tm.author.Run("project", "release", "P", "0.20")
+	Contains(t, tm.colleague.Run("project", "release", "p"), "0.20")
+	Contains(t, tm.colleague.Run("project", "list"), "P ", "0.20")
+	Contains(t, tm.colleague.Run("item", "show", "bracket"), "P (FreeCAD 0.20)")
+
+	for i, asking := range [][]string{{"resolve", "bracket"}, {"push"}, {"commit"}} {
+		newer := string(samples.File("1.0", []string{"wide", "hole", "pin"}[i]))
+		tm.colleague.Write("bracket.FCStd", newer)
+		out, _ := tm.colleague.Exits(1, "push")
+		Contains(t, out, "refused", "FreeCAD 1.0", "--allow-newer-release")
+		tm.colleague.Run("sync")
+		tm.colleague.Run("outbox", "flush")
+		Contains(t, tm.colleague.Run("status"), "kept")
+		Equal(t, tm.Count("checkpoints WHERE refusal = 'newer_release'"), i+1)
+		Equal(t, tm.colleague.Read("bracket.FCStd"), newer)
+
+		tm.colleague.Run(append(asking, "--allow-newer-release")...)
+		Equal(t, tm.editor.File("bracket", ""), newer)
+		tm.editor.Revise("bracket", sample("bracket"), "draft")
+		tm.colleague.Run("pull", "bracket.FCStd")
+	}
+
+	tm.author.Run("project", "release", "P", "none")
+	tm.colleague.Write("bracket.FCStd", string(samples.File("1.0", "narrow")))
+	tm.colleague.Run("push")
+}
+
 func TestFileTimesDoNotCount(t *testing.T) {
 	tm := newTeam(t, tree{"touched.txt": "same", "edited.txt": "1111"})
 	then := Must(os.Stat(tm.colleague.Path("edited.txt")))(t).ModTime()
