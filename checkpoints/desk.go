@@ -29,6 +29,17 @@ type opened struct {
 	flaw error
 }
 
+// warnings says why FreeCAD could not load a document whole, though the server can.
+func (o opened) warnings(name string) (warnings []string) {
+	if o.doc == nil {
+		return nil
+	}
+	for _, flaw := range o.doc.Flaws() {
+		warnings = append(warnings, "FreeCAD could not load "+name+" whole: "+flaw)
+	}
+	return warnings
+}
+
 func (d *desk) clear() {
 	for _, f := range d.files {
 		_ = f.Close()

@@ -3,6 +3,7 @@ package checkpoints
 import (
 	"context"
 	"crypto/sha256"
+	"fmt"
 	"strconv"
 
 	"github.com/interlock-cad/interlock/internal/api"
@@ -22,6 +23,8 @@ type difference struct {
 	From    string         `json:"from_hash"`
 	To      string         `json:"to_hash"`
 	Changes []words.Change `json:"changes"`
+
+	Warnings []string `json:"warnings" doc:"Why FreeCAD could not load one of the two whole."`
 }
 
 func (s *Service) diff(ctx context.Context, c *api.Call, in *diffInput) (out difference, err error) {
@@ -31,6 +34,7 @@ func (s *Service) diff(ctx context.Context, c *api.Call, in *diffInput) (out dif
 	}
 	d := &desk{Service: s}
 	defer d.clear()
+	out.Warnings = []string{}
 	open := func(field, version string) (string, *document.Document, error) {
 		file, err := s.selectFile(ctx, c.Caller, item, parseVersion(version))
 		if err != nil {
@@ -40,6 +44,7 @@ func (s *Service) diff(ctx context.Context, c *api.Call, in *diffInput) (out dif
 		if err == nil && opened.flaw != nil {
 			err = problem.Invalid(field, "that file cannot be compared: %v", opened.flaw)
 		}
+		out.Warnings = append(out.Warnings, opened.warnings(fmt.Sprintf("the file %.12s", file.Hash))...)
 		return file.Hash, opened.doc, err
 	}
 	var from, to *document.Document

@@ -89,6 +89,9 @@ func (s *Service) makePlan(ctx context.Context, caller api.Caller, a arrival) (p
 	case missingBase:
 		p.refusal = problem.Conflict("stale_base", "this server needs base_hash, the hash of the file that this one was edited from")
 	}
+	if !p.merged { // a merge has said so itself
+		p.warnings = append(p.warnings, ours.warnings(p.file.Filename)...)
+	}
 	if p.refusal == nil && p.result.NeedsRecompute && a.status == items.Released {
 		p.refusal = items.ErrNeedsRecompute()
 	}

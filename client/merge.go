@@ -21,6 +21,17 @@ func (c *Client) Diff(ctx context.Context, partNumber, from, to string) ([]Chang
 	return list[Change](ctx, c, get(pathf("/api/items/%s/diff", partNumber)).with("from", from).with("to", to), "changes")
 }
 
+// Comparison is what changed between two files, and why FreeCAD could not load one of them whole.
+type Comparison struct {
+	Changes  []Change `json:"changes"`
+	Warnings []string `json:"warnings"`
+}
+
+// Compare is [Client.Diff] with its warnings.
+func (c *Client) Compare(ctx context.Context, partNumber, from, to string) (Comparison, error) {
+	return call[Comparison](ctx, c, get(pathf("/api/items/%s/diff", partNumber)).with("from", from).with("to", to))
+}
+
 // Conflict is a pair of changes that cannot both be kept. Ours is the pushed file; theirs is the head.
 type Conflict struct {
 	Object   string `json:"object"`

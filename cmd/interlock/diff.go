@@ -41,11 +41,21 @@ func diffOnServer(ctx context.Context, in invocation, item string) error {
 	if err := in.connect(); err != nil {
 		return err
 	}
-	changes, err := in.api.Diff(ctx, item, in.args[0], in.arg(1))
+	compared, err := in.api.Compare(ctx, item, in.args[0], in.arg(1))
 	if err != nil {
 		return err
 	}
-	return printChanges(in.printer, changes)
+	for _, line := range warningLines(compared.Warnings) {
+		in.note("%s", line)
+	}
+	return printChanges(in.printer, append([]client.Change{}, compared.Changes...))
+}
+
+// noteFlaws says why FreeCAD could not load a file whole, if it could not.
+func noteFlaws(p printer, name string, doc *document.Document) {
+	for _, flaw := range doc.Flaws() {
+		p.note("Note: FreeCAD could not load %s whole: %s.", name, flaw)
+	}
 }
 
 func diffFiles(in invocation, a, b string) error {
@@ -54,6 +64,8 @@ func diffFiles(in invocation, a, b string) error {
 		return err
 	}
 	defer files.Close()
+	noteFlaws(in.printer, a, files[0].Document)
+	noteFlaws(in.printer, b, files[1].Document)
 	changes := []client.Change{}
 	for _, c := range words.Diff(files[0].Document, files[1].Document) {
 		changes = append(changes, client.Change(c))

@@ -6,6 +6,7 @@ import (
 	"path/filepath"
 	"regexp"
 	"slices"
+	"strings"
 	"testing"
 
 	"github.com/interlock-cad/interlock/internal/samples"
@@ -53,6 +54,40 @@ func TestMergeDiffAndGraph(t *testing.T) {
 }
 
 // The set-up is taken from the manual, so that it is the manual that is tested.
+func TestARezippedFileIsReadAndItsFlawIsNamed(t *testing.T) {
+	t.Parallel()
+	const flaw = "FreeCAD needs Document.xml first"
+	sample := func(name string) string { return string(samples.File("0.20", name)) }
+	editor := Start(t).Editor("editor")
+	shell, rezipped := editor.Shell(), Rezip(t, sample("wide"), slices.Reverse)
+	shell.Write("part.FCStd", sample("bracket"))
+	shell.Run("import", ".")
+	for name, content := range map[string]string{"base": sample("bracket"), "hole": sample("hole"), "narrow": sample("narrow"), "part.FCStd": rezipped} {
+		shell.Write(name, content)
+	}
+	says := func(status, times int, result string, args ...string) {
+		t.Helper()
+		stdout, stderr := shell.Exits(status, args...)
+		if Contains(t, stdout, result); strings.Count(stdout+stderr, flaw) != times {
+			t.Errorf("%q should name the flaw %d times:\n%s%s", args, times, stdout, stderr)
+		}
+	}
+	says(0, 1, "width 60 mm → 80 mm", "diff", "base", "part.FCStd")
+	says(0, 1, "Pad", "graph", "part.FCStd")
+	says(1, 1, "width 50 mm", "merge", "base", "part.FCStd", "narrow", "-o", "out")
+	says(0, 1, "Merged", "merge", "base", "part.FCStd", "hole", "-o", "out")
+	says(0, 0, "Pad", "graph", "out")
+
+	says(0, 1, "pushed", "push", "part.FCStd")
+	says(0, 1, "width 60 mm → 80 mm", "diff", "--item", "part", "1")
+	editor.Push("part", sample("hole"), `{"base_hash": %q}`, Hash(sample("bracket"))).Has(`{"merged": true}`)
+	Equal(t, Volume(t, []byte(editor.File("part", "")), "Body"), "24695.221")
+
+	shell.Write("part.FCStd", Rezip(t, sample("narrow"), slices.Reverse))
+	Contains(t, shell.Run("sync"), "merged")
+	says(0, 0, "width 60 mm → 50 mm", "diff", "base", "part.FCStd")
+}
+
 func TestAsGitDrivers(t *testing.T) {
 	shell := withSamples(t)
 	Program(t, "git")

@@ -21,6 +21,7 @@ func graphCommand() *cobra.Command {
 			return err
 		}
 		defer file.Close()
+		noteFlaws(in.printer, in.args[0], file.Document)
 		switch {
 		case in.json:
 			return in.result(dag.FromDocument(file.Document))

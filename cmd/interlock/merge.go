@@ -32,7 +32,10 @@ func mergeCommand() *cobra.Command {
 		if err != nil {
 			return err
 		}
-		if len(result.Conflicts) > 0 {
+		noteFlaws(in.printer, in.args[0], files[0].Document)
+		if len(result.Conflicts) > 0 { // otherwise the warnings have those of the two sides
+			noteFlaws(in.printer, in.args[1], files[1].Document)
+			noteFlaws(in.printer, in.args[2], files[2].Document)
 			return printConflicts(in.printer, result.Conflicts)
 		}
 		if err := durable.Write(out, 0o644, func(w io.Writer) error {
