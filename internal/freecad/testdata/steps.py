@@ -3,7 +3,8 @@
 A step names things as they were in the base, so it means the same after someone else's edit:
 an object by its name there, or by its place among those that this person made; a face or an
 edge as places.py does; sketch geometry by its kind and position; a constraint by its type and
-what it holds; a cell by its address there. What is gone raises Lost.
+what it holds; a cell by its address there. What is gone raises Lost,
+except to a step that removes it.
 """
 
 import FreeCAD as App
@@ -121,13 +122,12 @@ class Person:
         body.Tip = solid_features(body)[-1]
 
     def delete(self, *names):
-        for name in names:
-            obj = self.get(name)
+        for name in filter(self.scene.objects.__contains__, names):
+            obj = self.scene.objects.pop(name)
             for body in self.doc.findObjects("PartDesign::Body"):
                 if obj in body.Group:
                     body.removeObject(obj)
             self.doc.removeObject(obj.Name)
-            del self.scene.objects[name]
 
     # Sketches.
 
@@ -157,12 +157,11 @@ class Person:
     def guide(self, sketch, start, end):
         self.get(sketch).addGeometry(Part.LineSegment(Vector(*start), Vector(*end)), True)
 
-    def erase(self, sketch, *geometry):
+    def erase(self, sketch, geometry):
         known = self.scene.geometry[sketch]
-        for name in geometry:
-            index = only(known, name)
-            self.get(sketch).delGeometry(index)
-            del known[index]
+        if geometry in known:
+            self.get(sketch).delGeometry(known.index(geometry))
+            known.remove(geometry)
 
     def drag(self, sketch, circle, x, y):
         index, sketch = only(self.scene.geometry[sketch], circle), self.get(sketch)
@@ -179,7 +178,9 @@ class Person:
 
     def release(self, sketch, constraint):
         sketch = self.get(sketch)
-        sketch.delConstraint(only(self.scene.constraints(sketch), constraint))
+        names = self.scene.constraints(sketch)
+        if constraint in names:
+            sketch.delConstraint(only(names, constraint))
 
     # Values.
 
