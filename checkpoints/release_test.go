@@ -46,12 +46,16 @@ func TestANewerFileBecomesTheHeadOnlyWhenAsked(t *testing.T) {
 	second.Push(part, savedBy(t, "1.1", "pin"), `{"allow_newer_release": true}`).Is(200)
 }
 
-func TestANewerFileDoesNotArriveByAMerge(t *testing.T) {
+func TestANewerFileArrivesByAMergeOnlyWhenAsked(t *testing.T) {
 	_, first, second := inProject(t, "0.20")
 	push(first, "pin", "bracket").Is(200)
-	wide, base := string(samples.File("1.0", "wide")), Hash(sample("bracket"))
-	second.Push(part, wide, `{"base_hash": %q}`, base).Fails(409, "newer_release", "FreeCAD 1.0")
+	wide, base := savedBy(t, "0.21", "wide"), Hash(sample("bracket"))
+	second.Push(part, wide, `{"base_hash": %q}`, base).Fails(409, "newer_release", "FreeCAD 0.21")
 	Equal(t, first.File(part, ""), sample("pin"))
+
+	second.Push(part, wide, `{"base_hash": %q, "allow_newer_release": true}`, base).Has(`{"merged": true}`)
+	push(first, "hole", "bracket").Has(`{"merged": true}`)
+	Equal(t, edits(t, first), []string{widened, drilled, pinned})
 }
 
 func TestReleasesCompareAsNumbersAndTheOldestHolds(t *testing.T) {
