@@ -188,7 +188,7 @@ func (c *comparison) followed() bool {
 	near := func(a, b float64) bool { return document.Near(a, b, document.Tolerance) }
 	for j, now := range c.now.curves {
 		was := item(c.was.curves, c.curves.back[j])
-		if c.curves.back[j] != j || was.kind != unsaved && now.kind != unsaved && (!was.lies(now) || was.form != now.form) {
+		if c.curves.back[j] != j || was.el != nil && now.el != nil && (!was.lies(now) || was.form != now.form || !mayBe(was, now) || refOf(was.el) != refOf(now.el)) {
 			return true
 		}
 	}

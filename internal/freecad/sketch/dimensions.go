@@ -66,7 +66,7 @@ func (m *merger) mergeConstraint(s *slot) {
 	if c.dimension() {
 		c.value = set.value
 	}
-	if was != nil && a != nil && b != nil {
+	if was != nil && a != nil && b != nil && a.el.Tag != b.el.Tag {
 		// FreeCAD works such a value out again. Until then, it should suit the coordinates.
 		followed := c.dimension() && !c.typed() && !m.from[ours].reset(s.in[ours]) && !m.from[theirs].reset(s.in[theirs])
 		if followed && far(a.value-b.value) {
@@ -140,13 +140,15 @@ func (m *merger) mergeBindings() {
 			if again, ok := m.out.named[in.constraints[j].name]; ok && k == absent {
 				k = again
 			}
-			if k == absent {
-				m.clash(c.title()+" is set from "+in.constraints[j].title()+", which the other side deleted", func(state int) string {
+			// FreeCAD drops an expression that sets a dimension from a measured one of the same sketch.
+			if k == absent || m.out.constraints[k].measured && !in.constraints[j].measured {
+				m.clash(c.title()+" is set from "+in.constraints[j].title()+", which the other side deleted or made a measurement", func(state int) string {
 					return both(m.constraint(s, state).phrase(), m.constraint(used, state).phrase())
 				})
-				m.settle(used, everything)
-				if side != m.winner {
-					m.settle(s, everything)
+				if side == m.winner {
+					m.settle(used, everything)
+				} else {
+					m.settle(s, itsSetting|itsExistence)
 				}
 				return step
 			}

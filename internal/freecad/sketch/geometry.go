@@ -24,56 +24,6 @@ func (m *merger) dragged(s *slot, side int) bool {
 	return slices.Contains(m.motion[side][first:first+len(m.curve(s, side).at)], dragged)
 }
 
-// checkDeletions clashes where a side deleted a curve that the other worked on,
-// or where it is not clear which curve the other's work is for.
-func (m *merger) checkDeletions() {
-	for _, side := range sides {
-		constrained := map[*slot]*constraint{}
-		for j, c := range m.in[side].constraints {
-			if s := m.constraints.at(side, j); m.from[side].reset(j) && (s.settled&itsExistence == 0 || side == m.winner) {
-				for _, curve := range m.subjects(s) {
-					constrained[curve] = cmp.Or(constrained[curve], c)
-				}
-			}
-		}
-		for i, was := range m.in[base].curves {
-			s := m.curves.at(base, i)
-			if s.settled == everything {
-				continue
-			}
-			now := m.curve(s, side)
-			edited := now != nil && (constrained[s] != nil || m.reused(s, side) || m.dragged(s, side) || !now.external && was.form != now.form)
-			switch {
-			case edited && !s.has(other(side)):
-				m.clash(was.title()+" was deleted on one side and "+workOn(constrained[s])+" on the other", func(state int) string {
-					if state == side && constrained[s] != nil {
-						return now.title() + " with " + constrained[s].phrase()
-					}
-					return m.curve(s, state).phrase()
-				})
-			case m.from[other(side)].doubtful[i] && (edited || now == nil || !was.lies(now)) && !m.agree(s):
-				m.curveClash(s, "was changed on one side, and it is not clear what became of it on the other")
-			default:
-				continue
-			}
-			m.overruled = append(m.overruled, s)
-		}
-	}
-}
-
-func workOn(c *constraint) string {
-	if c == nil {
-		return "edited"
-	}
-	return "constrained"
-}
-
-// agree reports whether both sides are in the same doubt about a curve, and have the same one for it.
-func (m *merger) agree(s *slot) bool {
-	a, b := m.curve(s, ours), m.curve(s, theirs)
-	return m.from[ours].doubtful[s.in[base]] && m.from[theirs].doubtful[s.in[base]] && (a == b || a != nil && b != nil && a.lies(b))
-}
-
 // mergeGeometry lists the merged links and curves. The curves are placed later.
 func (m *merger) mergeGeometry() {
 	for _, s := range m.links.all {

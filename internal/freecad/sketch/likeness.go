@@ -12,9 +12,10 @@ const (
 	forRoles    = 2    // times the share of their constraints that are alike
 	forName     = 4    // a dimension of theirs has the same name or expression
 	forID       = 0.75 // little, since the id of a deleted curve is given out again
+	forOtherID  = -1.5 // a merge gives theirs' new curves other ids
 	forNothing  = -0.5
-	forInserted = -3  // FreeCAD adds at the end, and puts a curve elsewhere only to replace one
-	clearLead   = 1.5 // by which a pairing must beat the next best
+	forInserted = -0.25 // FreeCAD adds at the end, but a merge puts ours' new curves before theirs'
+	clearLead   = 1.5   // by which a pairing must beat the next best
 )
 
 // alignOwn pairs the sketch's own curves, which FreeCAD keeps in order.
@@ -37,6 +38,17 @@ func (c *comparison) alignOwn() {
 	default:
 		wasRoles, nowRoles := c.was.roles(), c.now.roles()
 		c.alignByScore(same, n, m, func(i, j int) float64 { return score(was[i], now[j], wasRoles[i], nowRoles[j]) })
+		for i := same; i < len(was); i++ {
+			j := c.curves.forth[i]
+			if j == absent || was[i].id == 0 || was[i].lies(now[j]) {
+				continue
+			}
+			// After a merge, the curve with its id may be another side's, and one that seems new be this one.
+			paired := score(was[i], now[j], wasRoles[i], nowRoles[j])
+			for k := j + 1; k < len(now) && !c.doubtful[i]; k++ {
+				c.doubtful[i] = c.curves.back[k] == absent && now[k].kind == was[i].kind && paired-likeness(was[i], now[k], wasRoles[i], nowRoles[k]) < clearLead
+			}
+		}
 	}
 }
 
@@ -99,16 +111,28 @@ func (s *sketch) roles() []roles {
 	return all
 }
 
+func (a roles) shareName(b roles) bool {
+	return slices.ContainsFunc(a.names, func(name string) bool { return slices.Contains(b.names, name) })
+}
+
+// score returns how much speaks for two curves' being the same one.
 func score(was, now *curve, a, b roles) float64 {
-	if !mayBe(was, now) {
-		return math.Inf(-1)
+	switch {
+	case was.kind != now.kind:
+	case was.id == 0 || now.id == 0:
+		return likeness(was, now, a, b)
+	case was.id == now.id:
+		return likeness(was, now, a, b) + forID
+	case was.lies(now) || a.shareName(b):
+		return likeness(was, now, a, b) + forOtherID
 	}
+	return math.Inf(-1)
+}
+
+func likeness(was, now *curve, a, b roles) float64 {
 	alike := was.alike(now)
 	total := forNothing + forPlace*alike + forExact*math.Floor(alike)
-	if was.id != 0 && was.id == now.id {
-		total += forID
-	}
-	if slices.ContainsFunc(a.names, func(name string) bool { return slices.Contains(b.names, name) }) {
+	if a.shareName(b) {
 		total += forName
 	}
 	if len(a.kinds)+len(b.kinds) == 0 {

@@ -134,7 +134,10 @@ func newMerger(in [3]*sketch, winner int) *merger {
 func (m *merger) try() bool {
 	m.out, m.clashes, m.progress = &sketch{named: map[string]int{}}, nil, false
 	m.outCurves, m.outConstraints, m.origins, m.overruled, m.yielded = nil, nil, nil, nil, map[*part]bool{}
-	for _, step := range []func(){m.checkDamage, m.checkDeletions, m.mergeGeometry, m.mergeConstraints, m.mergeBindings, m.place, m.checkProfile} {
+	for _, step := range []func(){
+		m.checkDamage, m.checkDeletions, m.checkCuts,
+		m.mergeGeometry, m.mergeConstraints, m.mergeBindings, m.place, m.checkProfile,
+	} {
 		if step(); len(m.clashes) > 0 {
 			m.overrule(m.overruled)
 			return false

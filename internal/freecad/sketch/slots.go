@@ -34,7 +34,8 @@ type slot struct {
 
 func (s *slot) has(state int) bool { return s.in[state] != absent }
 
-// slots are in the order of the merged sketch: ours', those that ours deleted, those that theirs added.
+// slots are in the order of the merged sketch: ours', with those that it deleted
+// where they stood, and then those that theirs added.
 type slots struct {
 	all []*slot
 	of  [3][]int // for each state and each of its items, the index in all
@@ -64,16 +65,18 @@ func join(toOurs, toTheirs pairing, key func(side, i int) string) slots {
 		}
 		l.all = append(l.all, &slot{in: [3]int(in)})
 	}
+	addDeleted := func(i int) {
+		for ; i < len(toOurs.forth) && toOurs.forth[i] == absent; i++ {
+			add(i, absent, toTheirs.forth[i])
+		}
+	}
+	addDeleted(0)
 	for j, i := range toOurs.back {
 		if i == absent {
 			add(absent, j, twins.forth[j])
 		} else {
 			add(i, j, toTheirs.forth[i])
-		}
-	}
-	for i, j := range toOurs.forth {
-		if j == absent {
-			add(i, absent, toTheirs.forth[i])
+			addDeleted(i + 1)
 		}
 	}
 	for k, i := range toTheirs.back {
