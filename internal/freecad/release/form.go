@@ -74,9 +74,9 @@ func retype(p *part) {
 		if model == nil || model.Kind == prop.Kind || prop.Value() == nil {
 			return prop
 		}
-		// A person can replace a property of their own by one of another type.
+		// A person can replace a property of their own by one of another type, and joint.go retypes references.
 		if prop.IsDynamic() && model.IsDynamic() {
-			if known := formOf(p.to, p.script).properties[prop.Name]; known == nil || known.Kind != model.Kind {
+			if known := formOf(p.to, p.script).properties[prop.Name]; known == nil || known.Kind != model.Kind || prop.Value().Name == "XLink" {
 				return prop
 			}
 		}

@@ -1,7 +1,5 @@
 package release
 
-import "github.com/interlock-cad/interlock/internal/freecad/document"
-
 // migrations are applied in order to each part whose name in the catalogue has the
 // prefix. Most go by a part's form and not by its release, since a development
 // build has the number of a release and only some of its changes.
@@ -14,7 +12,14 @@ var migrations = []struct {
 	{"PartDesign::", renamed("AuxillerySpine", "AuxiliarySpine")},
 	{"PartDesign::", renamed("AuxillerySpineTangent", "AuxiliarySpineTangent")},
 	{"PartDesign::", renamed("AuxilleryCurvelinear", "AuxiliaryCurvilinear")},
+	{"Part::Circle", renamed("Angle1", "Angle2")},
+	{"Part::Circle", renamed("Angle0", "Angle1")},
+	{"Part::Ellipse", renamed("Angle1", "Angle2")},
+	{"Part::Ellipse", renamed("Angle0", "Angle1")},
+	{"JointObject.Joint", jointReference("Reference1")},
+	{"JointObject.Joint", jointReference("Reference2")},
 	{"", invertAlpha},
+	{"", materialForm},
 
 	// What the catalogue says.
 	{"", retype},
@@ -23,13 +28,33 @@ var migrations = []struct {
 	{"", addExtensions},
 
 	// Values that follow from others.
-	{"", attacherEngine},
+	{"", visibility},
+	{"", named("AttacherEngine", "AttacherType", "Attacher::AttachEngine", "3D", "Plane", "Line", "Point")},
+	{"Part::Extrusion", named("FaceMakerMode", "FaceMakerClass", "Part::FaceMaker", "Simple", "Cheese", "Extrusion", "Bullseye")},
+	{"Part::Extrusion", asIn1_0("InnerWireTaper")},
+	{"Part::", edgeLinks},
 	{"PartDesign::", sides},
+	{"PartDesign::LinearPattern", pattern},
+	{"PartDesign::PolarPattern", pattern},
+	{"PartDesign::Revolution", asIn1_0("FuseOrder")},
+	{"PartDesign::Chamfer", chamferSide},
+	{"PartDesign::Hole", holeChoices},
+	{"PartDesign::Hole", holeThread},
+	{"Sketcher::SketchObject", computed("FullyConstrained")},
 	{"Sketcher::SketchObject", sketchGeometry},
 	{"Sketcher::SketchObject", sketchConstraints},
 	{"Sketcher::SketchObject", externalGeometry},
+	{"JointObject.Joint", joint},
+	{"App::Link", computed("_LinkOwner")},
+	{viewPrefix, shapeAppearance},
+	{viewPrefix + "Sketcher::SketchObject", sketchColours},
+	{viewPrefix + "TechDraw::", opaque},
 	{"", respell},
 
+	{"App::Link", obsolete("SubElements")},
+	{"PartDesign::Hole", obsolete("ThreadAngle", "ThreadCutOffInner", "ThreadCutOffOuter", "ThreadPitch")},
+	{viewPrefix + "App::", obsolete("Size")},
+	{viewPrefix + "Sketcher::SketchObject", obsolete("ShapeMaterial", "ShapeColor", "DiffuseColor")},
 	{"", dropProperties},
 }
 
@@ -43,23 +68,13 @@ func renamed(from, to string) func(*part) {
 	}
 }
 
-var attacherEngines = map[string]string{
-	"Attacher::AttachEngine3D": "0", "Attacher::AttachEnginePlane": "1", "Attacher::AttachEngineLine": "2", "Attacher::AttachEnginePoint": "3",
-}
-
-// attacherEngine sets the choice that shows the hidden AttacherType.
-func attacherEngine(p *part) {
-	if engine, known := attacherEngines[p.Get("AttacherType").Text()]; known {
-		p.set("AttacherEngine", engine)
-	}
-}
-
-// first returns the first element that is in the named property of a sketch of d.
-func first(d *document.Document, property string) *document.Element {
-	for _, o := range d.Objects {
-		if items := o.Prop(property).Value().Children(); o.IsSketch() && len(items) > 0 {
-			return items[0]
+// obsolete returns the migration of properties that only followed from others.
+func obsolete(names ...string) func(*part) {
+	return func(p *part) {
+		for _, name := range names {
+			if !p.knows(name) {
+				p.drop(name)
+			}
 		}
 	}
-	return nil
 }

@@ -2,6 +2,7 @@ package release
 
 import (
 	"fmt"
+	"regexp"
 	"slices"
 	"strconv"
 	"strings"
@@ -13,6 +14,9 @@ const (
 	originFeatures = "OriginFeatures"
 	pointType      = "App::Point"
 )
+
+// pointLabel matches the labels that releases give an origin's point.
+var pointLabel = regexp.MustCompile(`^Origin(-Point)?\d*$`)
 
 // originPoints returns the point that newer gave each origin of old, by the origin's
 // name. An origin that newer lacks gets its point when FreeCAD next opens it.
@@ -58,13 +62,17 @@ func (c *conversion) newPoint(model *document.Object, hasView bool) *document.Ob
 	}
 	p := blank(model.Model, pointType)
 	if label := model.Prop("Label"); label != nil {
-		p.put(label)
+		if p.put(label); !pointLabel.MatchString(label.Text()) {
+			p.set("Label", "Origin")
+		}
 	}
-	p.set("Label", model.Name)
 	p.set("Role", "Origin")
+	p.set("Visibility", "true")
 	point.Model, point.View = p.Sheet, document.Sheet{}
 	if hasView && model.View.El != nil {
-		point.View = blank(model.View, viewPrefix+pointType).Sheet
+		p = blank(model.View, viewPrefix+pointType)
+		p.set("Visibility", "true")
+		point.View = p.Sheet
 	}
 	return &point
 }

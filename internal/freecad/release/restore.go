@@ -70,28 +70,54 @@ func (r restoration) object(o, saved, base *document.Object) *document.Object {
 		return o
 	}
 	restored := *o
-	restored.Model = r.sheet(o.Model, saved.Model, base.Model, typeOf(o), scriptOf(o))
+	restored.Model = r.sheet(o.Model, saved.Model, base.Model, typeOf(o))
+	if r.lostThread(saved, base) {
+		for _, name := range threadSized(saved, base) {
+			restored.Model = restored.Model.With(name, base.Prop(name))
+		}
+	}
 	if o.View.El != nil {
-		restored.View = r.sheet(o.View, saved.View, base.View, viewPrefix+typeOf(o), viewPrefix+scriptOf(o))
+		restored.View = r.sheet(o.View, saved.View, base.View, viewPrefix+typeOf(o))
 	}
 	return &restored
 }
 
-func (r restoration) sheet(converted, saved, base document.Sheet, kind, script string) document.Sheet {
-	props, written := byName(converted), byName(saved)
-	for _, was := range base.Props {
-		now := props[was.Name]
-		switch {
-		case was.IsShape() && written[was.Name] != nil:
-		case same(written[was.Name], was): // passed through, so it is in base's form already
-			props[was.Name] = was
-		case written[was.Name] == nil && !was.IsDynamic():
-			// A value other than the default was migrated from one that the side set.
-			if now == nil || same(now, cmp.Or(defaultOf(r.to, script, was.Name), defaultOf(r.to, kind, was.Name))) {
-				props[was.Name] = was
+// sources names, for a property that is migrated from another, that other.
+var sources = map[string]string{
+	"AttachmentSupport": "Support", "AttacherEngine": "AttacherType", "FaceMakerMode": "FaceMakerClass",
+	"AuxiliarySpine": "AuxillerySpine", "AuxiliarySpineTangent": "AuxillerySpineTangent", "AuxiliaryCurvilinear": "AuxilleryCurvelinear",
+	"SideType": "Midplane", "EdgeLinks": "Edges", "ExternalGeo": "ExternalGeometry", "ShapeAppearance": "ShapeMaterial",
+}
+
+func (r restoration) sheet(converted, saved, base document.Sheet, kind string) document.Sheet {
+	props, written, original := byName(converted), byName(saved), byName(base)
+	isSet := func(name string) bool {
+		return written[name] != nil && !same(written[name], cmp.Or(original[name], defaultOf(r.from, kind, name)))
+	}
+	// migrated reports whether conversion made a property from another that the side set.
+	migrated := func(name string) bool {
+		switch name {
+		case "SideType", "Type2", "Length", "Length2", "Reversed":
+			if isSet("Type") && written["Type"].Text() == twoValues {
+				return true
 			}
+		case "Suppressed":
+			return written["Activated"].Text() == "false"
+		}
+		return isSet(sources[name])
+	}
+	for name, was := range original {
+		switch now := props[name]; {
+		case written[name] == nil:
+			// The older release keeps a dynamic property, so a person removed it.
+			if !was.IsDynamic() && !migrated(name) {
+				props[name] = was
+			}
+		case was.IsShape():
+		case !isSet(name) && !migrated(name): // it passed through, and so is in base's form already
+			props[name] = was
 		case now != nil && was.IsLink():
-			props[was.Name] = r.withLostLinks(now, was)
+			props[name] = r.withLostLinks(now, was)
 		}
 	}
 	return document.Sheet{El: converted.El, Props: sorted(props)}

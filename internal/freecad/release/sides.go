@@ -24,7 +24,7 @@ func sides(p *part) {
 		return
 	}
 	if p.gains("UseLegacyTaperDirection") {
-		p.set("UseLegacyTaperDirection", strconv.FormatBool(!p.gains("SideType")))
+		p.set("UseLegacyTaperDirection", strconv.FormatBool(!p.from.before(v1_1) && p.Get("Type").Text() != twoValues))
 	}
 	switch {
 	case p.Get("Type").Text() == twoValues:

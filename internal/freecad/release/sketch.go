@@ -130,3 +130,13 @@ func externalGeometry(p *part) {
 		p.put(p.Get("ExternalTypes").WithValue(list("IntegerList", projections)))
 	}
 }
+
+// first returns the first element that is in the named property of a sketch of d.
+func first(d *document.Document, property string) *document.Element {
+	for _, o := range d.Objects {
+		if items := o.Prop(property).Value().Children(); o.IsSketch() && len(items) > 0 {
+			return items[0]
+		}
+	}
+	return nil
+}

@@ -1,4 +1,4 @@
-"""Write the catalogue to standard output. Each argument is a FreeCAD with its window, or the folder of a survey.
+"""Write the catalogue to standard output. The arguments, oldest first, are FreeCADs with a window or folders of surveys.
 
     xvfb-run -a python3 testdata/catalogue.py FREECAD... > catalogue.txt
 
@@ -10,17 +10,24 @@ from __future__ import annotations
 import json
 import os
 import re
+import shutil
 import subprocess
 import sys
 import tempfile
 import zipfile
 from collections import Counter, defaultdict
+from collections.abc import Iterator
 from pathlib import Path
 from xml.etree import ElementTree
 
 Facts = dict[str, str]  # the first two fields of a line, and the rest
 
 HERE = Path(__file__).resolve().parent
+FROM_EXTENSIONS = ("AttacherEngine", "Suppressed", "LinkCopyOnChange", "LinkClaimChild", "LinkExecute")
+# The start page does not run without a screen.
+PREFERENCES = """<FCParameters><FCParamGroup Name="Root"><FCParamGroup Name="BaseApp"><FCParamGroup Name="Preferences">
+<FCParamGroup Name="General"><FCText Name="AutoloadModule">PartDesignWorkbench</FCText></FCParamGroup>
+</FCParamGroup></FCParamGroup></FCParamGroup></FCParameters>"""
 # What differs from one run or machine to the next has no default.
 LOCAL = re.compile(r'="/|Specimen|[0-9a-f]{8}-[0-9a-f]{4}-[0-9a-f]{4}|\d{4}-\d\d-\d\dT')
 
@@ -41,7 +48,7 @@ def describe(prop: ElementTree.Element, archive: zipfile.ZipFile) -> str:
             el.set("file", archive.read(el.attrib["file"]).hex())
     text = ElementTree.tostring(prop, encoding="unicode", short_empty_elements=False)
     if not known or len(text) > 4000 or LOCAL.search(text) and prop.get("type") != "Materials::PropertyMaterial":
-        return f'<Property type="{prop.get("type")}"/>'
+        return without_value(text)
     text = re.sub(r"<(\w+)((?:(?![cC]ount=)[^<>])*)></\1>", r"<\1\2/>", text)
     return re.sub(r'(="-?\d+\.\d+?)0+"', r'\1"', text)
 
@@ -97,6 +104,46 @@ def hoist(types: dict[str, Facts], parents: dict[str, str]) -> dict[str, Facts]:
     return {**types, **own}
 
 
+def read_scripts(folder: Path) -> dict[str, Facts]:
+    """Return what opening older files did to each scripted class, wherever its specimens agree."""
+    seen: dict[tuple[str, str], set[str]] = defaultdict(set)
+    for path in sorted(folder.glob("older/*.opened.FCStd")):
+        after = read_file(path)
+        for name, (_, *before) in read_file(Path(str(path).replace(".opened", ""))).items():
+            proxy = re.search(r'module="(.*?)" class="(.*?)"', before[0].get("property Proxy", ""))
+            if not proxy or name not in after:
+                continue
+            for prefix, was, now in zip(("", "view:"), before, after[name][1:]):
+                for key, rest in changes(was, now):
+                    seen[f"{prefix}{proxy[1]}.{proxy[2]}", key].add(rest)
+    scripts: dict[str, Facts] = defaultdict(dict)
+    for (kind, key), values in seen.items():
+        if len(values) == 1:
+            scripts[kind][key] = min(values)
+        elif key.startswith("property") and len(types := set(map(without_value, values))) == 1:
+            scripts[kind][key] = min(types)
+    return scripts
+
+
+def changes(was: Facts, now: Facts) -> Iterator[tuple[str, str]]:
+    if not was or not now:
+        return
+    for key, rest in now.items():
+        if key not in was:
+            # A property that the type has built in is in the catalogue already, unless an extension brought it.
+            if "group=" in rest or key.startswith("extension") or key.split()[1] in FROM_EXTENSIONS:
+                yield key, rest
+        elif key.startswith("property") and without_value(rest) != without_value(was[key]):
+            yield key, without_value(rest)
+    for key, rest in was.items():
+        if key not in now and "group=" in rest:
+            yield key.replace("property", "drops"), rest
+
+
+def without_value(xml: str) -> str:
+    return f'<Property type="{ElementTree.fromstring(xml).get("type")}"/>'
+
+
 def read_survey(folder: Path) -> tuple[str, dict[str, Facts]]:
     survey = json.loads((folder / "survey.json").read_text())
     types: dict[str, Facts] = {}
@@ -112,13 +159,16 @@ def read_survey(folder: Path) -> tuple[str, dict[str, Facts]]:
     parents = {kind: parent for kind, parent in survey["parents"].items() if kind != "App::DocumentObject"}
     parents.update({"view:" + kind: "view:" + parent for kind, parent in parents.items()})
     materials = {"material " + uuid: name for uuid, name in survey["materials"].items()}
-    return survey["release"], {**hoist(types, parents), "Materials": materials}
+    return survey["release"], {**hoist(types, parents), **read_scripts(folder), "Materials": materials}
 
 
 def run_survey(command: str, folder: Path) -> Path:
-    folder.mkdir()
+    (folder / "older").mkdir(parents=True)
+    for path in folder.parent.glob("*/specimens/*.FCStd"):
+        shutil.copy(path, folder / "older" / f"{path.parts[-3]}-{path.name}")
+    (folder / "user.cfg").write_text(PREFERENCES)
     home = {**os.environ, "HOME": str(folder), "LC_ALL": "C.UTF-8"}
-    subprocess.run([command, HERE / "survey.py"], cwd=folder, env=home, stdout=sys.stderr, timeout=600, check=False)
+    subprocess.run([command, "-u", "user.cfg", HERE / "survey.py"], cwd=folder, env=home, stdout=sys.stderr, timeout=600, check=False)
     return folder
 
 

@@ -6,18 +6,24 @@ new object gets. So one object of each type is saved, stripped of its properties
 
 from __future__ import annotations
 
+import glob
 import json
 import os
 import re
+import shutil
+import sys
 import traceback
 import zipfile
 from typing import Any
 
 import FreeCAD as App
 
+sys.path.insert(0, os.path.dirname(os.path.abspath(__file__)))
+import specimens  # noqa: E402
+
 MODULES = "Part Sketcher PartDesign Spreadsheet Mesh Points Surface TechDraw Measure Fem Path PathApp AssemblyApp Image"
-# No command makes the first two, and FreeCAD crashes on opening an empty one of the others.
-SKIPPED = re.compile("App::FeatureTest|PartDesign::FeatureExtrude$|Measure::MeasurePosition|TechDraw::Landmark")
+# No command makes the first two, and an empty one of the others crashes some release.
+SKIPPED = re.compile("App::FeatureTest|PartDesign::FeatureExtrude$|.*MeasurePosition|.*Landmark|Fem::FemPost|.*Curvature")
 OBJECT = App.Base.TypeId.fromName("App::DocumentObject")
 
 
@@ -84,7 +90,19 @@ def materials() -> dict[str, str]:
     return {uuid: material.Name for uuid, material in manager.Materials.items()}
 
 
+def survey_scripts() -> None:
+    """Open and save the specimens of older releases, and leave this one's for newer releases."""
+    for path in sorted(glob.glob("older/*.FCStd")):
+        specimens.resave(path, path.replace(".FCStd", ".opened.FCStd"))
+    specimens.save("specimens", specimens.OTHERS)
+    for name in ("BIMExample", "FEMExample"):
+        for path in glob.glob(f"{App.getResourceDir()}/examples/{name}.FCStd"):
+            shutil.copy(path, "specimens")
+
+
 def main() -> None:
+    if os.path.isdir("older"):
+        survey_scripts()
     survey = {"release": ".".join(App.Version()[:2]), "materials": materials(), **survey_types()}
     with open("survey.json", "w") as file:
         json.dump(survey, file)
