@@ -11,8 +11,12 @@ import (
 	"github.com/interlock-cad/interlock/internal/freecad/document"
 )
 
-// catalogueText is written by testdata/catalogue.py. Its first line lists the
-// releases. Then each type has a heading, and an indented line for each fact:
+// catalogueText is written by this command, given each release's window, oldest first:
+//
+//	xvfb-run -a python3 testdata/catalogue.py FREECAD... > catalogue.txt
+//
+// Its first line lists the releases. Then each type has a heading, and an indented
+// line for each fact, which begins with the releases that it is true of, or * for all:
 //
 //	RELEASES like TYPE            it has what TYPE has, but for the other lines
 //	RELEASES lacks NAME SORT      it does not have that property, extension or list

@@ -13,8 +13,8 @@ func Convert(old, newer *document.Document) *document.Document {
 	if !from.before(to) {
 		return old
 	}
-	old = freeNames(old, originPoints(old, newer), newer)
-	c := &conversion{from: from, to: to.published(), old: old, newer: newer, sample: sampleOf(newer), swapped: swappedExtrusions(old, to)}
+	old = withSwappedLengths(freeNames(old, originPoints(old, newer), newer), to)
+	c := &conversion{from: from, to: to.published(), old: old, newer: newer, sample: sampleOf(newer)}
 	objects := make([]*document.Object, len(old.Objects))
 	for i, o := range old.Objects {
 		objects[i] = c.convert(o)
@@ -27,7 +27,6 @@ type conversion struct {
 	from, to   Release
 	old, newer *document.Document
 	sample     sample
-	swapped    map[string]bool // how expressions name the extrusions whose two lengths change places
 }
 
 // crosses reports whether r is the newer release, or lies between the two.
@@ -65,7 +64,7 @@ func twinOf(o *document.Object, d *document.Document) *document.Object {
 
 func (p *part) migrate() document.Sheet {
 	for _, m := range migrations {
-		if strings.HasPrefix(p.kind, m.prefix) || p.script == m.prefix {
+		if strings.HasPrefix(p.kind, m.prefix) || strings.HasPrefix(p.script, m.prefix) {
 			m.apply(p)
 		}
 	}
@@ -120,3 +119,5 @@ func relabel(p *document.Property, name, kind string) *document.Property {
 	changed.Name, changed.Kind = name, kind
 	return &changed
 }
+
+func number(p *document.Property) float64 { return document.FloatAttr(p.Value(), "value") }

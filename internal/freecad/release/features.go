@@ -3,8 +3,10 @@ package release
 import (
 	"bytes"
 	"cmp"
+	"encoding/base64"
 	"encoding/binary"
 	"math"
+	"regexp"
 	"slices"
 	"strconv"
 	"strings"
@@ -39,12 +41,14 @@ func chamferSide(p *part) {
 
 // pattern fills in the distance between a pattern's copies (1.0), and the lists of its own gaps (1.1).
 func pattern(p *part) {
-	count := document.FloatAttr(p.Get("Occurrences").Value(), "value")
-	if length := p.Get("Length").Value(); p.gains("Offset") && length != nil && count > 1 {
-		p.set("Offset", strconv.FormatFloat(document.FloatAttr(length, "value")/(count-1), 'f', -1, 64))
+	count := number(p.Get("Occurrences"))
+	if length := p.Get("Length"); p.gains("Offset") && length != nil && count > 1 {
+		p.set("Offset", strconv.FormatFloat(number(length)/(count-1), 'f', -1, 64))
 	}
 	// FreeCAD fills a list with -1, for "as the others", to a length that depends on when it last recomputed.
-	if gaps := p.twin.Get("Spacings"); p.gains("Spacings") && gaps != nil {
+	if gaps := p.twin.Get("Spacings"); p.gains("Spacings") && gaps == nil {
+		p.drop("Spacings")
+	} else if p.gains("Spacings") {
 		unset := binary.LittleEndian.AppendUint64(nil, math.Float64bits(-1))
 		if content, n := packedList(gaps, len(unset)); content == nil || bytes.Equal(content[4:], bytes.Repeat(unset, n)) {
 			p.put(gaps)
@@ -80,7 +84,7 @@ func edgeLinks(p *part) {
 // computed returns the migration of a new property that FreeCAD works out and nobody can set.
 func computed(name string) func(*part) {
 	return func(p *part) {
-		if model := p.twin.Get(name); model != nil && p.gains(name) {
+		if model := p.twin.Get(name); model != nil && p.object.Prop(name) == nil {
 			p.put(model)
 		}
 	}
@@ -90,5 +94,19 @@ func computed(name string) func(*part) {
 func visibility(p *part) {
 	if p.gains("Visibility") {
 		p.set("Visibility", cmp.Or(p.object.View.Get("Visibility").Text(), "true"))
+	}
+}
+
+// blankState matches the state of a BIM object's script when that holds nothing but the object's type.
+var blankState = regexp.MustCompile(`^("\w*"|null|\{"Type": "\w*"\}|\[(null|""|\[\]|, )*\])$`)
+
+// scriptState spells a blank state as the newer release does.
+func scriptState(p *part) {
+	isBlank := func(proxy *document.Property) bool {
+		state, err := base64.StdEncoding.DecodeString(proxy.Text())
+		return err == nil && blankState.Match(state)
+	}
+	if proxy, model := p.Get("Proxy"), p.twin.Get("Proxy"); isBlank(proxy) && isBlank(model) {
+		p.set("Proxy", model.Text())
 	}
 }

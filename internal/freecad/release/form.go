@@ -94,8 +94,8 @@ func retype(p *part) {
 	})
 }
 
-func isWhole(number string) bool {
-	_, fraction, _ := strings.Cut(number, ".")
+func isWhole(text string) bool {
+	_, fraction, _ := strings.Cut(text, ".")
 	return strings.Trim(fraction, "0") == ""
 }
 

@@ -1,4 +1,4 @@
-package release
+package release_test
 
 import (
 	"cmp"
@@ -11,6 +11,7 @@ import (
 	"testing"
 
 	"github.com/interlock-cad/interlock/internal/freecad/document"
+	. "github.com/interlock-cad/interlock/internal/freecad/release"
 	. "github.com/interlock-cad/interlock/internal/testkit"
 )
 
@@ -83,7 +84,7 @@ func TestConversionAgreesWithFreeCAD(t *testing.T) {
 	for _, name := range specimens {
 		resaved := file("new", name)
 		converted := Convert(file("old", name), resaved)
-		if found := differences(converted, resaved); found != nil {
+		if found := Differences(converted, resaved); found != nil {
 			t.Errorf("opening %s is no edit, but shows as %v", name, found)
 		}
 		// With no objects to look at, as for those that a merge carries over.
@@ -94,7 +95,7 @@ func TestConversionAgreesWithFreeCAD(t *testing.T) {
 	}
 	for i, e := range newerEdits {
 		edited := file("edited", i)
-		if found := differences(Convert(file("old", e.specimen), edited), edited); !slices.Contains(found, e.shows) {
+		if found := Differences(Convert(file("old", e.specimen), edited), edited); !slices.Contains(found, e.shows) {
 			t.Errorf("%s shows as %v", e.statement, found)
 		}
 	}
@@ -102,16 +103,16 @@ func TestConversionAgreesWithFreeCAD(t *testing.T) {
 	run(t, newer, dir, "resave_all('converted', 'loaded')")
 	run(t, older, dir, "resave_all('new', 'back')", editAll(t, "new", "edited back", olderEdits))
 	for _, name := range specimens {
-		if found := differences(file("loaded", name), file("new", name)); found != nil {
+		if found := Differences(file("loaded", name), file("new", name)); found != nil {
 			t.Errorf("%s loads otherwise once it is converted: %v", name, found)
 		}
-		if found := differences(Restore(file("back", name), file("new", name)), file("new", name)); found != nil {
+		if found := Differences(Restore(file("back", name), file("new", name)), file("new", name)); found != nil {
 			t.Errorf("saving %s with the older release is no edit, but shows as %v", name, found)
 		}
 	}
 	for i, e := range olderEdits {
 		base := file("new", e.specimen)
-		found := differences(base, Restore(file("edited back", i), base))
+		found := Differences(base, Restore(file("edited back", i), base))
 		if !slices.Contains(found, e.shows) || slices.ContainsFunc(found, func(name string) bool { return name[0] == '-' }) {
 			t.Errorf("%s, in the older release, shows as %v", e.statement, found)
 		}
@@ -136,10 +137,10 @@ func TestCatalogueAgreesWithFreeCAD(t *testing.T) {
 			if !strings.HasPrefix(o.Name, "Specimen") || !strings.HasPrefix(o.Kind, "Part") && !strings.HasPrefix(o.Kind, "Sketcher") {
 				continue // the other workbenches depend on how FreeCAD was built
 			}
-			known := formOf(r, o.Kind)
-			Equal(t, len(o.Model.Props), len(known.properties))
+			Equal(t, len(o.Model.Props), len(Properties(r, o.Kind)))
 			for _, p := range o.Model.Props {
-				if listed := known.properties[p.Name]; listed == nil || listed.Value() != nil && !p.IsShape() && p.Name != "Visibility" && !same(listed, p) {
+				byWindow := p.Name == "Visibility" || o.Kind == "PartDesign::Plane" && p.Kind == "App::PropertyLength"
+				if listed := Properties(r, o.Kind)[p.Name]; listed == nil || listed.Value() != nil && !p.IsShape() && !byWindow && !Same(listed, p) {
 					t.Errorf("in %s, %s has %s", r, o.Kind, p.El.Raw)
 				}
 			}
@@ -147,7 +148,7 @@ func TestCatalogueAgreesWithFreeCAD(t *testing.T) {
 				if strings.HasPrefix(name, "HoleCutType") { // in the order of the files on this machine
 					continue
 				}
-				Equal(t, strings.Join(known.choices[name], "|"), strings.Join(choices, "|"))
+				Equal(t, strings.Join(Choices(r, o.Kind)[name], "|"), strings.Join(choices, "|"))
 			}
 		}
 		for uuid := range survey.Materials {

@@ -1,6 +1,7 @@
 package release
 
 import (
+	"math"
 	"slices"
 	"strconv"
 	"strings"
@@ -45,6 +46,13 @@ func holeThread(p *part) {
 	if p.gains("CosmeticThread") {
 		p.set("CosmeticThread", strconv.FormatBool(p.Get("Threaded").Text() == "true" && p.Get("ModelThread").Text() != "true"))
 	}
+	// A countersink had no depth, and now has that of its cone.
+	cone := number(p.Get("HoleCutDiameter")) / 2 / math.Tan(number(p.Get("HoleCutCountersinkAngle"))*math.Pi/360)
+	if model := p.twin.Get("HoleCutDepth"); number(p.Get("HoleCutDepth")) == 0 && document.Near(number(model), cone, 1e-6) {
+		if head, _ := Choice(p.from, p.object, p.object.Prop("HoleCutType")); head == "Countersink" {
+			p.set("HoleCutDepth", model.Text())
+		}
+	}
 	// Nobody can set this, and FreeCAD works it out whenever it opens a file.
 	if model := p.twin.Get("ThreadDiameter"); model != nil {
 		p.put(model)
@@ -64,8 +72,10 @@ func threadSized(saved, base *document.Object) []string {
 		name, _ := Choice(Release{}, o, o.Prop("HoleCutType"))
 		return name
 	}
-	if saved.Prop("HoleCutCustomValues").Text() == "true" || head(saved) != head(base) {
+	// With no table for so small a thread, FreeCAD makes up a head that is 0.1 mm wider than the hole.
+	madeUp := document.Near(number(saved.Prop("HoleCutDiameter")), number(saved.Prop("Diameter"))+0.1, 1e-6)
+	if saved.Prop("HoleCutCustomValues").Text() == "true" && !madeUp || head(saved) != head(base) {
 		return []string{"ThreadSize", "Diameter"}
 	}
-	return []string{"ThreadSize", "Diameter", "HoleCutDiameter", "HoleCutDepth"}
+	return []string{"ThreadSize", "Diameter", "HoleCutDiameter", "HoleCutDepth", "HoleCutCustomValues"}
 }

@@ -80,15 +80,15 @@ func (c *conversion) newPoint(model *document.Object, hasView bool) *document.Ob
 // freeNames returns d with other names and ids for its objects that have those of
 // the objects to come. The new ones are in neither d nor other.
 func freeNames(d *document.Document, coming map[string]*document.Object, other *document.Document) *document.Document {
-	renaming, ids, number := document.Renaming{Names: map[string]string{}}, map[int]bool{}, 0
+	renaming, ids, suffix := document.Renaming{Names: map[string]string{}}, map[int]bool{}, 0
 	wanted := map[string]bool{}
 	for _, o := range coming {
 		wanted[o.Name], ids[o.ID()] = true, true
 	}
 	for _, o := range d.Objects {
 		for name := o.Name; wanted[o.Name] && (d.ByName[name] != nil || other.ByName[name] != nil); {
-			number++
-			name = fmt.Sprintf("%s%03d", strings.TrimRight(o.Name, "0123456789"), number)
+			suffix++
+			name = fmt.Sprintf("%s%03d", strings.TrimRight(o.Name, "0123456789"), suffix)
 			renaming.Names[o.Name] = name
 		}
 	}

@@ -1,4 +1,4 @@
-package release
+package release_test
 
 import (
 	"cmp"
@@ -9,10 +9,16 @@ import (
 	"testing"
 
 	"github.com/interlock-cad/interlock/internal/freecad/document"
+	. "github.com/interlock-cad/interlock/internal/freecad/release"
 	. "github.com/interlock-cad/interlock/internal/testkit"
 )
 
-var v0_20 = Release{0, 20}
+var v0_20, v1_0, v1_1 = numbered("0.20"), numbered("1.0"), numbered("1.1")
+
+func numbered(name string) Release {
+	r, _ := Parse(name)
+	return r
+}
 
 func TestReleasesAreOrderedByNumber(t *testing.T) {
 	names := []string{"0.9", "0.20", "1.0", "1.1", "26.3"}
@@ -30,15 +36,23 @@ func TestReleasesAreOrderedByNumber(t *testing.T) {
 }
 
 func TestEveryLineOfTheCatalogueReads(t *testing.T) {
-	for kind := range catalogue().lines {
-		for _, r := range catalogue().releases {
-			for name, p := range formOf(r, kind).properties {
+	releases, kinds := Catalogued()
+	for _, kind := range kinds {
+		for _, r := range releases {
+			for name, p := range Properties(r, kind) {
 				if p.Name != name || p.Kind == "" {
 					t.Errorf("%s of %s in %s is malformed", name, kind, r)
 				}
 			}
 		}
 	}
+}
+
+func open(t *testing.T, path string) *document.Document {
+	t.Helper()
+	f := Must(document.Open(path))(t)
+	t.Cleanup(func() { Check(t, f.Close()) })
+	return f.Document
 }
 
 // fixtures returns pairs of a file that an older release's window saved, and what 1.1's made of it.
@@ -54,14 +68,14 @@ func fixtures(t *testing.T) map[string][2]*document.Document {
 func TestOpeningInTheWindowIsNoEdit(t *testing.T) {
 	for name, pair := range fixtures(t) {
 		old, resaved := pair[0], pair[1]
-		before := differences(old, resaved)
-		found := slices.DeleteFunc(differences(Convert(old, resaved), resaved), func(property string) bool {
+		before := Differences(old, resaved)
+		found := slices.DeleteFunc(Differences(Convert(old, resaved), resaved), func(property string) bool {
 			return strings.HasPrefix(property, "Ground.view.") // its script was not attached when it was made
 		})
 		if len(found) > 0 {
 			t.Errorf("%s shows %v", name, found)
 		}
-		Equal(t, differences(old, resaved), before)
+		Equal(t, Differences(old, resaved), before)
 		Equal(t, Convert(resaved, resaved) == resaved, true)
 	}
 }
@@ -69,23 +83,14 @@ func TestOpeningInTheWindowIsNoEdit(t *testing.T) {
 func TestChoicesAndMaterialsHaveNames(t *testing.T) {
 	resaved := fixtures(t)["0.20/sketches"][1]
 	sketch, name := resaved.ByName["Sketch"], func(name string, _ bool) string { return name }
-	for _, r := range []Release{{0, 18}, v0_20, v1_1, {27, 1}} {
+	for _, r := range []Release{numbered("0.18"), v0_20, v1_1, numbered("27.1")} {
 		Equal(t, name(Choice(r, sketch, sketch.Prop("MapMode"))), "FlatFace")
 	}
 	Equal(t, name(Choice(v1_1, sketch, sketch.View.Get("DrawStyle"))), "Solid")
 	Equal(t, name(Material(sketch.Prop("ShapeMaterial").Value().Attr("uuid"))), "Default")
 
-	hole := specimen(v1_1, "PartDesign::Hole", "ThreadType", "1", "ThreadClass", "1")
+	hole := Specimen(v1_1, "PartDesign::Hole", "ThreadType", "1", "ThreadClass", "1")
 	Equal(t, name(Choice(v1_1, hole, hole.Prop("ThreadClass"))), "4H")
-}
-
-// specimen returns an object with a release's defaults, and then the named values.
-func specimen(r Release, kind string, values ...string) *document.Object {
-	p := &part{Sheet: document.Sheet{Props: sorted(formOf(r, kind).properties)}}
-	for pair := range slices.Chunk(values, 2) {
-		p.set(pair[0], pair[1])
-	}
-	return &document.Object{Name: "Specimen", Kind: kind, Model: p.Sheet}
 }
 
 func TestDoubt(t *testing.T) {
@@ -95,12 +100,12 @@ func TestDoubt(t *testing.T) {
 		from, to Release
 		want     string
 	}{
-		{specimen(v1_1, "PartDesign::Pad"), "", v0_20, v1_1, ""},
-		{specimen(v1_1, "PartDesign::Pad"), "Length", v1_0, v1_1, ""},
-		{specimen(v1_1, "PartDesign::Pad", "SideType", twoSides), "Length", v1_0, v1_1, "FreeCAD 1.0 and 1.1 name the two sides of an extrusion differently"},
-		{specimen(v1_0, "PartDesign::Boolean", "UsePlacement", "true"), "UsePlacement", v1_0, v1_1, "FreeCAD 1.1 has no setting UsePlacement"},
-		{specimen(v1_1, "PartDesign::Pad", "Type", "5"), "Type", v1_1, v0_20, "FreeCAD 0.20 does not offer UpToShape for Type"},
-		{specimen(v0_20, "App::MeasureDistance"), "", v0_20, v1_1, "FreeCAD 1.1 has no objects of this type"},
+		{Specimen(v1_1, "PartDesign::Pad"), "", v0_20, v1_1, ""},
+		{Specimen(v1_1, "PartDesign::Pad"), "Length", v1_0, v1_1, ""},
+		{Specimen(v1_1, "PartDesign::Pad", "SideType", "1"), "Length", v1_0, v1_1, "FreeCAD 1.0 and 1.1 name the two sides of an extrusion differently"},
+		{Specimen(v1_0, "PartDesign::Boolean", "UsePlacement", "true"), "UsePlacement", v1_0, v1_1, "FreeCAD 1.1 has no setting UsePlacement"},
+		{Specimen(v1_1, "PartDesign::Pad", "Type", "5"), "Type", v1_1, v0_20, "FreeCAD 0.20 does not offer UpToShape for Type"},
+		{Specimen(v0_20, "App::MeasureDistance"), "", v0_20, v1_1, "FreeCAD 1.1 has no objects of this type"},
 	} {
 		Equal(t, Doubt(c.object, c.property, c.from, c.to), c.want)
 	}
@@ -108,10 +113,10 @@ func TestDoubt(t *testing.T) {
 
 func TestSpellingsDifferOnlyInForm(t *testing.T) {
 	for _, pair := range [][2]string{{"12mm", "=12 mm"}, {"width", "'width"}, {"=max(A1,2)", "=max(A1; 2)"}, {"=Box.Length*.Width", "=Box.Length * Width"}} {
-		Equal(t, plainCell(pair[0]), plainCell(pair[1]))
+		Equal(t, PlainCell(pair[0]), PlainCell(pair[1]))
 	}
 	for _, pair := range [][2]string{{"12 mm", "'12 mm"}, {"A1", "=A1"}, {"a b", "'ab"}, {"=<<a b>>", "=<<ab>>"}, {"=A.B", "=AB"}} {
-		if plainCell(pair[0]) == plainCell(pair[1]) {
+		if PlainCell(pair[0]) == PlainCell(pair[1]) {
 			t.Errorf("%q is taken for %q", pair[0], pair[1])
 		}
 	}

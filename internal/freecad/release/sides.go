@@ -1,6 +1,7 @@
 package release
 
 import (
+	"slices"
 	"strconv"
 
 	"github.com/interlock-cad/interlock/internal/freecad/document"
@@ -43,37 +44,17 @@ func sides(p *part) {
 	}
 }
 
-// swappedExtrusions returns how expressions name the extrusions whose lengths sides will swap.
-func swappedExtrusions(d *document.Document, to Release) map[string]bool {
-	names := map[string]bool{}
-	for _, o := range d.Objects {
-		if isExtrusion(o) && o.Prop("Type").Text() == twoValues && !to.before(v1_1) {
-			names[o.Name], names[o.Label()], names["<<"+o.Label()+">>"] = true, true, true
-		}
+// withSwappedLengths returns d with Length and Length2 exchanged in expressions, for the extrusions in which sides exchanges them.
+func withSwappedLengths(d *document.Document, to Release) *document.Document {
+	isSwapped := func(o *document.Object) bool { return o != nil && isExtrusion(o) && o.Prop("Type").Text() == twoValues }
+	if to.before(v1_1) || !slices.ContainsFunc(d.Objects, isSwapped) {
+		return d
 	}
-	return names
-}
-
-var otherLength = map[string]string{"Length": "Length2", "Length2": "Length"}
-
-// swapLengths returns an expression of the part with Length and Length2 exchanged where sides exchanges them.
-func (p *part) swapLengths(expression string) string {
-	if len(p.swapped) == 0 {
-		return expression
-	}
-	var out []byte
-	var last, beforeLast string
-	for token := range tokens(expression) {
-		owner := p.object.Name
-		if last == "." && isOperand(beforeLast) {
-			owner = beforeLast
+	other := map[string]string{"Length": "Length2", "Length2": "Length"}
+	return d.WithPaths(func(object string, member []string) []string {
+		if other[member[0]] == "" || !isSwapped(d.ByName[object]) {
+			return nil
 		}
-		if other := otherLength[token]; other != "" && p.swapped[owner] {
-			token = other
-		}
-		if out = append(out, token...); token != " " {
-			last, beforeLast = token, last
-		}
-	}
-	return string(out)
+		return append([]string{other[member[0]]}, member[1:]...)
+	})
 }

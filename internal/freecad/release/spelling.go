@@ -80,11 +80,8 @@ func (p *part) respellItems(property, item, key, attr string, bare func(string) 
 		if el.Name != item || !has {
 			continue
 		}
-		if item == "Expression" || strings.HasPrefix(text, "=") {
-			el = el.With(key, p.swapLengths(el.Attr(key))).With(attr, p.swapLengths(text))
-		}
 		if model := models[plain(el.Attr(key))]; model != nil {
-			if el = el.With(key, model.Attr(key)); bare(el.Attr(attr)) == bare(model.Attr(attr)) {
+			if el = el.With(key, model.Attr(key)); bare(text) == bare(model.Attr(attr)) {
 				el = el.With(attr, model.Attr(attr))
 			}
 		}
@@ -99,5 +96,19 @@ func (p *part) respellItems(property, item, key, attr string, bare func(string) 
 		}
 		slices.SortStableFunc(items, func(a, b *document.Element) int { return rank(a) - rank(b) })
 	}
+	// The other files that the formulas use are listed in no fixed order.
+	if links := prop.Value().Child("XLinks"); links != nil && twin.Child("XLinks") != nil {
+		if slices.Equal(linkedFiles(links), linkedFiles(twin.Child("XLinks"))) {
+			items[slices.Index(items, links)] = twin.Child("XLinks")
+		}
+	}
 	p.put(prop.WithValue(prop.Value().WithKids(items)))
+}
+
+func linkedFiles(links *document.Element) (names []string) {
+	for _, el := range links.Kids {
+		names = append(names, el.Name+" "+el.Attr("file")+"#"+el.Attr("name")+" "+el.Attr("label"))
+	}
+	slices.Sort(names)
+	return names
 }

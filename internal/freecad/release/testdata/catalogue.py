@@ -1,4 +1,4 @@
-"""Write the catalogue to standard output. The arguments, oldest first, are FreeCADs with a window or folders of surveys.
+"""Write the catalogue. The arguments, oldest first, are FreeCADs with a window, or folders of surveys.
 
     xvfb-run -a python3 testdata/catalogue.py FREECAD... > catalogue.txt
 
@@ -168,7 +168,14 @@ def run_survey(command: str, folder: Path) -> Path:
         shutil.copy(path, folder / "older" / f"{path.parts[-3]}-{path.name}")
     (folder / "user.cfg").write_text(PREFERENCES)
     home = {**os.environ, "HOME": str(folder), "LC_ALL": "C.UTF-8"}
-    subprocess.run([command, "-u", "user.cfg", HERE / "survey.py"], cwd=folder, env=home, stdout=sys.stderr, timeout=600, check=False)
+    subprocess.run(
+        [command, "-u", "user.cfg", HERE / "survey.py"],
+        cwd=folder,
+        env=home,
+        stdout=sys.stderr,
+        timeout=1800,
+        check=False,
+    )
     return folder
 
 
@@ -177,7 +184,9 @@ def main() -> None:
     releases = []
     with tempfile.TemporaryDirectory() as scratch:
         for i, source in enumerate(sys.argv[1:]):
-            release, types = read_survey(Path(source) if os.path.isdir(source) else run_survey(source, Path(scratch, str(i))))
+            release, types = read_survey(
+                Path(source) if os.path.isdir(source) else run_survey(source, Path(scratch, str(i)))
+            )
             releases.append(release)
             for kind, facts in types.items():
                 for fact in facts.items():

@@ -15,7 +15,8 @@ import Sketcher
 Vector = App.Vector
 Constraint = Sketcher.Constraint
 
-VARIED = """PartDesign::Pad PartDesign::Pocket PartDesign::Revolution PartDesign::Groove PartDesign::Chamfer PartDesign::Fillet
+VARIED = """PartDesign::Pad PartDesign::Pocket PartDesign::Revolution PartDesign::Groove
+PartDesign::Chamfer PartDesign::Fillet
 PartDesign::Draft PartDesign::Thickness PartDesign::AdditivePipe PartDesign::SubtractiveLoft PartDesign::AdditiveHelix
 PartDesign::Boolean PartDesign::LinearPattern PartDesign::PolarPattern PartDesign::Mirrored PartDesign::SubShapeBinder
 PartDesign::Plane Part::Extrusion Part::Revolution Part::Loft Part::Sweep Part::Offset Part::Offset2D Part::Thickness
@@ -78,10 +79,23 @@ def features(doc: Any) -> None:
     feature(body, "Fillet", Base=(doc.Pad, ["Edge2"]), Radius=1)
     doc.recompute()
     feature(body, "Chamfer", Base=(doc.Fillet, ["Edge1"]), Size=0.5)
-    pocket, (x_axis, _, z_axis) = feature(body, "Pocket", Profile=disc(body, 10), Length=4), body.Origin.OriginFeatures[:3]
+    pocket, (x_axis, _, z_axis) = (
+        feature(body, "Pocket", Profile=disc(body, 10), Length=4),
+        body.Origin.OriginFeatures[:3],
+    )
     for mode in (0, 1):
-        feature(body, "LinearPattern", Originals=[pocket], Direction=(x_axis, [""]), Mode=mode, Length=30, Occurrences=4)
-        feature(body, "PolarPattern", Originals=[pocket], Axis=(z_axis, [""]), Mode=mode, Angle=360 - 180 * mode, Occurrences=5)
+        feature(
+            body, "LinearPattern", Originals=[pocket], Direction=(x_axis, [""]), Mode=mode, Length=30, Occurrences=4
+        )
+        feature(
+            body,
+            "PolarPattern",
+            Originals=[pocket],
+            Axis=(z_axis, [""]),
+            Mode=mode,
+            Angle=360 - 180 * mode,
+            Occurrences=5,
+        )
     feature(body, "Mirrored", Originals=[pocket], MirrorPlane=(body.Origin.OriginFeatures[5], [""]))
     for kind in ("AdditiveBox", "Plane", "Line", "Point", "CoordinateSystem"):
         feature(body, kind)
@@ -102,7 +116,7 @@ def holes(doc: Any) -> None:
     threads = [(1, 14, 0), (1, 16, 1), (1, 9, "ISO 4762"), (2, 17, 2), (3, 9, 0), (4, 11, 0)]
     for i, (standard, size, cut) in enumerate(threads):
         hole = feature(body, "Hole", Profile=disc(body, 16 * i - 40), Depth=30, ThreadType=standard)
-        put(hole, ThreadSize=size, HoleCutType=cut, Threaded=i % 2 == 1, ThreadFit=i % 2)
+        put(hole, ThreadSize=size, HoleCutType=cut, Threaded=i % 2 == 1, ThreadFit=int(standard < 3))
 
 
 def sketches(doc: Any) -> None:
@@ -119,7 +133,9 @@ def sketches(doc: Any) -> None:
         projected.addExternal("Pad", element)
     projected.setExpression("AttachmentOffset.Base.z", "Constraints.radius * 2")
     sheet = add(doc, "Spreadsheet::Sheet")
-    for row, content in enumerate(["width", "12 mm", "=A2*2", "3.5", "=max(A4; 2)", "two words", "=A4>1?1:2", "45deg"], 1):
+    for row, content in enumerate(
+        ["width", "12 mm", "=A2*2", "3.5", "=max(A4; 2)", "two words", "=A4>1?1:2", "45deg"], 1
+    ):
         sheet.set(f"A{row}", content)
     sheet.setAlias("A2", "width")
     sheet.setBackground("A1", (1.0, 0.5, 0.0))
@@ -157,7 +173,11 @@ def variants(doc: Any) -> None:
                 if made.getEditorMode(name) or "Output" in made.getTypeOfProperty(name):
                     continue
                 if sort == "App::PropertyEnumeration" and name != "AttacherEngine":
-                    attempt(lambda made=made, name=name, turn=turn: setattr(made, name, turn % len(made.getEnumerationsOfProperty(name))))
+                    attempt(
+                        lambda made=made, name=name, turn=turn: setattr(
+                            made, name, turn % len(made.getEnumerationsOfProperty(name))
+                        )
+                    )
                 elif sort == "App::PropertyBool":
                     attempt(lambda made=made, name=name, on=(turn + i) % 3 == 0: setattr(made, name, on))
 

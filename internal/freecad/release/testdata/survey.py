@@ -6,6 +6,7 @@ new object gets. So one object of each type is saved, stripped of its properties
 
 from __future__ import annotations
 
+import contextlib
 import glob
 import json
 import os
@@ -23,16 +24,17 @@ import specimens  # noqa: E402
 
 MODULES = "Part Sketcher PartDesign Spreadsheet Mesh Points Surface TechDraw Measure Fem Path PathApp AssemblyApp Image"
 # No command makes the first two, and an empty one of the others crashes some release.
-SKIPPED = re.compile("App::FeatureTest|PartDesign::FeatureExtrude$|.*MeasurePosition|.*Landmark|Fem::FemPost|.*Curvature")
+SKIPPED = re.compile(
+    "App::FeatureTest|PartDesign::FeatureExtrude$|PartDesign::Feature(AddSub|Additive|Subtractive|Refine)Python"
+    "|.*MeasurePosition|.*Landmark|Fem::FemPost|.*Curvature"
+)
 OBJECT = App.Base.TypeId.fromName("App::DocumentObject")
 
 
 def kinds() -> list[str]:
-    for module in MODULES.split():
-        try:
+    for module in MODULES.split() + (["PartGui", "PartDesignGui"] if App.GuiUp else []):
+        with contextlib.suppress(ImportError):  # not in this release
             __import__(module)
-        except ImportError:
-            pass  # not in this release
     return sorted(t.Name for t in App.Base.TypeId.getAllDerivedFrom(OBJECT))
 
 
@@ -51,13 +53,18 @@ def thread_choices(hole: Any) -> dict[str, list[str]]:
     return found
 
 
+def emptied(holder: re.Match[str]) -> str:
+    kept = re.findall(r'<Property name="Template" type="App::PropertyLink".*?</Property>', holder[0], re.S)
+    return f'{holder[1]}<Properties Count="{len(kept)}">{"".join(kept)}\n</Properties>'
+
+
 def strip(source: str, target: str) -> None:
-    holder = re.compile(r'(<(?:Object|ViewProvider) name=.*?)<Properties .*?</Properties>', re.S)
+    holder = re.compile(r"(<(?:Object|ViewProvider) name=.*?)<Properties .*?</Properties>", re.S)
     with zipfile.ZipFile(source) as full, zipfile.ZipFile(target, "w", zipfile.ZIP_DEFLATED) as bare:
         for name in full.namelist():
             content = full.read(name)
             if name in ("Document.xml", "GuiDocument.xml"):
-                content = holder.sub(r'\1<Properties Count="0">\n</Properties>', content.decode())
+                content = holder.sub(emptied, content.decode())
                 content = re.sub(r'ProgramVersion="[^"]*"', 'ProgramVersion="0.19R0"', content)
             bare.writestr(name, content)
 
@@ -69,6 +76,7 @@ def survey_types() -> dict[str, Any]:
         parents[kind] = App.Base.TypeId.fromName(kind).getParent().Name
         if SKIPPED.match(kind):
             continue
+        print(kind, file=sys.__stderr__, flush=True)  # so that a crash shows its cause
         try:
             made = doc.addObject(kind, "Specimen")
         except Exception:
@@ -76,6 +84,8 @@ def survey_types() -> dict[str, Any]:
         lists[kind] = {**choices(made), **(thread_choices(made) if kind == "PartDesign::Hole" else {})}
         if App.GuiUp and made.ViewObject:
             lists["view:" + kind] = choices(made.ViewObject)
+    for page in doc.findObjects("TechDraw::DrawPage"):  # the window does not open a page without one
+        page.Template = doc.addObject("TechDraw::DrawSVGTemplate", "Specimen")
     doc.saveAs(os.path.abspath("new.FCStd"))
     strip("new.FCStd", "bare.FCStd")
     App.openDocument(os.path.abspath("bare.FCStd")).saveAs(os.path.abspath("defaults.FCStd"))

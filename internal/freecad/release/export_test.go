@@ -4,21 +4,12 @@ import (
 	"maps"
 	"slices"
 	"strings"
-	"testing"
 
 	"github.com/interlock-cad/interlock/internal/freecad/document"
-	. "github.com/interlock-cad/interlock/internal/testkit"
 )
 
-func open(t *testing.T, path string) *document.Document {
-	t.Helper()
-	f := Must(document.Open(path))(t)
-	t.Cleanup(func() { Check(t, f.Close()) })
-	return f.Document
-}
-
-// differences compares two documents strictly, but for their shapes and what saving writes about the file.
-func differences(a, b *document.Document) (found []string) {
+// Differences compares two documents strictly, but for their shapes and what saving writes about the file.
+func Differences(a, b *document.Document) (found []string) {
 	for _, o := range b.Objects {
 		if twinOf(o, a) == nil {
 			found = append(found, "+"+o.Name)
@@ -60,3 +51,24 @@ func sheetDifferences(prefix string, a, b document.Sheet) (found []string) {
 	}
 	return found
 }
+
+// Specimen returns an object with a release's defaults, and then the named values.
+func Specimen(r Release, kind string, values ...string) *document.Object {
+	p := &part{Sheet: document.Sheet{Props: sorted(formOf(r, kind).properties)}}
+	for pair := range slices.Chunk(values, 2) {
+		p.set(pair[0], pair[1])
+	}
+	return &document.Object{Name: "Specimen", Kind: kind, Model: p.Sheet}
+}
+
+var Same, PlainCell = same, plainCell
+
+// Catalogued returns the releases and the types that are in the catalogue.
+func Catalogued() ([]Release, []string) {
+	return catalogue().releases, slices.Collect(maps.Keys(catalogue().lines))
+}
+
+func Properties(r Release, kind string) map[string]*document.Property {
+	return formOf(r, kind).properties
+}
+func Choices(r Release, kind string) map[string][]string { return formOf(r, kind).choices }
