@@ -15,11 +15,11 @@ const materialSize = 24
 // invertAlpha turns each colour's last byte from transparency to opacity, as 1.1 does to an older file.
 func invertAlpha(p *part) {
 	if p.crosses(v1_1) {
-		p.Sheet = p.Mapped(inverted)
+		p.Sheet = p.Mapped(p.inverted)
 	}
 }
 
-func inverted(p *document.Property) *document.Property {
+func (c *conversion) inverted(p *document.Property) *document.Property {
 	value := p.Value()
 	switch value.Kind() {
 	case "PropertyColor", "PropertyMaterial":
@@ -30,16 +30,16 @@ func inverted(p *document.Property) *document.Property {
 		}
 		return p.WithValue(value)
 	case "ColorList":
-		return invertedList(p, 4, 1)
+		return c.invertedList(p, 4, 1)
 	case "MaterialList":
-		return invertedList(p, materialSize, 4)
+		return c.invertedList(p, materialSize, 4)
 	}
 	return p
 }
 
 // invertedList inverts a list whose items have a size, and begin with a number of colours.
-func invertedList(p *document.Property, size, colours int) *document.Property {
-	content, count := packedList(p, size)
+func (c *conversion) invertedList(p *document.Property, size, colours int) *document.Property {
+	content, count := c.packedList(p, size)
 	if count == 0 {
 		return p
 	}
@@ -51,13 +51,16 @@ func invertedList(p *document.Property, size, colours int) *document.Property {
 	return p.WithEntry(string(content))
 }
 
-// packedList returns p's entry, and the number of items that follow its first four bytes. That is 0 if it is damaged.
-func packedList(p *document.Property, size int) (content []byte, count int) {
-	const maxList = 16 << 20
+// maxUnpacked limits the lists that one conversion reads. Those past it are left as they are.
+const maxUnpacked = 32 << 20
+
+// packedList returns p's entry, and the number of items that follow its first four bytes. That is 0 if it cannot be read.
+func (c *conversion) packedList(p *document.Property, size int) (content []byte, count int) {
 	entry := p.Entry(p.Value())
-	if entry == nil || entry.UncompressedSize64 < 4 || entry.UncompressedSize64 > maxList {
+	if entry == nil || entry.UncompressedSize64 < 4 || entry.UncompressedSize64 > maxUnpacked-c.unpacked {
 		return nil, 0
 	}
+	c.unpacked += entry.UncompressedSize64
 	text, err := document.Load(entry)
 	if err != nil {
 		return nil, 0
@@ -82,7 +85,7 @@ func materialForm(p *part) {
 			}
 			return prop.WithValue(value)
 		case value.Kind() == "MaterialList" && value.Attr("version") == "":
-			if content, count := packedList(prop, materialSize); count > 0 {
+			if content, count := p.packedList(prop, materialSize); count > 0 {
 				return withMaterials(prop, content[4:4+count*materialSize])
 			} else if value.Attr("file") == "" {
 				return prop.WithValue(value.With("version", "3"))
@@ -115,7 +118,7 @@ func shapeAppearance(p *part) {
 	}
 	all := one
 	if faces := p.Get("DiffuseColor"); faces != nil {
-		if colours, count := packedList(faces, 4); count > 1 {
+		if colours, count := p.packedList(faces, 4); count > 1 {
 			all = slices.Repeat(one, count)
 			for i := range count {
 				copy(all[i*materialSize+4:], colours[4+4*i:][:4])

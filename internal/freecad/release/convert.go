@@ -27,6 +27,7 @@ type conversion struct {
 	from, to   Release
 	old, newer *document.Document
 	sample     sample
+	unpacked   uint64 // bytes of lists so far
 }
 
 // crosses reports whether r is the newer release, or lies between the two.

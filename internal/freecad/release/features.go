@@ -50,7 +50,7 @@ func pattern(p *part) {
 		p.drop("Spacings")
 	} else if p.gains("Spacings") {
 		unset := binary.LittleEndian.AppendUint64(nil, math.Float64bits(-1))
-		if content, n := packedList(gaps, len(unset)); content == nil || bytes.Equal(content[4:], bytes.Repeat(unset, n)) {
+		if content, n := p.packedList(gaps, len(unset)); gaps.Entry(gaps.Value()) == nil || content != nil && bytes.Equal(content[4:], bytes.Repeat(unset, n)) {
 			p.put(gaps)
 		}
 	}
@@ -71,7 +71,7 @@ func edgeLinks(p *part) {
 	if !p.gains("EdgeLinks") || p.Get("Edges") == nil {
 		return
 	}
-	content, count := packedList(p.Get("Edges"), edgeSize)
+	content, count := p.packedList(p.Get("Edges"), edgeSize)
 	subs := make([]*document.Element, count)
 	for i := range subs {
 		subs[i] = document.NewElement("Sub", "value", "Edge"+strconv.Itoa(int(binary.LittleEndian.Uint32(content[4+i*edgeSize:]))))
