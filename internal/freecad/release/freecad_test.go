@@ -38,7 +38,7 @@ var newerEdits = []edit{
 	{"sketches", "Sketch001.AttachmentSupport = []", "Sketch001.AttachmentSupport"},
 	{"sketches", "Sketch001.toggleConstruction(1)", "Sketch001.Geometry"},
 	{"sketches", "Sketch001.toggleActive(0)", "Sketch001.Constraints"},
-	{"sketches", "Sketch002.toggleConstruction(-3)", "Sketch002.ExternalGeo"},
+	{"sketches", "Sketch003.toggleConstruction(-3)", "Sketch003.ExternalGeo"},
 	{"sketches", "Sheet.set('A6', 'twowords')", "Sheet.cells"},
 	{"sketches", "Origin001.Label = 'Datum'", "Origin001.Label"},
 }

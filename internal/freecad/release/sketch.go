@@ -92,12 +92,14 @@ func newExtension(geometry *document.Element, role string, blocked bool) *docume
 
 // sketchConstraints adds the attributes that later releases write.
 func sketchConstraints(p *part) {
+	geometry, external := p.Get("Geometry").Value().Children(), p.Get("ExternalGeo").Value().Children()
 	p.rewrite("Constraints", func(el *document.Element) *document.Element {
 		if el.Name != "Constrain" {
 			return el
 		}
 		for _, attr := range [][2]string{
-			{"IsInVirtualSpace", "0"}, {"IsActive", "1"}, {"IsVisible", "1"}, {"MetaData", ""}, {"Orientation", "0"},
+			{"IsInVirtualSpace", "0"}, {"IsActive", "1"}, {"IsVisible", "1"}, {"MetaData", ""},
+			{"Orientation", orientation(el, geometry, external)},
 			{"ElementIds", el.Attr("First") + " " + el.Attr("Second") + " " + el.Attr("Third")},
 			{"ElementPositions", el.Attr("FirstPos") + " " + el.Attr("SecondPos") + " " + el.Attr("ThirdPos")},
 		} {

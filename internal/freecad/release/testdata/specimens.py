@@ -128,6 +128,9 @@ def sketches(doc: Any) -> None:
     sketch.addConstraint([Constraint("Distance", 2, 1, 1, 5), Constraint("Tangent", 0, 3), Constraint("Block", 1)])
     sketch.addConstraint(Constraint("Distance", 0, 3, 1, 10))
     sketch.exposeInternalGeometry(sketch.addGeometry(Part.Ellipse(Vector(0, 40), 9, 4)))
+    sided = disc(body)  # on the right of a line, with the line named first
+    sided.addGeometry([Part.LineSegment(Vector(0, 3), Vector(30, 3)), Part.Point(Vector(5, 1))])
+    sided.addConstraint([Constraint("Tangent", 1, 0), Constraint("Distance", 2, 1, 1, 2)])
     projected = disc(body)
     for element in ("Edge2", "Edge3", "Vertex1"):
         projected.addExternal("Pad", element)
@@ -178,7 +181,7 @@ def variants(doc: Any) -> None:
                             made, name, turn % len(made.getEnumerationsOfProperty(name))
                         )
                     )
-                elif sort == "App::PropertyBool":
+                elif sort == "App::PropertyBool" and name != "UsePlacement":  # 1.1 loses that, which shows
                     attempt(lambda made=made, name=name, on=(turn + i) % 3 == 0: setattr(made, name, on))
 
 
