@@ -143,9 +143,8 @@ func runJob[Result any](b *bench, job map[string]any) (results []Result) {
 	return results
 }
 
-// edit saves a model as the base, and makes the given pairs of edits to it. The
-// last argument is unused.
-func (b *bench) edit(model string, pairs []pair, _ int) (*lists, []pair) {
+// edit saves a model as the base, and makes the given pairs of edits to it.
+func (b *bench) edit(model string, pairs []pair) (*lists, []pair) {
 	b.t.Helper()
 	results := runJob[pair](b, map[string]any{"model": model, "pairs": pairs})
 	if len(results) == 0 {

@@ -203,7 +203,7 @@ func TestStepsMeanTheSameInEitherOrder(t *testing.T) {
 	}
 	const want = 78*55*18 - 40*28*8 - math.Pi*(2*2*18+4*4*5) - 2*55
 	b := &bench{t: t, command: CurrentFreeCAD(t), dir: t.TempDir()} // older ones lose the sketches' faces
-	b.edit("tray", nil, 0)
+	b.edit("tray", nil)
 	p := &randomPair{Edits: [2]randomEdit{{Lines: first}, {Lines: second}}}
 	if b.makeBothOrders([]*randomPair{p}); len(p.Orders) != 2 {
 		t.Fatalf("%d orders are sound\n%s", len(p.Orders), b.log)
@@ -241,7 +241,7 @@ func TestCorpus(t *testing.T) {
 	paths := corpus(t)
 	onEachFreeCAD(t, func(t *testing.T, b *bench) {
 		// The base is as this release saves the model, or as it was shipped, by an older one.
-		b.edit("bracket", nil, 0)
+		b.edit("bracket", nil)
 		own := releaseOf(t, b.path("base"))
 		sums := map[string]*tally{"base": {}, "shipped": {}}
 		for _, path := range paths {

@@ -152,7 +152,7 @@ func (b *bench) randomPairs(name, model string, count int) *madePairs {
 	seed := fmt.Sprint(Seed(), " ", name)
 	made := b.cached(name, model, seed)
 	if made.Lists == nil {
-		if made.Lists, _ = b.edit(model, nil, 0); made.Lists == nil {
+		if made.Lists, _ = b.edit(model, nil); made.Lists == nil {
 			return nil
 		}
 	}

@@ -142,7 +142,7 @@ func TestScenarios(t *testing.T) {
 		for _, s := range scenarios {
 			pairs = append(pairs, pair{Name: s.name, A: s.a, B: s.b})
 		}
-		if _, pairs = b.edit("kit", pairs, 0); len(pairs) != len(scenarios) {
+		if _, pairs = b.edit("kit", pairs); len(pairs) != len(scenarios) {
 			t.Fatalf("FreeCAD stopped after %d scenarios:\n%s", len(pairs), b.log)
 		}
 		namesElements := bytes.Contains(entries(t, Must(os.ReadFile(b.path("base")))(t))["Document.xml"], []byte("StringHasher"))
@@ -199,7 +199,7 @@ func TestScenarios(t *testing.T) {
 func TestTheNextPushFromAnUnmergedFile(t *testing.T) {
 	onEachFreeCAD(t, func(t *testing.T, b *bench) {
 		const box = `doc.addObject("Part::Box", "Box").Length = `
-		b.edit("kit", []pair{{Name: "1", A: box + "3", B: box + "4;" + wide}}, 0)
+		b.edit("kit", []pair{{Name: "1", A: box + "3", B: box + "4;" + wide}})
 		b.measure(
 			step{b.path("1.a"), `doc.Box.Width = 5;` + box + "6", b.path("2.a")},
 			step{b.path("2.a"), `doc.Box001.Height = 7; doc.Rod.setExpression("Radius", "Box.Width")`, b.path("3.a")},
@@ -217,7 +217,7 @@ func TestTheNextPushFromAnUnmergedFile(t *testing.T) {
 
 func TestSettlingOneConflictKeepsTheRest(t *testing.T) {
 	onEachFreeCAD(t, func(t *testing.T, b *bench) {
-		b.edit("kit", []pair{{Name: "1", A: wide + `; doc.Rod.Radius = 7; doc.Pad.Length = 9`, B: `set_mm(doc.Sketch, "width", 50); doc.Rod.Radius = 8;` + bigHole}}, 0)
+		b.edit("kit", []pair{{Name: "1", A: wide + `; doc.Rod.Radius = 7; doc.Pad.Length = 9`, B: `set_mm(doc.Sketch, "width", 50); doc.Rod.Radius = 8;` + bigHole}})
 		choices := map[string]merge.Side{"Sketch.Constraints": merge.Ours}
 		choose := func(c merge.Conflict) merge.Side { return choices[c.Name()] }
 		Equal(t, b.merge("base", "1.a", "1.b", "out", choose).Conflicts,
@@ -233,7 +233,7 @@ func TestSettlingOneConflictKeepsTheRest(t *testing.T) {
 
 func TestTheJudgeCanFail(t *testing.T) {
 	onEachFreeCAD(t, func(t *testing.T, b *bench) {
-		_, pairs := b.edit("bracket", []pair{{Name: "1", A: wide, B: bigHole}}, 0)
+		_, pairs := b.edit("bracket", []pair{{Name: "1", A: wide, B: bigHole}})
 		b.merge("base", "1.a", "1.b", "out", nil)
 		untouched := altered(t, Must(os.ReadFile(b.path("out")))(t), ` Touched="1"`, "")
 		Check(t, os.WriteFile(b.path("out"), untouched, 0o600))
@@ -243,7 +243,7 @@ func TestTheJudgeCanFail(t *testing.T) {
 
 func TestEditsLeaveOutWhatFollows(t *testing.T) {
 	onEachFreeCAD(t, func(t *testing.T, b *bench) {
-		b.edit("kit", []pair{{Name: "1", A: `add_boss(doc.Body, 45, 20, 5, 4); add_fillet(doc.Body, top(doc.Body.Shape, "Edge"), 1)`, B: "pass"}}, 0)
+		b.edit("kit", []pair{{Name: "1", A: `add_boss(doc.Body, 45, 20, 5, 4); add_fillet(doc.Body, top(doc.Body.Shape, "Edge"), 1)`, B: "pass"}})
 		for edit, want := range map[string][]string{
 			`doc.Pad.Length = 12`:         {"Pad: Length 8 mm → 12 mm"}, // which lifts the boss's sketch
 			twoHoles:                      {"Sketch001: + radius 2 2 mm", "Sketch001: circles 1 → 2"},

@@ -84,17 +84,18 @@ func (b *builder) undo(c *change.Change) {
 
 // carry brings a change of the guest's over, unless the host's own stands.
 func (b *builder) carry(c *change.Change) *clash {
-	rival, to := b.host.kept(c.Key), c.To
-	switch {
-	case !c.Whole() && b.host.keptWhole(c.Object) != nil:
+	if !c.Whole() && b.host.keptWhole(c.Object) != nil {
 		return nil
-	case c.Effect == change.Followed && (c.IsSketch() && rival == nil || isLocalLink(c) && !followsOrder(c)):
-		// FreeCAD does that again, with the names that suit the host's shapes.
-		if !c.IsSketch() || len(c.To.Get(externalLinks).Picks()) > 0 {
-			return nil
-		}
+	}
+	rival := b.host.kept(c.Key)
+	if c.IsSketch() && rival == nil && b.host.byKey[c.Key] == nil {
+		rival = b.unchangedSketch(c)
+	}
+	switch {
+	case c.Effect == change.Followed && (isLocalLink(c) && !followsOrder(c) || c.IsSketch() && len(c.To.Get(externalLinks).Picks()) > 0):
+		return nil // FreeCAD does that again, with the names that suit the host's shapes
 	case rival == nil:
-	case b.guest.agrees(c) && (!c.IsSketch() || c.Effect == change.Edited):
+	case b.guest.agrees(c):
 		return nil
 	case c.IsSketch() || min(c.Effect, rival.Effect) > change.Followed:
 		both, refusal := b.combine(b.plan, rival, c)
@@ -106,9 +107,30 @@ func (b *builder) carry(c *change.Change) *clash {
 	case c.Effect <= rival.Effect:
 		return nil
 	}
-	b.set(c, c.Now, to)
+	b.set(c, c.Now, c.To)
 	b.contributes = b.contributes || c.Effect > change.Followed || c.Object != "" && !isResaved(c)
 	return nil
+}
+
+// unchangedSketch stands for the host's state of a sketch that it has left alone, if its curves have
+// other ids than the base's, as when each side has converted an old file. The host's lasting names
+// are built on those ids, so the guest's edits must be made in its sketch, and not replace it.
+func (b *builder) unchangedSketch(c *change.Change) *change.Change {
+	own := b.host.doc.ByName[c.Object]
+	if slices.Equal(curveIDs(own), curveIDs(c.Was)) {
+		return nil
+	}
+	return &change.Change{
+		Key: c.Key, Effect: change.Followed, Before: c.Before, After: b.host.doc,
+		Was: c.Was, Now: own, From: c.From, To: change.Units(own)[c.Unit],
+	}
+}
+
+func curveIDs(sketch *document.Object) (ids []string) {
+	for _, curve := range sketch.Prop("Geometry").Value().Children() {
+		ids = append(ids, curve.Attr("id"))
+	}
+	return ids
 }
 
 // isResaved is for what any save changes, which alone is no reason to write a new file.

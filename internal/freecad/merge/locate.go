@@ -97,18 +97,23 @@ func (s *survey) alike(a, b *shape.Shape) bool {
 // face or edge is there too: a sketch on a face that the other side has drilled, or whose feature
 // it has deleted.
 func (s *survey) anchor(p *pick) {
-	if p.from == nil || p.Path != "" || p.Object != p.from.Name || s.retargets[p.linkKey] != "" {
+	if p.from == nil || p.Path != "" || p.Object != p.from.Name || p.fixed {
 		return
 	}
 	place, isSolid := p.side.doc.Place(p.from.Name)
+	if !isSolid || s.current(place.Body) == nil {
+		return
+	}
 	best := hopeless
 	for _, stored := range s.holders(p.target) {
-		if s.holds(p.side, p.target) {
-			best = min(best, s.try(p, p.target, stored).risk)
+		if !s.holds(p.side, p.target) {
+			break
 		}
-	}
-	if !isSolid || best == certain {
-		return
+		out := s.try(p, p.target, stored)
+		if out.risk <= byGeometry && !out.pinned { // a pin would not outlast a later merge that moves it
+			return
+		}
+		best = min(best, out.risk)
 	}
 	// Of the features before its user, the last; those after the old target only if that has changed places.
 	var candidates []string

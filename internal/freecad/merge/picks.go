@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"maps"
 	"slices"
+	"strings"
 
 	"github.com/interlock-cad/interlock/internal/freecad/change"
 	"github.com/interlock-cad/interlock/internal/freecad/document"
@@ -26,6 +27,7 @@ type pick struct {
 	old    bool             // it is the base's, and FreeCAD follows it as it would any edit
 	twin   *document.Pick   // of an old one, what the guest made of it
 	plane  bool             // only its plane matters
+	fixed  bool             // its link's object is what a feature is made of, and not only where the element is
 	placed bool             // a placement is worked out from it
 
 	result document.Pick
@@ -131,9 +133,10 @@ func (b *builder) picksOf(o *document.Object, p *document.Property) (picks []*pi
 	if b.retargets[key] == "" && !slices.ContainsFunc(sourced, func(p sourcedPick) bool { return p.Element != "" }) {
 		return nil
 	}
-	placed := rules.For(o, p).Is(rules.Attaches)
+	facts := rules.For(o, p)
+	placed, fixed := facts.Is(rules.Attaches), facts.Is(rules.OnPrevious|rules.Consumes) || !strings.HasPrefix(o.Kind, "PartDesign::") && !o.IsSketch()
 	for i, source := range sourced {
-		found := &pick{sourcedPick: source, linkKey: key, placed: placed, plane: placed && rules.OnPlane(o)}
+		found := &pick{sourcedPick: source, linkKey: key, fixed: fixed && !placed, placed: placed, plane: placed && rules.OnPlane(o)}
 		if b.inherit(found, i); found.side == b.guest && found.File == "" {
 			found.result = withoutName(found.Pick)
 		} else {

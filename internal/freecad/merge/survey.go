@@ -126,7 +126,7 @@ func onlySizes(c *change.Change) bool {
 		return false
 	case c.IsSketch():
 		states := change.SketchStates([]*change.State{c.Before, c.After}, c.Object, c.From, c.To)
-		return sketch.SameTopology(states[0], states[1])
+		return sketch.SameTopology(states[0], states[1]) && !deletesCurves(c)
 	default:
 		return strings.HasPrefix(c.Unit, document.CellsProperty+"/") || slices.Contains([]string{"Float", "PropertyPlacement", "PropertyVector"}, p.Value().Kind())
 	}
@@ -137,11 +137,11 @@ func deletesCurves(c *change.Change) bool {
 	if !c.IsSketch() {
 		return false
 	}
-	ids := map[string]bool{}
-	for _, curve := range c.To.Get("Geometry").Value().Children() {
-		ids[curve.Attr("id")] = true
+	ids := map[string]bool{"": true}
+	for _, id := range curveIDs(c.Now) {
+		ids[id] = true
 	}
-	return slices.ContainsFunc(c.From.Get("Geometry").Value().Children(), func(curve *document.Element) bool { return !ids[curve.Attr("id")] })
+	return slices.ContainsFunc(curveIDs(c.Was), func(id string) bool { return !ids[id] })
 }
 
 func (s *survey) stale(side *side, name string) bool { return s.reach[side].stale[name] }

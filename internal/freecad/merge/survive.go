@@ -76,6 +76,9 @@ func (s *survey) try(p *pick, target string, stored *side) outcome {
 	default:
 		out.risk = hopeless
 	}
+	if p.fixed && p.from.Name != target && strings.HasPrefix(out.element, "Face") && !f.sameEdges() {
+		out.risk += likely // it would round the rim of the other side's hole too
+	}
 	return out
 }
 
@@ -207,6 +210,13 @@ func (f fate) byName() risk {
 		}
 	}
 	return likely
+}
+
+// sameEdges reports whether nothing has changed on a face, between the shape that it was picked in and the stored one.
+func (f fate) sameEdges() bool {
+	picked, now := f.pick.side.doc.Shape(f.pick.from), stopAt(f.stored.doc, f.target).shape()
+	e, ok := f.stored.doc.Element(f.stored.doc.ByName[f.target], f.element)
+	return ok && picked != nil && !slices.ContainsFunc(f.between(picked, now), e.Box().Meets)
 }
 
 // placementStays reports whether the target keeps its placement, which it takes from the feature before it.
