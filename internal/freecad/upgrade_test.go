@@ -3,6 +3,7 @@ package freecad_test
 import (
 	"os"
 	"slices"
+	"strings"
 	"testing"
 
 	"github.com/interlock-cad/interlock/internal/freecad/change"
@@ -37,5 +38,27 @@ func TestTwoPeopleUpgradeOneFileAtOnce(t *testing.T) {
 				Equal(t, from("old"), from("resaved"))
 			})
 		}
+	}
+}
+
+func TestSidesFromDifferentReleasesMergeOntoTheNewer(t *testing.T) {
+	t.Parallel()
+	const (
+		older = wide + `; doc.recompute(); doc.Pocket.Type = "Length"; doc.recompute();` + corner
+		newer = `set_mm(doc.Sketch, "depth", 50); doc.recompute();` + boss
+	)
+	old := &bench{t: t, command: OlderFreeCAD(t), dir: t.TempDir()}
+	current := &bench{t: t, command: CurrentFreeCAD(t), dir: old.dir}
+	old.edit("kit", []pair{{Name: "old", A: older, B: "pass"}})
+	current.measure(step{old.path("base"), newer, old.path("new")})
+
+	result := current.merge("base", "old.a", "new", "out", nil)
+	Equal(t, result.Conflicts, nil)
+	Contains(t, strings.Join(result.Warnings, "\n"), "ours was saved by FreeCAD "+FreeCADRelease(t, old.command))
+	Equal(t, current.open("out").Version(), current.open("new").Version())
+	Equal(t, current.merge("base", "new", "old.a", "swapped", nil).Conflicts, nil)
+	measured := current.measure(step{Path: old.path("out")}, step{Path: old.path("swapped")}, step{old.path("new"), older, ""})
+	for _, name := range []string{"out", "swapped"} {
+		Equal(t, measured[old.path(name)].Outcome.differs(measured[old.path("new")].Outcome), "")
 	}
 }

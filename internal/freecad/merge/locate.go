@@ -30,8 +30,15 @@ func (s *survey) locate(p *pick, target string, stored *side) (string, bool) {
 	case sameTarget && s.reach[s.ours].shaped[target] == nil && s.reach[s.theirs].shaped[target] == nil && p.side.release == stored.release && !s.stale(p.side, target) && !s.stale(stored, target):
 		return p.Element, true
 	}
-	if element, ok := s.step(p, p.Element, start, end); ok {
-		return element, true
+	// Two shapes that have each gained or lost something may be alike by chance.
+	if s.reach[s.ours].others[target] == nil || s.reach[s.theirs].others[target] == nil || p.from.Name != target {
+		if element, ok := s.step(p, p.Element, start, end); ok {
+			return element, true
+		}
+	} else if e, ok := start.doc.Element(start.object, p.Element); ok && end.shape() != nil {
+		if element, ok := end.shape().Find(e); ok {
+			return element, true
+		}
 	}
 	// A feature that the base lacks keeps most of the one that it was built on.
 	var way []stop
@@ -105,11 +112,11 @@ func (s *survey) anchor(p *pick) {
 		return
 	}
 	best := hopeless
-	for _, stored := range s.holders(p.target) {
+	for _, way := range s.storages(p.target) {
 		if !s.holds(p.side, p.target) {
 			break
 		}
-		out := s.try(p, p.target, stored)
+		out := s.try(p, p.target, way)
 		if out.risk <= byGeometry && !out.pinned { // a pin would not outlast a later merge that moves it
 			return
 		}
@@ -134,8 +141,12 @@ func (s *survey) anchor(p *pick) {
 		if p.placed && !samePlacement(p.from, s.host.doc.ByName[name]) {
 			continue
 		}
-		if risk := s.try(p, name, s.host).risk; risk < best && (best > byGeometry || s.holds(p.side, name)) {
-			if p.target, best = name, risk; best == certain {
+		for _, way := range s.storages(name) {
+			// It stays with what its author picked, unless that needs a pin or is in doubt.
+			if out := s.try(p, name, way); out.risk < best && best != byNumber && !out.pinned && (best > byGeometry || s.holds(p.side, name)) {
+				p.target, best = name, out.risk
+			}
+			if best == certain {
 				return
 			}
 		}

@@ -55,7 +55,7 @@ func (b *builder) placePicks() (clashes []clash) {
 			}
 		}
 	}
-	// The old picks matter only if a shape that the host has must give way to the guest's.
+	// The old picks matter only if a shape must lose its names, or give way to the guest's.
 	var oldByTarget map[string][]*pick
 	oldOn := func(target string) []*pick {
 		if oldByTarget == nil {
@@ -71,14 +71,21 @@ func (b *builder) placePicks() (clashes []clash) {
 		return oldByTarget[target]
 	}
 	for _, target := range slices.Sorted(maps.Keys(byTarget)) {
-		picks, stored := byTarget[target], survey.holders(target)
-		outcomes, total, lost := survey.tryAll(picks, stored[0])
-		if lost != nil && len(stored) > 1 {
-			all := slices.Concat(picks, oldOn(target))
-			if others, sum, stillLost := survey.tryAll(all, stored[1]); stillLost == nil {
-				picks, outcomes, total, lost = all, others, sum+byGeometry, nil
-				b.adopt(target)
+		picks, ways := byTarget[target], survey.storages(target)
+		outcomes, total, lost := survey.tryAll(picks, ways[0])
+		chosen := ways[0]
+		for _, way := range ways[1:] {
+			if total <= byGeometry*risk(len(byTarget[target])) {
+				break
 			}
+			all := slices.Concat(byTarget[target], oldOn(target))
+			if others, sum, _ := survey.tryAll(all, way); sum+byGeometry < total {
+				picks, outcomes, total, lost, chosen = all, others, sum+byGeometry, nil, way
+			}
+		}
+		if chosen != ways[0] {
+			b.put(b.current(target).With("Shape", withoutNames(chosen.side.doc.ByName[target].Prop("Shape"))), true)
+			b.moved[target] = true
 		}
 		if lost != nil {
 			clashes = append(clashes, survey.clashOf(lost))
@@ -189,12 +196,6 @@ func (b *builder) inherit(p *pick, index int) {
 // holds reports whether a side's file has the object that the merged one has under a name.
 func (b *builder) holds(s *side, name string) bool {
 	return name != "" && change.SameObject(s.doc.ByName[name], b.current(name))
-}
-
-// adopt stores the guest's shape for an object that the host has too.
-func (b *builder) adopt(name string) {
-	b.put(b.current(name).With("Shape", withoutNames(b.guest.doc.ByName[name].Prop("Shape"))), true)
-	b.moved[name] = true
 }
 
 // record notes where the picks on one target have come out.

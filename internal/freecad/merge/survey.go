@@ -146,18 +146,19 @@ func deletesCurves(c *change.Change) bool {
 
 func (s *survey) stale(side *side, name string) bool { return s.reach[side].stale[name] }
 
-// holders returns the sides that have a shape for an object of the merged document, the one whose shape it has first.
-func (s *survey) holders(name string) []*side {
-	switch host, guest := s.holds(s.host, name), s.holds(s.guest, name); {
-	case host && guest && change.ShapeEntry(s.guest.doc.ByName[name]) != nil:
-		if s.current(name).Prop("Shape").Entry(s.current(name).Prop("Shape").Value()) == change.ShapeEntry(s.guest.doc.ByName[name]) {
-			return []*side{s.guest} // it was imported anew
-		}
-		return []*side{s.host, s.guest}
-	case guest && !host:
-		return []*side{s.guest}
+// storages returns the ways to store an object's shape. The first is the one that it has.
+func (s *survey) storages(name string) (ways []storage) {
+	entry := change.ShapeEntry(s.guest.doc.ByName[name])
+	if s.holds(s.guest, name) && (!s.holds(s.host, name) || entry != nil && entry == change.ShapeEntry(s.current(name))) {
+		return []storage{{side: s.guest}}
 	}
-	return []*side{s.host}
+	if hasNames(s.host.doc.ByName[name]) {
+		ways = append(ways, storage{s.host, true})
+	}
+	if ways = append(ways, storage{side: s.host}); s.holds(s.guest, name) && entry != nil {
+		ways = append(ways, storage{side: s.guest})
+	}
+	return ways
 }
 
 // drifting returns a side's new objects that the other side's edits move or resize, and what is made of those.

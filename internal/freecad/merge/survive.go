@@ -13,10 +13,21 @@ type risk int
 
 const (
 	certain    risk = 0
-	byGeometry risk = 1   // FreeCAD must search for it, and is known to find it
-	likely     risk = 10  // it is where it would be had one person made both edits, which is worth a look
+	byGeometry risk = 1   // FreeCAD may have to search for it, and is known to find it
+	byNumber   risk = 3   // it moves, and the other side's shapes show that it keeps its number
+	likely     risk = 10  // it should keep its number, but no shape shows it: that is worth a look
 	hopeless   risk = 1e6 // it may be lost, or be taken for another
 )
+
+// storage says which side's shape of an object the merged file has, and whether with its lasting names.
+//
+// Names are less use than they seem. FreeCAD 1.1 renames some edges whenever it recomputes
+// a file that it has just opened, and then finds them only if they have not moved. So a pick
+// that the other side's edits move goes by its number, on a shape without names.
+type storage struct {
+	side  *side
+	named bool
+}
 
 // outcome is what becomes of a pick.
 type outcome struct {
@@ -27,21 +38,24 @@ type outcome struct {
 	disturber *side // whose edits the stored shape lacks
 }
 
-// tryAll places the picks on one target in a side's shape of it, or returns one that is lost.
-func (s *survey) tryAll(picks []*pick, stored *side) (outcomes []outcome, total risk, lost *pick) {
+// tryAll places the picks on one target in a stored shape of it, or returns one that is lost.
+func (s *survey) tryAll(picks []*pick, in storage) (outcomes []outcome, total risk, lost *pick) {
 	for _, p := range picks {
-		out := s.try(p, p.target, stored)
+		out := s.try(p, p.target, in)
 		if out.risk >= hopeless {
-			return nil, 0, p
+			return nil, hopeless, p
 		}
-		outcomes, total = append(outcomes, out), total+out.risk
+		if outcomes = append(outcomes, out); !p.old {
+			total += out.risk
+		}
 	}
 	return outcomes, total, nil
 }
 
-// try finds a pick in a side's stored shape of a target, and works out whether it outlasts the recompute.
-func (s *survey) try(p *pick, target string, stored *side) outcome {
-	out := outcome{element: p.Element, disturber: stored.other}
+// try finds a pick in a stored shape of a target, and works out whether it outlasts the recompute.
+func (s *survey) try(p *pick, target string, in storage) outcome {
+	stored := in.side
+	out := outcome{element: p.Element, named: in.named, disturber: stored.other}
 	switch {
 	case p.from == nil: // it is in another file
 		return out
@@ -55,31 +69,43 @@ func (s *survey) try(p *pick, target string, stored *side) outcome {
 	if out.element, found = s.locate(p, target, stored); !found {
 		return outcome{risk: hopeless}
 	}
-	asPicked := p.side == stored && p.from.Name == target
-	out.named = stored == s.host && hasNames(stored.doc.ByName[target])
-	disturbed, stale := s.reach[stored.other].any[target] != nil, s.stale(stored, target)
-	wasPinned, converted := asPicked && isPinned(p.Pick), stored.release != s.host.release
 	f := fate{survey: s, pick: p, target: target, stored: stored, element: out.element}
-	switch canPin := s.host.doc.NamesElements() && (!stale || wasPinned); {
-	case !disturbed && (!stale || asPicked && (stored == s.host || wasPinned) || out.named && !s.reach[stored].staleOthers[target]):
-		out.pinned = !out.named && canPin && (wasPinned || converted) // releases may number one shape differently
-	case p.placed && !f.placementStays():
-		out.risk = hopeless
-	case out.named && (asPicked || !s.reach[stored].staleOthers[target]):
-		out.risk = f.byName()
-	case out.named:
-		out.risk = hopeless
-	case !wasPinned && !converted && !s.reach[stored].staleOthers[target] && f.numbersStay():
-		out.risk = likely
-	case canPin && f.stays():
-		out.risk, out.pinned = byGeometry, true
-	default:
-		out.risk = hopeless
-	}
+	out.risk, out.pinned = f.judge(in.named)
 	if p.fixed && p.from.Name != target && strings.HasPrefix(out.element, "Face") && !f.sameEdges() {
 		out.risk += likely // it would round the rim of the other side's hole too
 	}
 	return out
+}
+
+// judge returns the risk to an element, and whether it needs a pin.
+func (f fate) judge(named bool) (_ risk, pinned bool) {
+	own, other := f.reach[f.stored], f.reach[f.stored.other]
+	asPicked := f.pick.side == f.stored && f.pick.from.Name == f.target
+	wasPinned := asPicked && isPinned(f.pick.Pick)
+	converted := f.stored.release != f.host.release // releases may number one shape differently
+	stale := own.stale[f.target]
+	canPin := !named && f.host.doc.NamesElements() && (!stale || wasPinned)
+	switch {
+	case other.any[f.target] == nil && (!stale || wasPinned || asPicked && f.stored == f.host && named == hasNames(f.pick.from)):
+		return certain, canPin && (wasPinned || converted)
+	case f.pick.placed && !f.placementStays():
+		return hopeless, false
+	case named && f.pick.from.IsSketch() && other.structural[f.target] == nil && !stale: // its names are its curves' ids, which last
+		return certain, false
+	case named && (!stale || asPicked) && f.stays():
+		return byGeometry, false
+	case named:
+		return hopeless, false
+	}
+	if !wasPinned && !converted && !own.staleOthers[f.target] {
+		if risk := f.numbersStay(); risk < hopeless {
+			return risk, false
+		}
+	}
+	if canPin && f.stays() {
+		return byGeometry, true
+	}
+	return hopeless, false
 }
 
 func isTopological(element string) bool {
@@ -135,20 +161,23 @@ func (f fate) evidence() (before, after stop, ok bool) {
 	return before, after, before.shape() != nil && after.shape() != nil
 }
 
-// numbersStay reports whether the shape's faces and edges should keep their numbers.
-func (f fate) numbersStay() bool {
+// numbersStay says how sure it is that the shape's faces and edges keep their numbers.
+func (f fate) numbersStay() risk {
 	reach := f.reach[f.stored.other]
-	if reach.any[f.target] == nil {
-		return true
+	if reach.any[f.target] == nil { // only edits of sizes that an earlier merge carried are to come
+		return byNumber
 	}
 	before, after, ok := f.evidence()
-	if !ok || f.stale(f.stored.other, after.object.Name) {
-		return reach.others[f.target] == nil && (f.stored.other.doc.Merged() || !f.holds(f.stored.other, f.target))
+	switch {
+	case !ok || f.stale(f.stored.other, after.object.Name):
+		if reach.others[f.target] == nil && (f.stored.other.doc.Merged() || !f.holds(f.stored.other, f.target)) {
+			return likely
+		}
+	case after.object.Name != f.target && (reach.structural[f.target] != nil || reach.others[f.target] != nil && f.drifting(f.stored)[f.target]):
+	case f.alike(before.shape(), after.shape()):
+		return byNumber
 	}
-	if after.object.Name != f.target && (reach.structural[f.target] != nil || reach.others[f.target] != nil && f.drifting(f.stored)[f.target]) {
-		return false
-	}
-	return f.alike(before.shape(), after.shape())
+	return hopeless
 }
 
 // stays reports whether the element itself remains exactly as it is, so that FreeCAD can find it by its geometry.
@@ -189,27 +218,6 @@ func (s *survey) between(before, after *shape.Shape) []shape.Box {
 		s.differences[[2]*shape.Shape{before, after}] = boxes
 	}
 	return boxes
-}
-
-// byName is for an element that has a lasting name. That outlasts edits of the features above it,
-// but not a change of which features those are; FreeCAD then looks for its geometry.
-func (f fate) byName() risk {
-	reach := f.reach[f.stored.other]
-	switch others := reach.others[f.target] != nil; {
-	case !others && f.numbersStay():
-		return certain
-	case f.stays():
-		return byGeometry
-	case reach.structural[f.target] != nil, others && f.pick.side != f.stored: // its author may have picked it because the name was lost
-		return hopeless
-	}
-	e, has := f.stored.doc.Element(f.stored.doc.ByName[f.target], f.element)
-	if _, after, ok := f.evidence(); has && ok && after.object.Name == f.target && !f.stale(f.stored.other, f.target) {
-		if after.shape().Consumed(e) || len(after.shape().Overlapping(e)) > 1 {
-			return hopeless
-		}
-	}
-	return likely
 }
 
 // sameEdges reports whether nothing has changed on a face, between the shape that it was picked in and the stored one.

@@ -31,7 +31,7 @@ func (c *comparison) edits() []Edit {
 		}
 	}
 	for _, j := range c.movedByHand() {
-		edits = append(edits, Edit{What: c.now.curves[j].title() + " moved"})
+		edits = append(edits, Edit{What: "position of " + c.now.curves[j].title()})
 	}
 	return edits
 }
@@ -172,7 +172,7 @@ func (c *comparison) externalEdits() (edits []Edit) {
 		case was.use() != now.use():
 			edits = append(edits, Edit{now.title(), was.use(), now.use()})
 		case (now.link == absent || now.flags&frozen != 0) && (!was.lies(now) || was.form != now.form):
-			edits = append(edits, Edit{What: now.title() + " moved"})
+			edits = append(edits, Edit{What: "position of " + now.title()})
 		}
 	}
 	for i := axes + c.was.own; i < len(c.was.curves); i++ {

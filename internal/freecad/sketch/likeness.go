@@ -21,8 +21,8 @@ const (
 // alignOwn pairs the sketch's own curves, which FreeCAD keeps in order.
 func (c *comparison) alignOwn() {
 	was, now := c.was.curves[:axes+c.was.own], c.now.curves[:axes+c.now.own]
-	same := 0
-	for ; same < min(len(was), len(now)) && mayBe(was[same], now[same]) && was[same].lies(now[same]); same++ {
+	same, renumbered := 0, c.renumbered()
+	for ; same < min(len(was), len(now)) && (renumbered || mayBe(was[same], now[same]) && was[same].lies(now[same])); same++ {
 		c.curves.pair(same, same)
 	}
 	n, m := len(was)-same, len(now)-same
@@ -56,13 +56,24 @@ func mayBe(was, now *curve) bool {
 	return was.kind == now.kind && (was.id == now.id || was.id == 0 || now.id == 0)
 }
 
+// renumbered reports whether both states have the same curves under the same constraints, but
+// each with another id, as when two people have converted one old file.
+func (c *comparison) renumbered() bool {
+	was, now := c.was.curves[axes:axes+c.was.own], c.now.curves[axes:axes+c.now.own]
+	return c.sameConstraints() && slices.EqualFunc(was, now, func(a, b *curve) bool { return a.kind == b.kind && !mayBe(a, b) })
+}
+
+func (c *comparison) sameConstraints() bool {
+	return slices.EqualFunc(c.was.constraints, c.now.constraints, func(a, b *constraint) bool {
+		return a.kind == b.kind && a.name == b.name && slices.Equal(a.on, b.on)
+	})
+}
+
 // onlyResized reports whether both states have the same curves under the same
 // constraints, and none of those from first on has taken another's place.
 func (c *comparison) onlyResized(first int) bool {
 	was, now := c.was.curves[:axes+c.was.own], c.now.curves[:axes+c.now.own]
-	if !slices.EqualFunc(was, now, mayBe) || !slices.EqualFunc(c.was.constraints, c.now.constraints, func(a, b *constraint) bool {
-		return a.kind == b.kind && a.name == b.name && slices.Equal(a.on, b.on)
-	}) {
+	if !slices.EqualFunc(was, now, mayBe) || !c.sameConstraints() {
 		return false
 	}
 	last := len(was) - 1

@@ -108,7 +108,7 @@ func (m *merger) lost() (lost []Edit) {
 				lost = append(lost, Edit{What: "definition of " + now.title()})
 			}
 			if s.settled&itsPlace != 0 && m.dragged(s, loser) && (won == nil || !won.lies(now)) {
-				lost = append(lost, Edit{What: now.title() + " moved"})
+				lost = append(lost, Edit{What: "position of " + now.title()})
 			}
 		}
 	}
