@@ -112,6 +112,7 @@ func Compare(before, after *State) []*Change {
 		}
 	}
 	c.solve(changes)
+	c.arrange(changes)
 	c.explain(changes)
 	return changes
 }

@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"github.com/interlock-cad/interlock/internal/freecad/document"
+	"github.com/interlock-cad/interlock/internal/freecad/release"
 	"github.com/interlock-cad/interlock/internal/freecad/rules"
 	"github.com/interlock-cad/interlock/internal/freecad/sketch"
 )
@@ -97,7 +98,7 @@ func (c *Change) note(name string, facts rules.Facts, effect Effect) {
 
 func (c comparison) classifyProperty(ch *Change, was, now *document.Property) {
 	if was == nil || now == nil {
-		classifyPresence(ch, cmp.Or(was, now))
+		c.classifyPresence(ch, cmp.Or(was, now))
 		return
 	}
 	if l, isList := ListOf(ch.Now, now); isList && was.Value().Kind() == now.Value().Kind() {
@@ -129,7 +130,7 @@ func (c comparison) classifyProperty(ch *Change, was, now *document.Property) {
 }
 
 // classifyPresence is for a property that only one of the states has.
-func classifyPresence(ch *Change, p *document.Property) {
+func (c comparison) classifyPresence(ch *Change, p *document.Property) {
 	o := ch.Now
 	if o.Prop(p.Name) == nil {
 		o = ch.Was
@@ -138,6 +139,11 @@ func classifyPresence(ch *Change, p *document.Property) {
 	status, _ := strconv.ParseUint(p.El.Attr("status"), 10, 64)
 	facts, effect := rules.For(o, p), Edited
 	switch {
+	// Builds of one release differ in their properties, and nobody else can add or remove such.
+	case !p.IsDynamic() && o == ch.Was:
+		return
+	case !p.IsDynamic() && release.IsDefault(release.Of(c.after.Document), o, p):
+		effect = Followed
 	case p.IsDynamic() && status&locked != 0 && p.Value().Kind() == "String" && p.Text() == "":
 		effect = Followed
 	case facts.Role == rules.Computed && p.IsDynamic() && !p.IsShape(): // no recompute would add it

@@ -52,7 +52,7 @@ func (m *merger) build(p plan) (*builder, []clash) {
 			return nil, []clash{*refusal}
 		}
 	}
-	for _, step := range []func() []clash{b.rechain, b.chainSolids, b.placePicks, b.cycles} {
+	for _, step := range []func() []clash{b.rechain, b.chainSolids, b.emptied, b.placePicks, b.cycles} {
 		if clashes := step(); len(clashes) > 0 {
 			return nil, clashes
 		}

@@ -7,6 +7,7 @@ import (
 	"github.com/interlock-cad/interlock/internal/freecad/change"
 	"github.com/interlock-cad/interlock/internal/freecad/document"
 	"github.com/interlock-cad/interlock/internal/freecad/release"
+	"github.com/interlock-cad/interlock/internal/freecad/rules"
 	"github.com/interlock-cad/interlock/internal/freecad/words"
 )
 
@@ -99,6 +100,24 @@ func (m *merger) doubts() (clashes []clash) {
 					clashes = append(clashes, cl)
 					break
 				}
+			}
+		}
+	}
+	return clashes
+}
+
+// emptied finds the features that are left with nothing to work on, such as a pattern whose
+// original was deleted. FreeCAD passes over those, and so would pass over the other side's edits.
+func (b *builder) emptied() (clashes []clash) {
+	for _, s := range b.sides() {
+		for _, c := range s.own() {
+			o := b.current(c.Object)
+			if c.From.Item == nil || c.To.Item != nil || o == nil || !rules.For(c.Was, c.From.First()).Is(rules.Needed) {
+				continue
+			}
+			others := slices.DeleteFunc(s.other.own(), func(c *change.Change) bool { return !c.Reshapes() })
+			if len(o.Prop(c.From.First().Name).Picks()) == 0 && len(others) > 0 {
+				clashes = append(clashes, s.clashOf(c, others, "%s has nothing left to repeat, so FreeCAD would leave the other side's changes out of it", o.Label()))
 			}
 		}
 	}

@@ -162,6 +162,11 @@ func defaultOf(r Release, kind, name string) *document.Property {
 	return nil
 }
 
+// IsDefault reports whether a property holds what a release gives it on opening a file without it.
+func IsDefault(r Release, o *document.Object, p *document.Property) bool {
+	return same(p, defaultOf(r, typeOf(o), p.Name))
+}
+
 // typeOf returns the name of an object's type in the catalogue.
 func typeOf(o *document.Object) string {
 	if o.Name == "" {

@@ -48,6 +48,10 @@ const (
 	Attaches
 	// Solved is a placement that an assembly's joints may set.
 	Solved
+	// Arranged is a view's place on a page, which its projection group sets while that distributes its views.
+	Arranged
+	// Needed is a list without whose members the object is no longer recomputed, and keeps its last shape.
+	Needed
 )
 
 // Causes that are not properties of the object itself.

@@ -59,7 +59,7 @@ var table = []rule{
 	{types: "PartDesign::LinearPattern PartDesign::PolarPattern", properties: "Offset", when: is("Mode", "0"), role: Computed},
 	{types: "PartDesign::LinearPattern", properties: "Length", when: is("Mode", "1"), role: Computed},
 	{types: "PartDesign::PolarPattern", properties: "Angle", when: is("Mode", "1"), role: Computed},
-	{types: "PartDesign::*", properties: "Originals", traits: Members},
+	{types: "PartDesign::*", properties: "Originals", traits: Members | Needed},
 
 	// Part.
 	{types: imported, properties: "Shape", role: Chosen},
@@ -78,6 +78,7 @@ var table = []rule{
 	{types: "JointObject.Joint", properties: "Placement2", when: is("Detach2", "false"), role: Computed},
 
 	// TechDraw.
+	{types: "TechDraw::DrawProjGroupItem", properties: "X Y", traits: Arranged},
 	{types: "TechDraw::*", properties: "Views Source XSource", traits: Members},
 
 	// Draft and BIM.

@@ -34,7 +34,7 @@ func details(c *change.Change) []detail {
 		found = []detail{{What: "colour", From: colourOf(c.From), To: colourOf(c.To)}}
 	case c.IsBody():
 		found = changed(
-			detail{What: "features", From: before.value(c.From.Get("Group")), To: after.value(c.To.Get("Group"))},
+			featureDetail(before, after),
 			detail{What: "tip", From: before.value(c.From.Get("Tip")), To: after.value(c.To.Get("Tip"))})
 	case list == document.CellsProperty && key != "":
 		found = cellDetails(c.From.Item, c.To.Item)
@@ -55,6 +55,24 @@ func details(c *change.Change) []detail {
 		return []detail{{What: name}}
 	}
 	return found
+}
+
+// featureDetail has the stretch of a body's features that differs.
+func featureDetail(before, after reader) detail {
+	was, now := change.Members(before.object), change.Members(after.object)
+	for len(was) > 0 && len(now) > 0 && was[0] == now[0] {
+		was, now = was[1:], now[1:]
+	}
+	for len(was) > 0 && len(now) > 0 && was[len(was)-1] == now[len(now)-1] {
+		was, now = was[:len(was)-1], now[:len(now)-1]
+	}
+	labels := func(r reader, names []string) string {
+		for i, name := range names {
+			names[i] = r.label(name)
+		}
+		return Abridge(names, ", ")
+	}
+	return detail{What: "features", From: labels(before, was), To: labels(after, now)}
 }
 
 func changed(details ...detail) []detail {

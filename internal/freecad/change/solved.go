@@ -14,10 +14,12 @@ const solverTolerance = 1e-5
 // solve finds the parts of an assembly that only its solver moved: those that hang on
 // a grounded part by a joint that is fixed, or whose own freedom nobody has used.
 func (c comparison) solve(changes []*Change) {
-	moves := map[string]*Change{}
+	moves, edits := map[string]*Change{}, map[string][]*Change{}
 	for _, ch := range changes {
-		if p := ch.To.First(); ch.Effect == Edited && ch.To.Item == nil && p != nil && !strings.HasPrefix(ch.Unit, ViewPrefix) &&
-			rules.For(ch.Now, p).Is(rules.Solved) && SameBindings(ch.From.Bindings, ch.To.Bindings) {
+		if ch.Reshapes() {
+			edits[ch.Object] = append(edits[ch.Object], ch)
+		}
+		if ch.editsValue(rules.Solved) {
 			moves[ch.Object] = ch
 		}
 	}
@@ -42,10 +44,45 @@ func (c comparison) solve(changes []*Change) {
 					continue
 				}
 				reached, seen[part] = append(reached, part), true
-				if ch := moves[part]; ch != nil && (joint.Prop("JointType").Text() == fixedJoint || c.samePose(joint)) {
+				switch ch := moves[part]; {
+				case ch == nil:
+				case joint.Prop("JointType").Text() == fixedJoint:
 					ch.Effect, ch.Snapped = Followed, !SameObject(c.before.ByName[joint.Name], joint)
+				case !c.samePose(joint):
+				case edits[joint.Name] != nil: // from anywhere else, the solver would leave it elsewhere within its freedom
+					ch.Effect, ch.Causes = Implied, edits[joint.Name]
+				default:
+					ch.Effect = Followed
 				}
 			}
+		}
+	}
+}
+
+// editsValue reports whether the change is an edit of a value that has a trait, and of no expression.
+func (c *Change) editsValue(trait rules.Trait) bool {
+	p := c.To.First()
+	return c.Effect == Edited && c.To.Item == nil && p != nil && !strings.HasPrefix(c.Unit, ViewPrefix) &&
+		rules.For(c.Now, p).Is(trait) && SameBindings(c.From.Bindings, c.To.Bindings)
+}
+
+// arrange finds the views of a drawing that only their projection group moved.
+func (c comparison) arrange(changes []*Change) {
+	var distributed map[string]bool
+	for _, ch := range changes {
+		if !ch.editsValue(rules.Arranged) {
+			continue
+		}
+		if distributed == nil {
+			distributed = map[string]bool{}
+			for _, group := range c.after.Objects {
+				for _, view := range group.Prop("Views").Picks() {
+					distributed[view.Object] = distributed[view.Object] || group.Prop("AutoDistribute").Text() == "true"
+				}
+			}
+		}
+		if distributed[ch.Object] {
+			ch.Effect = Followed
 		}
 	}
 }
