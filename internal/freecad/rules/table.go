@@ -1,13 +1,23 @@
 package rules
 
+import "slices"
+
 // Groups of types.
 const (
 	anyType  = "*"
 	scripted = "*Python"
 	dressUps = "PartDesign::Fillet PartDesign::Chamfer PartDesign::Draft PartDesign::Thickness PartDesign::Defeaturing"
 	imported = "Part::Feature Part::FeatureExt Part::Part2DObject Part::CustomFeature Part::Spline PartDesign::Feature"
-	draft    = "draftobjects.*"
-	bim      = "ArchWall.* ArchStructure.* ArchWindow.* ArchBuildingPart.* ArchRoof.* ArchStairs.* ArchSpace.*"
+	patterns = "PartDesign::LinearPattern PartDesign::PolarPattern"
+	helices  = "PartDesign::AdditiveHelix PartDesign::SubtractiveHelix"
+	hole     = "PartDesign::Hole"
+	repairs  = "Mesh::Fix* Mesh::FillHoles Mesh::FlipNormals Mesh::HarmonizeNormals Mesh::RemoveComponents"
+)
+
+// Groups of properties, and of causes.
+const (
+	elementLists = "ElementList PlacementList ScaleList VisibilityList"
+	anything     = anyProperty + " " + anyUpstream
 )
 
 // The units that the engine takes apart further.
@@ -18,7 +28,10 @@ const (
 	BodyUnit = "Group"
 )
 
-var table = []rule{
+var table = slices.Concat(modelling, building, describing, remainder)
+
+// modelling is the rules for the document, and for the workbenches that make parts and assemblies.
+var modelling = []rule{
 	// The document.
 	{types: documentType, properties: "Comment Company License LicenseURL Meta Material CreatedBy Id", role: Chosen},
 	{types: documentType, properties: "*", when: not(isAdded), role: Incidental},
@@ -36,6 +49,13 @@ var table = []rule{
 	// Containers. A body's order is its history, and a Boolean's group is its operands.
 	{types: "PartDesign::Body", properties: "Group Tip", unit: BodyUnit},
 	{types: "App::Part App::DocumentObjectGroup* App::GeometryPython Assembly::* Fem::FemAnalysis*", properties: "Group", traits: Members},
+
+	// Links. An array's elements are either objects or entries of its lists.
+	{types: "App::Link* " + arrays, properties: "Scale ScaleVector", unit: "Scale"},
+	{types: "App::Link* " + arrays, properties: "ScaleVector", role: Implied, causes: "Scale"},
+	{types: "App::Link*", properties: "LinkedObject LinkCopyOnChange LinkCopyOnChangeSource", unit: "LinkedObject"},
+	{types: "App::Link*", properties: "ElementCount ShowElement " + elementLists, unit: "ElementList"},
+	{types: "App::Link*", properties: elementLists, role: Implied, causes: "ElementCount ShowElement ElementList"},
 
 	// Sketcher.
 	{
@@ -56,10 +76,41 @@ var table = []rule{
 	{types: dressUps, properties: "Base", traits: OnPrevious | PickSet},
 	{types: "PartDesign::Boolean", properties: "Group", traits: Consumes},
 	{types: "PartDesign::Body", properties: "BaseFeature", traits: Consumes},
-	{types: "PartDesign::LinearPattern PartDesign::PolarPattern", properties: "Offset", when: is("Mode", "0"), role: Computed},
-	{types: "PartDesign::LinearPattern", properties: "Length", when: is("Mode", "1"), role: Computed},
-	{types: "PartDesign::PolarPattern", properties: "Angle", when: is("Mode", "1"), role: Computed},
 	{types: "PartDesign::*", properties: "Originals", traits: Members | Needed},
+	{types: "PartDesign::Pad PartDesign::Pocket", properties: "SideType Midplane", unit: "SideType"},
+	{types: "PartDesign::Revolution PartDesign::Groove " + helices, properties: "Base Axis", when: links("ReferenceAxis"), role: Computed},
+	{types: "PartDesign::Plane PartDesign::Line", properties: "Length Width", when: not(is("ResizeMode", "1")), role: Incidental}, // fitted to the view
+	{types: "PartDesign::ShapeBinder", properties: "Placement", when: links("Support"), role: Computed},
+	{types: "PartDesign::SubShapeBinder*", properties: "Support BindMode", unit: "Support"},
+	{types: "PartDesign::SubShapeBinder*", properties: "Cache_*", role: Incidental},
+
+	// The mode of a pattern or a helix says which of its sizes are given. A pattern neither reads nor recomputes the other.
+	{types: patterns, properties: "Mode Length Angle Offset", unit: "Mode"},
+	{types: patterns, properties: "Mode2 Length2 Offset2", unit: "Mode2"},
+	{types: patterns, properties: "Offset", when: is("Mode", "0"), role: Incidental},
+	{types: patterns, properties: "Length Angle", when: is("Mode", "1"), role: Incidental},
+	{types: patterns, properties: "Offset2", when: is("Mode2", "0"), role: Incidental},
+	{types: patterns, properties: "Length2", when: is("Mode2", "1"), role: Incidental},
+	{types: patterns, properties: "Spacings Spacings2", role: Implied, causes: "Occurrences Occurrences2"},
+	{types: helices, properties: "Turns", when: is("Mode", "0"), role: Computed},
+	{types: helices, properties: "Height", when: is("Mode", "1"), role: Computed},
+	{types: helices, properties: "Pitch", when: is("Mode", "2", "3"), role: Computed},
+	{types: helices, properties: "Growth", when: is("Mode", "0", "1", "2"), role: Computed},
+	{types: helices, properties: "Angle", when: is("Mode", "3"), role: Computed},
+
+	// A hole's sizes set each other as they are edited, and its choices depend on its kind of thread.
+	{
+		types: hole, unit: "Diameter",
+		properties: "Diameter Threaded ThreadType ThreadSize ThreadClass ThreadFit ThreadDiameter ThreadPitch ThreadDepthType DepthType " +
+			"ModelThread UseCustomThreadClearance CustomThreadClearance Tapered TaperedAngle " +
+			"HoleCutType HoleCutCustomValues HoleCutDiameter HoleCutDepth HoleCutCountersinkAngle",
+	},
+	{types: hole, properties: "Diameter", when: not(is("ThreadType", "0")), role: Implied, causes: anyProperty},
+	{types: hole, properties: "ThreadDiameter ThreadPitch", role: Implied, causes: anyProperty},
+	{types: hole, properties: "Depth ThreadDepth", unit: "Depth"},
+	{types: hole, properties: "Depth", when: is("DepthType", "1"), role: Implied, causes: "DepthType " + anyUpstream},
+	{types: hole, properties: "ThreadDepth", when: all(is("DepthType", "1"), not(is("ThreadDepthType", "1"))), role: Implied, causes: anything},
+	{types: hole, properties: "ThreadDepth", when: not(is("ThreadDepthType", "1")), role: Implied, causes: "Depth DepthType Diameter"},
 
 	// Part.
 	{types: imported, properties: "Shape", role: Chosen},
@@ -72,26 +123,30 @@ var table = []rule{
 	{types: "Part::Thickness", properties: "Faces", traits: Consumes | PickSet},
 	{types: "Part::Offset Part::Refine Part::Reverse", properties: "Source", traits: Consumes},
 	{types: "Part::Scale BOPTools.* CompoundTools.*", properties: "Base Objects", traits: Consumes},
+	{types: "BOPTools.* CompoundTools.* BasicShapes.* InvoluteGearFeature.* SprocketFeature.*", properties: "Shape", role: Computed},
+	{types: "Part::Extrusion", properties: "Dir", when: is("DirMode", "1", "2"), role: Computed},
+	{types: "Part::Extrusion", properties: "FaceMakerMode FaceMakerClass", unit: "FaceMakerMode"},
+	{types: "Part::Revolution", properties: "Base Axis", when: links("AxisLink"), role: Computed},
+	{types: "Part::Mirroring", properties: "Base Normal", when: links("MirrorPlane"), role: Computed},
+	{types: "Part::Helix Part::Spiral", properties: "Length", role: Computed},
+	{types: "Part::Reverse", properties: "Placement", when: links("Source"), role: Computed},
+
+	// Mesh.
+	{types: "Mesh::Sphere Mesh::Ellipsoid Mesh::Cylinder Mesh::Cone Mesh::Torus Mesh::Cube", properties: "Mesh", role: Computed},
+	{types: "Mesh::SetOperations Mesh::Curvature " + repairs, properties: "Mesh CurvInfo", when: links("Source", "Source1"), role: Computed},
 
 	// Assembly.
 	{types: "JointObject.Joint", properties: "Placement1", when: is("Detach1", "false"), role: Computed},
 	{types: "JointObject.Joint", properties: "Placement2", when: is("Detach2", "false"), role: Computed},
+}
 
-	// TechDraw.
-	{types: "TechDraw::DrawProjGroupItem", properties: "X Y", traits: Arranged},
-	{types: "TechDraw::*", properties: "Views Source XSource", traits: Members},
-
-	// Draft and BIM.
-	{types: draft + " " + bim, properties: "Proxy", role: Incidental},
-	{types: draft + " " + bim, properties: "Shape", role: Computed},
-	{types: "draftobjects.wire.Wire", properties: "Length Area", role: Computed},
-	{types: bim, properties: "Area HorizontalArea VerticalArea PerimeterLength MaterialsTable", role: Computed},
-	{types: bim, properties: "Additions Subtractions Hosts", traits: Members},
-
-	// What is left. A script's shape may be made from its inputs, or be the only copy.
+// remainder is the rules for what no other has named. A script's shape may be made from its inputs, or be the only copy.
+var remainder = []rule{
 	{types: anyType, properties: "*", when: all(isShape, isAdded), role: Chosen},
-	{types: scripted, properties: "Shape", role: Implied, causes: anyProperty + " " + anyUpstream},
+	{types: scripted, properties: "Shape", role: Implied, causes: anything},
 	{types: "Part::* PartDesign::* Sketcher::* Surface::*", properties: "*", when: isShape, role: Computed},
-	{types: anyType, properties: "*", when: isShape, role: Implied, causes: anyProperty + " " + anyUpstream},
-	{types: anyType, properties: "*", when: isReadOnly, role: Implied, causes: anyProperty + " " + anyUpstream},
+	{types: anyType, properties: "*", when: isShape, role: Implied, causes: anything},
+	// An add-on marks its results so. FreeCAD's own types also mark what only their dialogs may set.
+	{types: draft + " " + bim + " femobjects.* femsolver.* Path.* JointObject.*", properties: "*", role: Chosen},
+	{types: scripted, properties: "*", when: all(isAdded, isReadOnly), role: Implied, causes: anything},
 }
