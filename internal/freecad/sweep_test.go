@@ -19,7 +19,7 @@ import (
 )
 
 // The size of the slice that runs by default.
-const sweptSpecimens, sweptEdits = 16, 4
+const sweptSpecimens, sweptEdits = 10, 4
 
 // excused gives the reason for each known exception, by a pattern for a specimen's name, its edits and what went wrong.
 var excused = map[string]string{

@@ -11,7 +11,6 @@ const (
 	patterns = "PartDesign::LinearPattern PartDesign::PolarPattern"
 	helices  = "PartDesign::AdditiveHelix PartDesign::SubtractiveHelix"
 	hole     = "PartDesign::Hole"
-	repairs  = "Mesh::Fix* Mesh::FillHoles Mesh::FlipNormals Mesh::HarmonizeNormals Mesh::RemoveComponents"
 )
 
 // Groups of properties, and of causes.
@@ -131,9 +130,9 @@ var modelling = []rule{
 	{types: "Part::Helix Part::Spiral", properties: "Length", role: Computed},
 	{types: "Part::Reverse", properties: "Placement", when: links("Source"), role: Computed},
 
-	// Mesh.
+	// Mesh. A repaired mesh does not always follow its source.
 	{types: "Mesh::Sphere Mesh::Ellipsoid Mesh::Cylinder Mesh::Cone Mesh::Torus Mesh::Cube", properties: "Mesh", role: Computed},
-	{types: "Mesh::SetOperations Mesh::Curvature " + repairs, properties: "Mesh CurvInfo", when: links("Source", "Source1"), role: Computed},
+	{types: "Mesh::SetOperations Mesh::Curvature", properties: "Mesh CurvInfo", when: links("Source", "Source1"), role: Computed},
 
 	// Assembly.
 	{types: "JointObject.Joint", properties: "Placement1", when: is("Detach1", "false"), role: Computed},

@@ -27,6 +27,7 @@ var describing = []rule{
 	{types: "Measure::MeasureDistance", properties: "Position1 Position2", role: Computed},
 
 	// FEM. A constraint works out where its symbols stand. Most meshes are made on request, and are a person's.
+	{types: "femobjects.* femsolver.*", properties: "Proxy", role: Incidental},
 	{types: "Fem::Constraint*", properties: "Points Normals NormalDirection", role: Computed},
 	{types: "Fem::ConstraintForce Fem::ConstraintFluidBoundary", properties: "DirectionVector", role: Computed},
 	{types: "Fem::Constraint*", properties: "DirectionVector", role: Implied, causes: "Direction Reversed"},
@@ -38,6 +39,7 @@ var describing = []rule{
 	{types: "femobjects.mesh_netgen.*", properties: "Fineness CloseEdgeFactor CurvatureSafety GrowthRate SegmentsPerEdge", unit: "Fineness"},
 
 	// CAM.
+	{types: "Path.Tool.*", properties: "Proxy", role: Incidental},
 	{types: "PathScripts.PathJob.*", properties: "Path", role: Implied, causes: anything}, // it holds the centre of rotation
 	{types: machining, properties: "Path AreaParams PathParams removalshape AdaptiveInputState AdaptiveOutputState", role: Computed},
 	{types: machining + " Path.Main.Job.*", properties: "CycleTime OpStartDepth OpFinalDepth OpStockZMin OpStockZMax OpToolDiameter", role: Computed},
