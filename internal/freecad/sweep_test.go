@@ -28,6 +28,8 @@ var excused = map[string]string{
 	`^JointObject.Joint/(Ball|Revolute|Slider) .*o\.Offset`: "the part may come to rest elsewhere within the freedom that the joint leaves",
 	`^PartDesign::LinearPattern.* o\.Occurrences.*: Subject\.(Offset|Length)2? is [^;]*$`: "the size that the mode leaves unused is not recomputed",
 	`^PartDesign::.*o\.Originals = o\.Originals\[:-1\]`:                                   "a pattern of nothing is not recomputed, and keeps whichever shape it had",
+	`^Path.Adaptive .*o\.Active = False.*: \w+\.AdaptiveOutputState is [^;]*$`:            "an inactive operation does not renew its cache",
+	`^Assembly::AssemblyLink .*o\.Rigid.*: Subject\.Group is [^;]*$`:                      "the same members stand in another order",
 }
 
 // TestSweep edits each property of each type of object in FreeCAD. If that changes

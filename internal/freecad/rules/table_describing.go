@@ -29,8 +29,8 @@ var describing = []rule{
 	// FEM. A constraint works out where its symbols stand. Most meshes are made on request, and are a person's.
 	{types: "femobjects.* femsolver.*", properties: "Proxy", role: Incidental},
 	{types: "Fem::Constraint*", properties: "Points Normals NormalDirection", role: Computed},
-	{types: "Fem::ConstraintForce Fem::ConstraintFluidBoundary", properties: "DirectionVector", role: Computed},
-	{types: "Fem::Constraint*", properties: "DirectionVector", role: Implied, causes: "Direction Reversed"},
+	{types: "Fem::Constraint*", properties: "Direction Reversed DirectionVector", unit: "Direction"},
+	{types: "Fem::Constraint*", properties: "DirectionVector", role: Implied, causes: "Direction References " + anyUpstream},
 	{types: "Fem::Constraint*", properties: "Scale", when: isInteger, role: Computed}, // from 1.0 on, a user's fraction
 	{types: "Fem::FemMeshShapeNetgenObject", properties: "FemMesh", when: links("Shape"), role: Computed},
 	{types: "Fem::ConstraintBearing Fem::ConstraintGear Fem::ConstraintPulley", properties: "Radius Height BasePoint Axis", role: Computed},

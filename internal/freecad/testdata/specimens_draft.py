@@ -86,6 +86,10 @@ def axis():
     return line("Source", (0, 0, 0), (3000, 0, 0))
 
 
+def route():
+    return computed(attach(polyline("Route", (0, 0), (900, 0), (900, 700)), "FlatFace", block(), "Face6"))
+
+
 def block():
     return box(size=(2000, 1600, 1000))
 
@@ -155,7 +159,7 @@ BIM = {
     "Panel": panel,
     "PanelCut": lambda: Arch.makePanelCut(panel()),
     "PanelSheet": lambda: Arch.makePanelSheet([computed(Arch.makePanelCut(panel()))]),
-    "Pipe": lambda: Arch.makePipe(plan(), 50),
+    "Pipe": lambda: Arch.makePipe(route(), 50),
     "Pipe/free": lambda: Arch.makePipe(None, 50, 900),
     "PipeConnector": connector,
     "Rebar": rebar,
