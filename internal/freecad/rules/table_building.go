@@ -48,6 +48,7 @@ var building = []rule{
 	{types: components, properties: "Shape", when: links("Base", "CloneOf", "Source", "Boundaries", "Pipes", "Path"), role: Computed},
 	{types: "ArchWall.* ArchStructure.* ArchStairs.* ArchPrecast.*", properties: "Shape", when: positive("Length", "Width"), role: Computed},
 	{types: "ArchPipe.* ArchPanel.*", properties: "Shape", when: positive("Length"), role: Computed},
+	{types: "ArchComponent.*", properties: "Shape HorizontalArea VerticalArea PerimeterLength", unit: "Shape"},
 	{types: bim, properties: "Area HorizontalArea VerticalArea PerimeterLength MaterialsTable", role: Computed},
 	{types: bim, properties: "IfcData", role: Implied, causes: anyProperty}, // it repeats the IFC attributes
 	{types: bim, properties: "IfcType PredefinedType", unit: "IfcType"},
@@ -57,7 +58,8 @@ var building = []rule{
 	{types: "ArchStructure.*", properties: "ComputedLength", role: Computed},
 	{types: "ArchStructure.*", properties: "Nodes", role: Implied, causes: "Length Width Height Base Normal NodesOffset"},
 	{types: "ArchRoof.*", properties: "Heights BorderLength RidgeLength", role: Computed},
-	{types: "ArchStairs.*", properties: "AbsTop BlondelRatio RiserHeight TreadDepth OutlineLeft OutlineLeftAll OutlineRight OutlineRightAll", role: Computed},
+	{types: "ArchStairs.*", properties: "AbsTop RiserHeight TreadDepth OutlineLeft OutlineLeftAll OutlineRight OutlineRightAll", role: Computed},
+	{types: "ArchStairs.*", properties: "BlondelRatio", role: Implied, causes: anything},
 	{types: "ArchRebar.*", properties: "PlacementList Spacing TotalLength", role: Computed},
 	{types: "ArchRebar.*", properties: "Amount CustomSpacing", unit: "Amount"},
 	{types: "ArchCurtainWall.*", properties: "HorizontalMullionNumber VerticalMullionNumber DiagonalMullionNumber PanelNumber", role: Computed},

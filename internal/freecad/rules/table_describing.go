@@ -33,7 +33,7 @@ var describing = []rule{
 	{types: "Fem::Constraint*", properties: "DirectionVector", role: Implied, causes: "Direction References " + anyUpstream},
 	{types: "Fem::Constraint*", properties: "Scale", when: isInteger, role: Computed}, // from 1.0 on, a user's fraction
 	{types: "Fem::FemMeshShapeNetgenObject", properties: "FemMesh", when: links("Shape"), role: Computed},
-	{types: "Fem::ConstraintBearing Fem::ConstraintGear Fem::ConstraintPulley", properties: "Radius Height BasePoint Axis", role: Computed},
+	{types: "Fem::ConstraintBearing Fem::ConstraintGear Fem::ConstraintPulley", properties: "Radius Height BasePoint Axis", when: links("References"), role: Computed},
 	{types: "Fem::ConstraintPulley", properties: "BeltAngle BeltForce1 BeltForce2", role: Implied, causes: anyProperty},
 	{types: "Fem::ConstraintFluidBoundary", properties: "BoundaryType Subtype", unit: "BoundaryType"},
 	{types: "femobjects.mesh_netgen.*", properties: "Fineness CloseEdgeFactor CurvatureSafety GrowthRate SegmentsPerEdge", unit: "Fineness"},

@@ -15,7 +15,7 @@ from FreeCAD import Vector as V
 
 ALL = {}
 EXTRA_EDITS = {}  # by specimen: what is edited by a method, and not by setting a property
-ABSTRACT = {"Fem::DocumentObject", "Part::Boolean", "Part::Datum", "Part::Primitive"}
+ABSTRACT = {"Fem::DocumentObject", "Part::Boolean", "Part::Datum", "Part::Primitive", "PartDesign::Revolved"}
 WORKBENCHES = "PartDesign Spreadsheet Surface Mesh Points Assembly TechDraw Measure Fem Path Robot Inspection"
 
 
