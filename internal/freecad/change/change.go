@@ -113,6 +113,7 @@ func Compare(before, after *State) []*Change {
 	}
 	c.solve(changes)
 	c.arrange(changes)
+	handDown(changes)
 	c.explain(changes)
 	return changes
 }

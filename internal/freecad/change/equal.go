@@ -72,8 +72,11 @@ func sameBesides(a, b *document.Property, bindings []*document.Element) bool {
 		return sameShape(a.Entry(a.Value()), b.Entry(b.Value())) && a.Value().Text() == b.Value().Text()
 	case a.Kind == "App::PropertyFileIncluded" && a.Value().Attr("file") != "" && path.Ext(a.Value().Attr("file")) != path.Ext(b.Value().Attr("file")):
 		return false
-	case a.El.Child("CustomEnumList") != nil && b.El.Child("CustomEnumList") != nil && !a.IsDynamic():
-		return chosen(a) == chosen(b) // what there is to choose from follows other values
+	case a.Kind == "App::PropertyEnumeration" && !a.IsDynamic(): // what there is to choose from follows other values
+		if a.El.Child("CustomEnumList") == nil || b.El.Child("CustomEnumList") == nil {
+			return a.Text() == b.Text()
+		}
+		return chosen(a) == chosen(b)
 	}
 	e := equality{a: a, b: b}
 	for _, binding := range bindings {

@@ -87,6 +87,23 @@ func (c comparison) arrange(changes []*Change) {
 	}
 }
 
+// handDown finds the members of a body that only took a new value from it.
+func handDown(changes []*Change) {
+	given := map[Key]*Change{}
+	for _, ch := range changes {
+		if ch.editsValue(rules.OfBody) && ch.Now.IsBody() {
+			for _, member := range Members(ch.Now) {
+				given[Key{member, ch.Unit}] = ch
+			}
+		}
+	}
+	for _, ch := range changes {
+		if body := given[ch.Key]; body != nil && SameValue(body.To.First(), ch.To.First()) {
+			ch.Effect, ch.Causes = Followed, []*Change{body}
+		}
+	}
+}
+
 const fixedJoint = "0"
 
 // jointParts returns the two parts that a joint holds together, or none.

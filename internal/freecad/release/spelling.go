@@ -74,11 +74,18 @@ func (p *part) respellItems(property, item, key, attr string, bare func(string) 
 	for i, el := range twin.All(item) {
 		models[plain(el.Attr(key))], order[el.Attr(key)] = el, i+1
 	}
+	spellings := map[string]string{} // a cell may have moved, and so may an expression on a constraint
+	for _, el := range twin.All(item) {
+		spellings[bare(el.Attr(attr))] = el.Attr(attr)
+	}
 	items := slices.Clone(prop.Value().Kids)
 	for i, el := range items {
 		text, has := el.Lookup(attr)
 		if el.Name != item || !has {
 			continue
+		}
+		if spelling, known := spellings[bare(text)]; known {
+			el = el.With(attr, spelling)
 		}
 		if model := models[plain(el.Attr(key))]; model != nil {
 			if el = el.With(key, model.Attr(key)); bare(text) == bare(model.Attr(attr)) {

@@ -50,6 +50,8 @@ const (
 	Solved
 	// Arranged is a view's place on a page, which its projection group sets while that distributes its views.
 	Arranged
+	// OfBody is a value that a body gives to all its members.
+	OfBody
 	// Needed is a list without whose members the object is no longer recomputed, and keeps its last shape.
 	Needed
 )

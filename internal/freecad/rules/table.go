@@ -47,6 +47,7 @@ var modelling = []rule{
 
 	// Containers. A body's order is its history, and a Boolean's group is its operands.
 	{types: "PartDesign::Body", properties: "Group Tip", unit: BodyUnit},
+	{types: anyType, properties: "ShapeMaterial", traits: OfBody},
 	{types: "App::Part App::DocumentObjectGroup* App::GeometryPython Assembly::* Fem::FemAnalysis*", properties: "Group", traits: Members},
 
 	// Links. An array's elements are either objects or entries of its lists.
