@@ -21,8 +21,13 @@ import (
 	. "github.com/interlock-cad/interlock/internal/testkit"
 )
 
-// leastMerged is the percentage of the judged pairs that must merge.
-const leastMerged = 0
+// leastMerged returns the percentage of the judged pairs that must merge. A small sample may miss the goal by chance.
+func leastMerged(judged int) int {
+	if judged < 200 {
+		return 60
+	}
+	return 85
+}
 
 // tally counts random pairs of edits by their verdicts.
 type tally struct {
@@ -169,8 +174,8 @@ func judgeModels(t *testing.T, count int, models ...string) {
 		if percent(sum.judged(), asked) < 70 {
 			t.Errorf("only %d of %d pairs could be judged", sum.judged(), asked)
 		}
-		if percent(sum.right, sum.judged()) < leastMerged {
-			t.Errorf("fewer than %d%% of the pairs merge", leastMerged)
+		if least := leastMerged(sum.judged()); percent(sum.right, sum.judged()) < least {
+			t.Errorf("fewer than %d%% of the pairs merge", least)
 		}
 	})
 }

@@ -27,6 +27,7 @@ const (
 	rim         = `add_fillet(doc.Body, at(doc.Body.Tip.Shape, "Edge", 45, 25, 12), 1)`
 	recess      = `pocket(doc.Body, draw_disc(sketch_at(doc.Body, 3, 3, 8), 28, 30, 4), 3)`
 	lip         = `add_fillet(doc.Body, at(doc.Body.Tip.Shape, "Edge", 28, 34, 8), 1)`
+	padTop      = `pad(doc.Body, (doc.Body.Tip, [at(doc.Body.Tip.Shape, "Face", 3, 3, 8)]), 5)`
 	noPocket    = `doc.Body.removeObject(doc.Pocket); doc.removeObject("Pocket")`
 	byAddress   = `doc.Rod.setExpression("Radius", "Sheet." + doc.Sheet.getCellFromAlias("height"))`
 	addRow      = `def add(alias, value, size, doc=doc):
@@ -46,7 +47,7 @@ cut`
 // must give what making A and then B does, whichever side each is on.
 var scenarios = []struct {
 	name, a, b string
-	conflict   string // an object that is named
+	conflict   string // an object that is named, or * for any
 	warns      string
 	unordered  bool // the features in between depend on whose come first
 	byName     bool // it is a conflict unless FreeCAD follows faces and edges, as it does from 1.0 on
@@ -110,11 +111,14 @@ doc.Rod.setExpression("Radius", "Box.Width + <<Box>>.Width"); doc.Sheet.set("B2"
 	{name: "one inserts, one rounds", a: `doc.Body.Tip = doc.Pad; doc.recompute(); pad(doc.Body, draw_disc(new_sketch(doc.Body, "Sketch"), 45, 20, 5), 12); doc.Body.Tip = doc.Pocket`, b: corner, unordered: true},
 	{name: "one deletes, one rounds", a: noPocket, b: corner, unordered: true},
 	{name: "one deletes, one sketches on it", a: noPocket, b: boss, unordered: true},
+	{name: "a face padded, and recessed", a: recess, b: padTop, unordered: true},
+	{name: "thicker and drilled, and rounded", a: `doc.Pad.Length = 12;` + twoHoles, b: `add_fillet(doc.Body, at(doc.Body.Tip.Shape, "Edge", 60, 20, doc.Pad.Length.Value), 2)`},
 	{name: "both cut one solid", a: cut + "(2)", b: cut + "(20)", unordered: true},
 
 	{name: "one edge", a: corner, b: strings.Replace(corner, "), 2)", "), 3)", 1), conflict: "Fillet"},
 	{name: "an edge that is drilled away", a: `draw_disc(doc.Sketch001, 0, 0, 5)`, b: corner, conflict: "Fillet"},
 	{name: "an edge of a deleted feature", a: noPocket, b: `add_fillet(doc.Body, at(doc.Body.Tip.Shape, "Edge", 15, 24, 8), 1)`, conflict: "Fillet"},
+	{name: "a face padded, and its edge rounded", a: `add_fillet(doc.Body, at(doc.Body.Tip.Shape, "Edge", 60, 20, 8), 2)`, b: padTop, conflict: "*"},
 	{name: "the tip moved back", a: `doc.Body.Tip = doc.Pad`, b: corner, conflict: "Body"},
 	{name: "both round one solid", a: roundBlock + "(1)", b: roundBlock + "(5)", conflict: "Fillet"},
 	{name: "a row removed and edited", a: `doc.Sheet.removeRows("4", 1)`, b: `doc.Sheet.set("B4", "2 mm")`, conflict: "Sheet"},
@@ -169,7 +173,7 @@ func TestScenarios(t *testing.T) {
 				continue
 			}
 			named := func(c merge.Conflict) bool {
-				return strings.HasPrefix(c.Object, s.conflict) && c.Ours != "" && c.Theirs != ""
+				return (s.conflict == "*" || strings.HasPrefix(c.Object, s.conflict)) && c.Ours != "" && c.Theirs != ""
 			}
 			if !slices.ContainsFunc(result.Conflicts, named) || len(swapped.Conflicts) == 0 {
 				t.Errorf("%s: got %+v, want a conflict on %s with both values", s.name, result.Conflicts, s.conflict)
@@ -246,7 +250,7 @@ func TestEditsLeaveOutWhatFollows(t *testing.T) {
 		b.edit("kit", []pair{{Name: "1", A: `add_boss(doc.Body, 45, 20, 5, 4); add_fillet(doc.Body, top(doc.Body.Shape, "Edge"), 1)`, B: "pass"}})
 		for edit, want := range map[string][]string{
 			`doc.Pad.Length = 12`:         {"Pad: Length 8 mm → 12 mm"}, // which lifts the boss's sketch
-			twoHoles:                      {"Sketch001: + radius 2 2 mm", "Sketch001: circles 1 → 2"},
+			twoHoles:                      {"Sketch001: + radius #2 2 mm", "Sketch001: circles 1 → 2"},
 			`doc.Sheet.set("B3", "5 mm")`: {"Sheet: bore (B3) 3"},
 			`doc.Imported` + moved:        {"Imported: Placement at (0, 0, 0) → at (5, 6, 7) turned 40° about (0.2673, 0.5345, 0.8018)"},
 		} {

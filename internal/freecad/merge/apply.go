@@ -1,7 +1,9 @@
 package merge
 
 import (
+	"archive/zip"
 	"cmp"
+	"maps"
 	"slices"
 	"strings"
 
@@ -19,8 +21,9 @@ type builder struct {
 	objects     map[string]*document.Object // those that differ from the host's; nil if removed
 	added       []string
 	touched     map[string]bool
-	moved       map[string]bool // objects whose shape and placement may be from different files
-	contributes bool            // the guest has something to add
+	moved       map[string]bool      // objects whose shape and placement may be from different files
+	contributes bool                 // the guest has something to add
+	entries     map[*zip.File]string // new content for entries
 
 	rechained map[string]string         // the members of bodies that have a new order, with the body
 	retargets map[linkKey]string        // links that must lead to the given solid
@@ -38,6 +41,7 @@ func (m *merger) build(p plan) (*builder, []clash) {
 	b := &builder{
 		merger: m, plan: p, guest: p.host.other, objects: map[string]*document.Object{}, touched: map[string]bool{}, moved: map[string]bool{},
 		rechained: map[string]string{}, retargets: map[linkKey]string{}, sources: map[linkKey][]sourcedPick{}, losses: map[*side][]string{},
+		entries: map[*zip.File]string{},
 	}
 	for _, c := range b.host.changes {
 		if b.host.dropped[c] && b.guest.kept(c.Key) == nil {
@@ -143,6 +147,7 @@ func isLocalLink(c *change.Change) bool {
 
 func (b *builder) noteCombination(c *change.Change, both combination) {
 	b.contributes, b.touched[c.Object] = true, true
+	maps.Copy(b.entries, both.entries)
 	if both.link != "" {
 		b.sources[linkKey{c.Object, both.link}] = both.picks
 	}

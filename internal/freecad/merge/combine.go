@@ -1,6 +1,7 @@
 package merge
 
 import (
+	"archive/zip"
 	"slices"
 
 	"github.com/interlock-cad/interlock/internal/freecad/change"
@@ -13,9 +14,10 @@ import (
 // combination is a unit with both sides' changes in it.
 type combination struct {
 	change.Unit
-	link   string        // a property of it whose picks come from both sides,
-	picks  []sourcedPick // and those
-	losses []sketch.Edit // what a side gave up, by a choice for the other
+	link    string               // a property of it whose picks come from both sides,
+	picks   []sourcedPick        // and those
+	losses  []sketch.Edit        // what a side gave up, by a choice for the other
+	entries map[*zip.File]string // new content for entries of its properties
 }
 
 // sourcedPick is a pick, and the side in whose shapes it is numbered.
@@ -41,6 +43,10 @@ func (m *merger) combine(p plan, host, guest *change.Change) (combination, *clas
 	case first.Value().Kind() == "PropertyPlacement":
 		if u, ok := combinePlacement(host, guest); ok {
 			return combination{Unit: u}, nil
+		}
+	case first.Name == sizedEdgeLinks:
+		if both, ok := combineSizedEdges(p.host, host, guest); ok {
+			return both, nil
 		}
 	case rules.For(host.Now, first).Is(rules.PickSet):
 		if picks := combinePicks(p.host, host, guest); len(picks) > 0 {

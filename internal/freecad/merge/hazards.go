@@ -10,6 +10,7 @@ import (
 	"github.com/interlock-cad/interlock/internal/freecad/rules"
 	"github.com/interlock-cad/interlock/internal/freecad/sheet"
 	"github.com/interlock-cad/interlock/internal/freecad/sketch"
+	"github.com/interlock-cad/interlock/internal/freecad/words"
 )
 
 // hazards finds the changes of s that the other side's changes to other units undermine.
@@ -65,6 +66,12 @@ func (h *hazardCheck) check(c *change.Change) (clash, bool) {
 	}
 	if address, isCell := strings.CutPrefix(c.Unit, document.CellsProperty+"/"); isCell && h.mayHaveMoved(c.Object, address) && s.other.kept(c.Key) == nil {
 		return s.clashOf(c, h.theirs[c.Object], "one side moved cells of %s in a way that cannot be followed, and the other edited %s", label, address), true
+	}
+	for _, name := range c.Properties {
+		unit := rules.Resets(c.Now, name)
+		if rival := s.other.kept(change.Key{Object: c.Object, Unit: unit}); unit != "" && rival != nil && rival.Effect == change.Edited && !s.other.agrees(rival) {
+			return s.clashOf(c, []*change.Change{rival}, "one side changed %s, and the other changed %s, which resets it", words.Subject(rival), name), true
+		}
 	}
 	for _, ref := range uses(c) {
 		edits := h.theirs[ref.Object]

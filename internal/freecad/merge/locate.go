@@ -82,13 +82,38 @@ func (s *survey) step(p *pick, element string, from, to stop) (string, bool) {
 		return element, true
 	}
 	if found, ok := to.shape().Find(e); ok {
-		return found, true
+		there, _ := to.shape().Element(found)
+		return found, sameObject || !p.fixed || e.SameCorner(there)
 	}
 	overlapping := to.shape().Overlapping(e)
 	if p.plane && e.Planar() && len(overlapping) > 0 || sameObject && len(overlapping) == 1 {
 		return slices.Min(overlapping), true
 	}
+	if sameObject && len(overlapping) == 0 {
+		return s.stepEarlier(p, e, from, to)
+	}
 	return "", false
+}
+
+// stepEarlier follows an element that has moved, in a feature that has also gained or lost others. It goes
+// back to the feature before, across to the other state of that, and forward again.
+func (s *survey) stepEarlier(p *pick, e shape.Element, from, to stop) (string, bool) {
+	place, _ := from.doc.Place(from.object.Name)
+	for place.Previous != "" && !change.SameObject(from.doc.ByName[place.Previous], to.doc.ByName[place.Previous]) {
+		place, _ = from.doc.Place(place.Previous)
+	}
+	before, after := stopAt(from.doc, place.Previous), stopAt(to.doc, place.Previous)
+	if place.Previous == "" || before.shape() == nil {
+		return "", false
+	}
+	element, ok := before.shape().Find(e)
+	if ok {
+		element, ok = s.step(p, element, before, after)
+	}
+	if !ok {
+		return "", false
+	}
+	return s.step(p, element, after, to)
 }
 
 func (s *survey) alike(a, b *shape.Shape) bool {

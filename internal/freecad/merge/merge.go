@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"maps"
 	"slices"
 	"strings"
 
@@ -46,8 +47,9 @@ type Result struct {
 	Warnings  []string
 
 	doc      *document.Document
-	verbatim bool     // doc is one of the two files, unchanged
-	moved    []string // objects whose stored shape may lie at another placement
+	verbatim bool                 // doc is one of the two files, unchanged
+	moved    []string             // objects whose stored shape may lie at another placement
+	entries  map[*zip.File]string // new content for entries
 	extras   []*zip.File
 }
 
@@ -63,6 +65,7 @@ func (r *Result) Write(w io.Writer) error {
 	if err != nil {
 		return err
 	}
+	maps.Copy(replaced, r.entries)
 	return r.doc.WriteMerged(w, replaced, r.extras...)
 }
 

@@ -22,13 +22,14 @@ import (
 type pick struct {
 	sourcedPick
 	linkKey
-	from   *document.Object // the object whose shape it is numbered in, in its side's file; nil if that is unknown
-	target string           // the object whose shape it must be found in
-	old    bool             // it is the base's, and FreeCAD follows it as it would any edit
-	twin   *document.Pick   // of an old one, what the guest made of it
-	plane  bool             // only its plane matters
-	fixed  bool             // its link's object is what a feature is made of, and not only where the element is
-	placed bool             // a placement is worked out from it
+	from    *document.Object // the object whose shape it is numbered in, in its side's file; nil if that is unknown
+	target  string           // the object whose shape it must be found in
+	old     bool             // it is the base's, and FreeCAD follows it as it would any edit
+	twin    *document.Pick   // of an old one, what the guest made of it
+	plane   bool             // only its plane matters
+	fixed   bool             // its link's object is what a feature is made of, and not only where the element is
+	placed  bool             // a placement is worked out from it
+	profile bool             // a solid is made from its outline
 
 	result document.Pick
 }
@@ -50,6 +51,9 @@ func (b *builder) placePicks() (clashes []clash) {
 	for _, l := range links {
 		for _, p := range l.picks {
 			if !p.old && p.Numbered() && p.File == "" {
+				if !survey.followInterposed(p) {
+					return []clash{survey.clashOf(p)}
+				}
 				survey.anchor(p)
 				byTarget[p.target] = append(byTarget[p.target], p)
 			}
@@ -143,7 +147,7 @@ func (b *builder) picksOf(o *document.Object, p *document.Property) (picks []*pi
 	facts := rules.For(o, p)
 	placed, fixed := facts.Is(rules.Attaches), facts.Is(rules.OnPrevious|rules.Consumes) || !strings.HasPrefix(o.Kind, "PartDesign::") && !o.IsSketch()
 	for i, source := range sourced {
-		found := &pick{sourcedPick: source, linkKey: key, fixed: fixed && !placed, placed: placed, plane: placed && rules.OnPlane(o)}
+		found := &pick{sourcedPick: source, linkKey: key, fixed: fixed && !placed, placed: placed, plane: placed && rules.OnPlane(o), profile: facts.Is(rules.Profile)}
 		if b.inherit(found, i); found.side == b.guest && found.File == "" {
 			found.result = withoutName(found.Pick)
 		} else {
@@ -263,8 +267,12 @@ func (s *survey) clashOf(p *pick) clash {
 	if len(causes) > 0 {
 		why = "the other side's change to " + labelOf(causes[0]) + " leaves"
 	}
+	var remedy string
+	if other.doc.Merged() {
+		remedy = fmt.Sprintf("; %s is a merge that nobody has recomputed, and doing that may settle it", other.name)
+	}
 	owner := cmp.Or(p.from, own.doc.ByName[p.Object], s.current(p.object))
-	return own.clashOf(c, causes, "%s uses %s of %s, and %s no way to be sure which one that is", s.current(p.object).Label(), p.Element, owner.Label(), why)
+	return own.clashOf(c, causes, "%s uses %s of %s, and %s no way to be sure which one that is%s", s.current(p.object).Label(), p.Element, owner.Label(), why, remedy)
 }
 
 // firstOf returns the first list that is not empty.

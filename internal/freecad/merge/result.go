@@ -7,6 +7,7 @@ import (
 	"maps"
 	"slices"
 	"strconv"
+	"strings"
 
 	"github.com/interlock-cad/interlock/internal/freecad/change"
 	"github.com/interlock-cad/interlock/internal/freecad/document"
@@ -56,14 +57,14 @@ func (b *builder) result() *Result {
 	}
 	doc := draft.WithObjects(draft.Self, objects).WithVersionOf(b.newest)
 	doc.ViewRoot = cmp.Or(doc.ViewRoot, b.guest.doc.ViewRoot, b.base.ViewRoot)
-	return &Result{doc: doc, moved: only(slices.Sorted(maps.Keys(b.moved)), func(name string) bool { return b.moved[name] }), extras: b.extras}
+	return &Result{doc: doc, moved: only(slices.Sorted(maps.Keys(b.moved)), func(name string) bool { return b.moved[name] }), entries: b.entries, extras: b.extras}
 }
 
 // finish gives an object its mark for a recompute, its view and its list of dependencies.
 func (b *builder) finish(o document.Object, draft *change.State) *document.Object {
 	was, theirs := b.base.ByName[o.Name], b.guest.doc.ByName[o.Name]
 	_, changed := b.objects[o.Name]
-	if b.touched[o.Name] || theirs != nil && theirs.Pending() && (was == nil || !was.Pending()) || b.host.rewritten && o.Prop(document.CellsProperty) != nil {
+	if b.touched[o.Name] || b.rebuiltByGuest(&o) || theirs != nil && theirs.Pending() && (was == nil || !was.Pending()) || b.host.rewritten && o.Prop(document.CellsProperty) != nil {
 		o.Decl = o.Decl.With("Touched", "1")
 	}
 	if o.View.El == nil { // saved without a window on one side, or on both
@@ -91,6 +92,14 @@ func (b *builder) finish(o document.Object, draft *change.State) *document.Objec
 		o.Deps = o.Deps.WithKids(kids)
 	}
 	return &o
+}
+
+// rebuiltByGuest reports whether a script made an object's shape anew on the guest's side. Its inputs need
+// not be links of its own: a wall is cut by the windows that name it, and they mark it when they change.
+func (b *builder) rebuiltByGuest(o *document.Object) bool {
+	was, theirs := change.ShapeEntry(b.base.ByName[o.Name]), change.ShapeEntry(b.guest.doc.ByName[o.Name])
+	return strings.HasSuffix(o.Kind, "Python") && was != nil && theirs != nil && !document.SameEntry(was, theirs) &&
+		rules.For(o, o.Prop("Shape")).Role == rules.Computed
 }
 
 // relocated returns new content for the shapes of the named objects, at their placements.

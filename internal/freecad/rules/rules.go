@@ -52,6 +52,8 @@ const (
 	Arranged
 	// OfBody is a value that a body gives to all its members.
 	OfBody
+	// Profile is a link to the faces or sketches that a solid is made from.
+	Profile
 	// Needed is a list without whose members the object is no longer recomputed, and keeps its last shape.
 	Needed
 )
@@ -74,6 +76,7 @@ type rule struct {
 	role   Role
 	causes string // of an Implied value: properties, anyProperty or anyUpstream
 	unit   string // properties with the same unit, named without *, are taken from one side together
+	resets string // another unit, whose choices depend on the property
 	traits Trait
 }
 
@@ -130,6 +133,17 @@ func UnitOf(o *document.Object, p *document.Property) string {
 		}
 	}
 	return p.Name
+}
+
+// Resets returns the other unit of an object whose value means something else once a property changes, or "".
+func Resets(o *document.Object, property string) string {
+	byName, _ := index()
+	for _, r := range byName[property] {
+		if r.resets != "" && r.covers(o) {
+			return r.resets
+		}
+	}
+	return ""
 }
 
 // Switches reports whether a property of this name may be computed in one state of its object, and chosen in another.

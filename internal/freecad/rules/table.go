@@ -74,6 +74,7 @@ var modelling = []rule{
 	{types: "PartDesign::*", properties: "Placement", when: all(has("Profile", "Base", "Originals"), not(has("MapMode"))), role: Computed},
 	{types: "PartDesign::Pad PartDesign::Pocket", properties: "Direction", when: is("UseCustomVector", "false"), role: Computed},
 	{types: dressUps, properties: "Base", traits: OnPrevious | PickSet},
+	{types: "PartDesign::*", properties: "Profile Sections", traits: Profile},
 	{types: "PartDesign::Boolean", properties: "Group", traits: Consumes},
 	{types: "PartDesign::Body", properties: "BaseFeature", traits: Consumes},
 	{types: "PartDesign::*", properties: "Originals", traits: Members | Needed},
@@ -101,13 +102,14 @@ var modelling = []rule{
 	// A hole's sizes set each other as they are edited, and its choices depend on its kind of thread.
 	{
 		types: hole, unit: "Diameter",
-		properties: "Diameter Threaded ThreadType ThreadSize ThreadClass ThreadFit ThreadDiameter ThreadPitch ThreadDepthType DepthType " +
-			"ModelThread UseCustomThreadClearance CustomThreadClearance Tapered TaperedAngle " +
-			"HoleCutType HoleCutCustomValues HoleCutDiameter HoleCutDepth HoleCutCountersinkAngle",
+		properties: "Diameter Threaded ThreadType ThreadSize ThreadClass ThreadFit ThreadDiameter ThreadPitch " +
+			"ModelThread UseCustomThreadClearance CustomThreadClearance Tapered TaperedAngle",
 	},
+	{types: hole, properties: "HoleCutType HoleCutCustomValues HoleCutDiameter HoleCutDepth HoleCutCountersinkAngle", unit: "HoleCutType"},
+	{types: hole, properties: "ThreadType", resets: "HoleCutType"},
 	{types: hole, properties: "Diameter", when: not(is("ThreadType", "0")), role: Implied, causes: anyProperty},
-	{types: hole, properties: "ThreadDiameter ThreadPitch", role: Implied, causes: anyProperty},
-	{types: hole, properties: "Depth ThreadDepth", unit: "Depth"},
+	{types: hole, properties: "ThreadDiameter ThreadPitch", role: Incidental}, // set on opening,
+	{types: hole, properties: "Depth DepthType ThreadDepth ThreadDepthType", unit: "Depth"},
 	{types: hole, properties: "Depth", when: is("DepthType", "1"), role: Implied, causes: "DepthType " + anyUpstream},
 	{types: hole, properties: "ThreadDepth", when: all(is("DepthType", "1"), not(is("ThreadDepthType", "1"))), role: Implied, causes: anything},
 	{types: hole, properties: "ThreadDepth", when: not(is("ThreadDepthType", "1")), role: Implied, causes: "Depth DepthType Diameter"},

@@ -2,6 +2,7 @@ package shape_test
 
 import (
 	"encoding/json"
+	"fmt"
 	"maps"
 	"math"
 	"os"
@@ -47,7 +48,7 @@ func TestAgainstFreeCAD(t *testing.T) {
 		t.Run("Elements", f.testElements)
 		t.Run("Find", f.testFind)
 		t.Run("Overlapping", f.testOverlapping)
-		t.Run("Consumed", f.testConsumed)
+		t.Run("SameCorner", f.testSameCorner)
 		t.Run("Alike", f.testAlike)
 		t.Run("Differences", f.testDifferences)
 		t.Run("Same", f.testSame)
@@ -148,26 +149,14 @@ func (f *facts) testOverlapping(t *testing.T) {
 	}
 }
 
-func (f *facts) testConsumed(t *testing.T) {
-	type point = [3]float64
-	for after, want := range map[string][]point{ // the middles of what is consumed
-		"plate": nil, "wider": nil, "thicker": nil, "bored": nil, "moved": nil, "notch": nil, "pocket": nil,
-		"fillet":  {{60, 40, 0}, {60, 40, 4}, {60, 40, 8}},
-		"chamfer": {{0, 0, 8}, {30, 0, 8}, {60, 0, 8}},
-		"rim":     {{45, 20, 8}, {49, 20, 8}},
-	} {
-		s := f.parse(t, after, "brp")
-		var got []point
-		for _, e := range elements(f.parse(t, "plate", "brp")) {
-			if b := e.Box(); s.Consumed(e) {
-				middle := func(i int) float64 { return math.Round((b.Min[i] + b.Max[i]) / 2) }
-				got = append(got, point{middle(0), middle(1), middle(2)})
-			}
-		}
-		slices.SortFunc(got, func(a, b point) int { return slices.Compare(a[:], b[:]) })
-		if !slices.Equal(got, want) {
-			t.Errorf("%s consumes what is at %v, want %v", after, got, want)
-		}
+func (f *facts) testSameCorner(t *testing.T) {
+	plate, boss := f.parse(t, "plate", "brp"), f.parse(t, "boss", "bin")
+	for i := 1; i <= 4; i++ {
+		e, _ := plate.Element(fmt.Sprint("Edge", i))
+		next, _ := plate.Element(fmt.Sprint("Edge", i+1))
+		name, _ := boss.Find(e)
+		same, _ := boss.Element(name)
+		Equal(t, []bool{e.SameCorner(same), e.SameCorner(next)}, []bool{true, false})
 	}
 }
 

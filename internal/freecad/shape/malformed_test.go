@@ -100,7 +100,7 @@ func TestNames(t *testing.T) {
 	for _, name := range []string{"", "Edge", "Edge0", "Edge2", "Edge-1", "Edge+1", "Face1", "edge1", "Vertex99999999999999999999"} {
 		e, ok := s.Element(name)
 		_, found := s.Find(e)
-		Equal(t, ok || found || e.Planar() || s.Consumed(e) || s.Overlapping(e) != nil, false)
+		Equal(t, ok || found || e.Planar() || e.SameCorner(e) || s.Overlapping(e) != nil, false)
 	}
 }
 
@@ -127,7 +127,7 @@ func exercise(t *testing.T, data, other string) {
 	shape.Differences(s, o)
 	for _, e := range elements(s) {
 		o.Find(e)
-		o.Consumed(e)
+		e.SameCorner(e)
 		s.Overlapping(e)
 	}
 }

@@ -45,38 +45,14 @@ func overlap(a, b *element, work *budget) bool {
 	return shareArea(a, b, work)
 }
 
-// Consumed reports whether e is an edge or a vertex of which nothing is left in s,
-// though every surface that met at it still carries a face. It was then cut or
-// rounded away, and not moved.
-func (s *Shape) Consumed(e Element) bool {
-	if e.element == nil || e.kind == face {
+// SameCorner reports whether two edges lie between the same surfaces. One that stays in place
+// may no longer be a corner, as when the face beside it is padded. It is true of other elements.
+func (e Element) SameCorner(other Element) bool {
+	if e.element == nil || other.element == nil {
 		return false
 	}
-	work := budgetFor(s, e.shape)
-	faces := e.users
-	if e.kind == vertex {
-		faces = nil
-		for _, edge := range e.users {
-			faces = append(faces, edge.users...)
-		}
-	}
-	if len(faces) == 0 || len(s.overlapping(e.element, work)) > 0 {
-		return false
-	}
-	for _, f := range faces {
-		if !slices.ContainsFunc(s.elements[face], func(other *element) bool { return sameCarrier(f, other, work) }) {
-			return false
-		}
-	}
-	if e.kind == edge && !e.carrier.is(line, circle, ellipse, parabola, hyperbola) {
-		// Where surfaces meet in a spline, it is fitted anew each time that they are cut.
-		for other := range s.around(e.element, work) {
-			if pairOff(faces, other.users, work, sameCarrier) {
-				return false
-			}
-		}
-	}
-	return work.kept()
+	work := budgetFor(e.shape, other.shape)
+	return e.kind != edge || pairOff(e.users, other.users, work, sameCarrier) && work.kept()
 }
 
 // shared returns the ranges of a's parameter that b covers. They are on one curve.

@@ -66,28 +66,28 @@ var plateEdits = map[string][2]string{
 	"deep":       {`datum("depth", 50)`, "{depth 40 mm 50 mm}"},
 	"narrowDeep": {`datum("width", 50); datum("depth", 50)`, "{width 60 mm 50 mm} {depth 40 mm 50 mm}"},
 	"renamed":    {`s.renameConstraint(10, "breadth")`, "{name of width width breadth}"},
-	"nameTaken":  {`s.renameConstraint(9, "breadth")`, "{name of radius 10  breadth}"},
+	"nameTaken":  {`s.renameConstraint(9, "breadth")`, "{name of radius #10  breadth}"},
 	"measured":   {`s.setDriving(10, False)`, "{width 60 mm (measured)}"},
 	"inactive":   {`s.setActive(10, False)`, "{width 60 mm 60 mm (inactive)}"},
 	"halved":     {`s.setExpression("Constraints.depth", "Constraints.width / 2")`, "{depth 40 mm =.Constraints.width / 2}"},
 	"doubled":    {`s.setExpression("Constraints.width", "Constraints.depth * 2")`, "{width 60 mm =.Constraints.depth * 2}"},
-	"hole":       {`s.addConstraint(C("Radius", circle(50, 30, 2), 2))`, "{radius 14  2 mm} {circles 3 4}"},
-	"largerHole": {`s.addConstraint(C("Radius", circle(50, 30, 4), 4))`, "{radius 14  4 mm} {circles 3 4}"},
-	"otherHole":  {`s.addConstraint(C("Radius", circle(10, 20, 1), 1))`, "{radius 14  1 mm} {circles 3 4}"},
+	"hole":       {`s.addConstraint(C("Radius", circle(50, 30, 2), 2))`, "{radius #14  2 mm} {circles 3 4}"},
+	"largerHole": {`s.addConstraint(C("Radius", circle(50, 30, 4), 4))`, "{radius #14  4 mm} {circles 3 4}"},
+	"otherHole":  {`s.addConstraint(C("Radius", circle(10, 20, 1), 1))`, "{radius #14  1 mm} {circles 3 4}"},
 	"farHole":    {`circle(10, 30, 2)`, "{circles 3 4}"},
 	"nearHole":   {`circle(52, 30, 2)`, "{circles 3 4}"},
 	"dragged":    {`drag(5, 20, 20)`, "{position of Circle 6  }"},
 	"draggedFar": {`drag(5, 22, 25)`, "{position of Circle 6  }"},
 	"dragAndBox": {`drag(6, 40, 20); doc.Box.Height = 12`, "{position of Circle 7  }"},
-	"firstGone":  {`s.delGeometry(4)`, "{radius 10 3 mm } {circles 3 2}"},
+	"firstGone":  {`s.delGeometry(4)`, "{radius #10 3 mm } {circles 3 2}"},
 	"secondGone": {`s.delGeometry(5)`, "{circles 3 2}"},
 	"exchanged": {
 		`s.delGeometry(5); circle(40, 30, 2)`,
 		"{Circle 6 at (20, 10), radius 3 mm } {Circle 9  at (40, 30), radius 2 mm}",
 	},
-	"sized":    {`s.addConstraint(C("Radius", 5, 3))`, "{radius 14  3 mm}"},
+	"sized":    {`s.addConstraint(C("Radius", 5, 3))`, "{radius #14  3 mm}"},
 	"equal":    {`s.addConstraint(C("Equal", 4, 5))`, "{equality constraints 0 1}"},
-	"onCorner": {`s.addConstraint(C("DistanceX", 5, 3, 2, 2, -20))`, "{horizontal distance 14  -20 mm}"},
+	"onCorner": {`s.addConstraint(C("DistanceX", 5, 3, 2, 2, -20))`, "{horizontal distance #14  -20 mm}"},
 	"blocked":  {`s.addConstraint(C("Block", 5))`, "{block constraints 0 1}"},
 	"aid":      {`s.toggleConstruction(5)`, "{circles 3 2} {construction circles 0 1}"},
 	"picked":   {`s.addExternal("Box", "Vertex5")`, "{external geometry Box.Edge12 Box.Edge12, Box.Vertex5}"},
@@ -133,7 +133,7 @@ func testCompare(t *testing.T, states map[string]sketch.State) {
 			t.Errorf("%s: SameTopology is %v", name, redrawn)
 		}
 	}
-	Contains(t, words(sketch.Describe(states["base"])), "{width  60 mm}", "{radius 13  =Box.Height * 0.3}", "{circles  3}", "{external geometry  Box.Edge12}")
+	Contains(t, words(sketch.Describe(states["base"])), "{width  60 mm}", "{radius #13  =Box.Height * 0.3}", "{circles  3}", "{external geometry  Box.Edge12}")
 }
 
 func merge(states map[string]sketch.State, ours, theirs string, winner sketch.Winner) (sketch.State, []sketch.Edit, []sketch.Clash) {
@@ -147,10 +147,10 @@ func testMerge(t *testing.T, states map[string]sketch.State) {
 		{"wide", "renamed", "{name of width width breadth} {breadth 60 mm 80 mm}"},
 		{"halved", "renamed", "{name of width width breadth} {depth 40 mm =.Constraints.breadth / 2}"},
 		{"narrow", "narrowDeep", "{width 60 mm 50 mm} {depth 40 mm 50 mm}"},
-		{"hole", "farHole", "{radius 14  2 mm} {circles 3 5}"},
-		{"firstGone", "dragged", "{radius 10 3 mm } {circles 3 2} {position of Circle 5  }"},
-		{"firstGone", "secondGone", "{radius 10 3 mm } {circles 3 1}"},
-		{"firstGone", "followed", "{radius 10 3 mm } {circles 3 2}"},
+		{"hole", "farHole", "{radius #14  2 mm} {circles 3 5}"},
+		{"firstGone", "dragged", "{radius #10 3 mm } {circles 3 2} {position of Circle 5  }"},
+		{"firstGone", "secondGone", "{radius #10 3 mm } {circles 3 1}"},
+		{"firstGone", "followed", "{radius #10 3 mm } {circles 3 2}"},
 		{"aid", "dragged", "{circles 3 2} {construction circles 0 1} {position of Circle 6  }"},
 		{"picked", "unpicked", "{external geometry Box.Edge12 Box.Vertex5}"},
 		{"weighted", "ellipse", "{definition of B-spline 9  } {position of Ellipse 8  }"},
@@ -191,7 +191,7 @@ func testMerge(t *testing.T, states map[string]sketch.State) {
 	again, clashes := sketch.Merge(states["hole"], head, states["largerHole"], sketch.Nobody)
 	edits, _ := sketch.Compare(head, stateOf(spliced(head.Object, again)))
 	Equal(t, len(clashes), 0)
-	Equal(t, words(edits), "{radius 15 2 mm 4 mm}")
+	Equal(t, words(edits), "{radius #15 2 mm 4 mm}")
 }
 
 func testWinners(t *testing.T, states map[string]sketch.State) {

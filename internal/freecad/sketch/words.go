@@ -70,7 +70,7 @@ func (c *constraint) words() kindWords {
 }
 
 func (c *constraint) title() string {
-	return cmp.Or(c.name, c.words().name+" "+strconv.Itoa(c.number))
+	return cmp.Or(c.name, c.words().name+" #"+strconv.Itoa(c.number))
 }
 
 func (c *constraint) group() string { return c.words().name + " constraints" }

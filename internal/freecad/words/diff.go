@@ -99,7 +99,9 @@ func Sides(at change.Key, ours, theirs []*change.Change) (base, mine, other stri
 		tell := func(changes ...*change.Change) {
 			for _, c := range changes {
 				for _, d := range describe(c) {
-					parts = append(parts, d.Text)
+					if !slices.Contains(parts, d.Text) {
+						parts = append(parts, d.Text)
+					}
 				}
 			}
 		}
