@@ -163,6 +163,7 @@ func (a *archive) Digest() (string, error) {
 	return fmt.Sprintf("%.10x", sum.Sum(nil)), err
 }
 
+// SameEntry reports whether two entries have the same content, by their checksums and sizes. Either may be nil.
 func SameEntry(a, b *zip.File) bool {
 	if a == nil || b == nil {
 		return a == b

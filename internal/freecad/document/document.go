@@ -151,15 +151,18 @@ func (d *Document) Merged() bool { return d.IsMerged }
 // fails keeps the old shape, so a clean save alone proves nothing.
 func (d *Document) Recomputed() bool { return !slices.ContainsFunc(d.Objects, (*Object).Pending) }
 
+// Pending reports whether o awaits a recompute, or failed its last.
 func (o *Object) Pending() bool {
 	return o.Decl.Attr("Touched") == "1" || o.Decl.Attr("Invalid") == "1"
 }
 
+// ID returns the number that FreeCAD gave o when it was made, or 0 in a file too old to have one.
 func (o *Object) ID() int {
 	id, _ := strconv.Atoi(o.Decl.Attr("id"))
 	return id
 }
 
+// Prop returns a property of the model, or nil. The object may be nil.
 func (o *Object) Prop(name string) *Property {
 	if o == nil {
 		return nil
@@ -175,8 +178,11 @@ func (o *Object) Label() string {
 	return cmp.Or(o.Prop("Label").Text(), o.Name)
 }
 
+// IsSketch reports whether o is a sketch, scripted or not.
 func (o *Object) IsSketch() bool { return strings.HasPrefix(o.Kind, "Sketcher::SketchObject") }
-func (o *Object) IsBody() bool   { return o.Kind == "PartDesign::Body" }
+
+// IsBody reports whether o is a Part Design body.
+func (o *Object) IsBody() bool { return o.Kind == "PartDesign::Body" }
 
 // Class returns the Python class behind a scripted object, such as "draftobjects.wire.Wire", or "".
 func (o *Object) Class() string {

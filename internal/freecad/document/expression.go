@@ -18,10 +18,12 @@ type term struct {
 	restAt     []int // where each of rest begins
 }
 
+// IsNameRune reports whether r may stand in a name.
 func IsNameRune(r rune) bool {
 	return r == '_' || r >= utf8.RuneSelf && !unicode.IsControl(r) || unicode.IsLetter(r) || unicode.IsDigit(r)
 }
 
+// IsName reports whether s may stand in an expression without quotes.
 func IsName(s string) bool {
 	return s != "" && utf8.ValidString(s) && !strings.ContainsFunc(s, func(r rune) bool { return !IsNameRune(r) })
 }
@@ -108,6 +110,7 @@ func (s *scanner) term() (t term, ok bool) {
 	return t, !literal && !strings.HasPrefix(s.text[s.pos:], "(")
 }
 
+// IsNumber reports whether s begins with a digit.
 func IsNumber(s string) bool { return s != "" && '0' <= s[0] && s[0] <= '9' }
 
 // steps returns the whole path.

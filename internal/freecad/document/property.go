@@ -20,6 +20,7 @@ type Property struct {
 	Archive    *archive
 }
 
+// Get returns a property, or nil.
 func (s Sheet) Get(name string) *Property {
 	for _, p := range s.Props {
 		if p.Name == name {
@@ -78,6 +79,7 @@ func (p *Property) Value() *Element {
 // Text returns a simple value as written.
 func (p *Property) Text() string { return p.Value().Attr("value") }
 
+// WithElement returns p with other XML.
 func (p *Property) WithElement(el *Element) *Property {
 	if el == p.El {
 		return p
@@ -85,9 +87,13 @@ func (p *Property) WithElement(el *Element) *Property {
 	return &Property{p.Name, p.Kind, el, p.Archive}
 }
 
+// WithValue returns p with another value.
 func (p *Property) WithValue(value *Element) *Property { return p.WithElement(p.El.WithChild(value)) }
 
+// IsShape reports whether p holds a shape.
 func (p *Property) IsShape() bool { return p.Kind == "Part::PropertyPartShape" }
+
+// IsLink reports whether p leads to objects, in this file or another.
 func (p *Property) IsLink() bool {
 	return strings.HasPrefix(p.Kind, "App::PropertyLink") || strings.HasPrefix(p.Kind, "App::PropertyXLink")
 }
@@ -111,6 +117,8 @@ func (p *Property) MayHaveEntries() bool {
 	return p.El.Raw == "" || strings.Contains(p.El.Raw, "file=")
 }
 
+// ExpressionsProperty holds an object's expressions.
 const ExpressionsProperty = "ExpressionEngine"
 
+// CellsProperty holds a spreadsheet's cells.
 const CellsProperty = "cells"

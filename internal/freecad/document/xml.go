@@ -10,7 +10,7 @@ import (
 	"strings"
 )
 
-// Element is an XML element. It is immutable; the with methods return copies.
+// Element is an XML element. It is immutable; the With methods return copies.
 // Reading methods accept nil, so that lookups can be chained.
 //
 // An element that was parsed keeps its source text. Most of a document is then
@@ -23,6 +23,7 @@ type Element struct {
 	Kids []*Element
 }
 
+// NewElement returns an element with the given names and values, in turn, as its attributes.
 func NewElement(name string, attrs ...string) *Element {
 	e := &Element{Name: name}
 	for pair := range slices.Chunk(attrs, 2) {
@@ -62,6 +63,7 @@ func nextAttr(tag string) (name, value, rest string) {
 	return strings.TrimSpace(tag[:eq]), tag[open+1 : open+1+length], tag[open+2+length:]
 }
 
+// Lookup returns an attribute's value, and whether there is one.
 func (e *Element) Lookup(name string) (string, bool) {
 	if e != nil {
 		for n, value := range e.Attrs() {
@@ -73,11 +75,13 @@ func (e *Element) Lookup(name string) (string, bool) {
 	return "", false
 }
 
+// Attr returns an attribute's value, or "".
 func (e *Element) Attr(name string) string {
 	value, _ := e.Lookup(name)
 	return value
 }
 
+// Unescape replaces the entities in XML text.
 func Unescape(s string) string {
 	if strings.IndexByte(s, '&') < 0 {
 		return s
@@ -87,6 +91,7 @@ func Unescape(s string) string {
 
 var escaper = strings.NewReplacer("&", "&amp;", "<", "&lt;", ">", "&gt;", `"`, "&quot;", "'", "&apos;", "\n", "&#10;", "\r", "&#13;", "\t", "&#9;")
 
+// Children returns the elements directly inside e.
 func (e *Element) Children() []*Element {
 	if e == nil {
 		return nil
@@ -94,6 +99,7 @@ func (e *Element) Children() []*Element {
 	return e.Kids
 }
 
+// Child returns the first child of a name, or nil.
 func (e *Element) Child(name string) *Element {
 	for _, kid := range e.Children() {
 		if kid.Name == name {
@@ -103,6 +109,7 @@ func (e *Element) Child(name string) *Element {
 	return nil
 }
 
+// All returns the children of a name.
 func (e *Element) All(name string) (found []*Element) {
 	for _, kid := range e.Children() {
 		if kid.Name == name {
@@ -240,15 +247,17 @@ func (e *Element) Kind() string {
 	return e.Name
 }
 
+// FloatAttr returns an attribute as a number, or 0.
 func FloatAttr(el *Element, name string) float64 {
 	x, _ := strconv.ParseFloat(el.Attr(name), 64)
 	return x
 }
 
+// Near reports whether two numbers agree within a tolerance, which grows with numbers above 1,000.
 func Near(x, y, tolerance float64) bool {
 	return x == y || math.Abs(x-y) <= tolerance*max(1, math.Abs(x)/1000)
 }
 
-// tolerance is how far apart two numbers may be and still be the same. Saving
+// Tolerance is how far apart two numbers may be and still be the same. Saving
 // changes their last digits.
 const Tolerance = 1e-9

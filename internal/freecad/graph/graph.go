@@ -1,3 +1,4 @@
+// Package graph derives what depends on what in a FreeCAD document, and a fingerprint of each object.
 package graph
 
 import (
