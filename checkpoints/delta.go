@@ -9,21 +9,21 @@ import (
 	"os"
 	"time"
 
-	"github.com/interlock-cad/interlock/internal/api"
-	"github.com/interlock-cad/interlock/internal/blobs"
 	"github.com/interlock-cad/interlock/internal/freecad/delta"
-	"github.com/interlock-cad/interlock/internal/items"
 	"github.com/interlock-cad/interlock/internal/problem"
+	"github.com/interlock-cad/interlock/internal/server/api"
+	"github.com/interlock-cad/interlock/internal/server/blobs"
+	"github.com/interlock-cad/interlock/internal/server/items"
 )
 
 const deltaType = "application/vnd.interlock.delta"
 
 // load reads a stored file that is small enough for a delta.
-func (d *desk) load(ctx context.Context, hash string, size int64) ([]byte, error) {
+func (d *openFiles) load(ctx context.Context, hash string, size int64) ([]byte, error) {
 	if size > delta.MaxSize {
 		return nil, errNoDelta
 	}
-	if err := d.sit(ctx); err != nil {
+	if err := d.takeSlot(ctx); err != nil {
 		return nil, err
 	}
 	stored, err := d.cfg.Vault.Open(ctx, hash)
@@ -70,8 +70,8 @@ func (s *Service) makeDelta(ctx context.Context, caller api.Caller, in *deltaInp
 	made, err, _ := s.deltas.Do(files[0].Hash+files[1].Hash, func() (any, error) {
 		ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), time.Minute)
 		defer cancel()
-		d := &desk{Service: s}
-		defer d.clear()
+		d := &openFiles{Service: s}
+		defer d.close()
 		base, err := d.load(ctx, files[0].Hash, files[0].Size)
 		target, targetErr := d.load(ctx, files[1].Hash, files[1].Size)
 		if err := cmp.Or(err, targetErr); err != nil {
@@ -96,8 +96,8 @@ func (s *Service) rebuild(ctx context.Context, caller api.Caller, baseHash strin
 	if err != nil || found.Hash == "" || sent.Size > delta.MaxSize {
 		return nil, cmp.Or(err, error(errNoDelta))
 	}
-	d := &desk{Service: s}
-	defer d.clear()
+	d := &openFiles{Service: s}
+	defer d.close()
 	base, err := d.load(ctx, found.Hash, found.Size)
 	if err != nil {
 		return nil, err

@@ -6,11 +6,11 @@ import (
 	"fmt"
 	"strconv"
 
-	"github.com/interlock-cad/interlock/internal/api"
 	"github.com/interlock-cad/interlock/internal/freecad/document"
 	"github.com/interlock-cad/interlock/internal/freecad/words"
-	"github.com/interlock-cad/interlock/internal/items"
 	"github.com/interlock-cad/interlock/internal/problem"
+	"github.com/interlock-cad/interlock/internal/server/api"
+	"github.com/interlock-cad/interlock/internal/server/items"
 )
 
 type diffInput struct {
@@ -32,8 +32,8 @@ func (s *Service) diff(ctx context.Context, c *api.Call, in *diffInput) (out dif
 	if err != nil {
 		return out, err
 	}
-	d := &desk{Service: s}
-	defer d.clear()
+	d := &openFiles{Service: s}
+	defer d.close()
 	out.Warnings = []string{}
 	open := func(field, version string) (string, *document.Document, error) {
 		file, err := s.selectFile(ctx, c.Caller, item, parseVersion(version))

@@ -5,9 +5,9 @@ import (
 	"sync"
 	"testing"
 
-	"github.com/interlock-cad/interlock/internal/config"
 	"github.com/interlock-cad/interlock/internal/samples"
 	"github.com/interlock-cad/interlock/internal/server"
+	"github.com/interlock-cad/interlock/internal/server/config"
 	. "github.com/interlock-cad/interlock/internal/testkit"
 )
 

@@ -7,20 +7,20 @@ import (
 	"slices"
 
 	"github.com/interlock-cad/interlock/dag"
-	"github.com/interlock-cad/interlock/internal/api"
-	"github.com/interlock-cad/interlock/internal/db"
 	"github.com/interlock-cad/interlock/internal/freecad/change"
 	"github.com/interlock-cad/interlock/internal/freecad/document"
 	"github.com/interlock-cad/interlock/internal/freecad/merge"
-	"github.com/interlock-cad/interlock/internal/items"
 	"github.com/interlock-cad/interlock/internal/problem"
+	"github.com/interlock-cad/interlock/internal/server/api"
+	"github.com/interlock-cad/interlock/internal/server/db"
+	"github.com/interlock-cad/interlock/internal/server/items"
 	"github.com/interlock-cad/interlock/sessions"
 )
 
 // plan is what a push will do if the head is still the same when it commits.
 // All reading and merging of files happens here, outside any transaction.
 type plan struct {
-	arrival
+	received
 	onto items.File // the head that it was planned against
 	file items.File // what was pushed
 	base string     // the file of the head's past that it was edited from, if known
@@ -48,8 +48,8 @@ func findBase(ctx context.Context, q db.Querier, itemID, accountID, declared str
 		itemID, accountID, declared)
 }
 
-func (s *Service) makePlan(ctx context.Context, caller api.Caller, a arrival) (p *plan, err error) {
-	p = &plan{arrival: a, graph: a.DAG, warnings: []string{}, editsKnown: a.context == autosave}
+func (s *Service) makePlan(ctx context.Context, caller api.Caller, a received) (p *plan, err error) {
+	p = &plan{received: a, graph: a.DAG, warnings: []string{}, editsKnown: a.context == autosave}
 	if p.onto, err = items.Head(ctx, s.db, a.item.ID); err != nil {
 		return nil, err
 	}
@@ -70,8 +70,8 @@ func (s *Service) makePlan(ctx context.Context, caller api.Caller, a arrival) (p
 	}
 	p.editsKnown = othersHold(live, caller)
 
-	d := &desk{Service: s}
-	defer d.clear()
+	d := &openFiles{Service: s}
+	defer d.close()
 	ours, err := d.open(ctx, p.file.Hash, p.file.Filename)
 	if err != nil {
 		return nil, err
@@ -98,7 +98,7 @@ func (s *Service) makePlan(ctx context.Context, caller api.Caller, a arrival) (p
 	return p, err
 }
 
-func (p *plan) replace(ctx context.Context, d *desk, ours *document.Document) error {
+func (p *plan) replace(ctx context.Context, d *openFiles, ours *document.Document) error {
 	if ours == nil {
 		return nil
 	}
@@ -116,7 +116,7 @@ func (p *plan) replace(ctx context.Context, d *desk, ours *document.Document) er
 	return err
 }
 
-func (p *plan) merge(ctx context.Context, d *desk, caller api.Caller, ours opened) error {
+func (p *plan) merge(ctx context.Context, d *openFiles, caller api.Caller, ours opened) error {
 	base, head, err := d.openPast(ctx, ours, p.base, p.onto)
 	if refusal, ok := errors.AsType[*problem.Error](err); ok && refusal.Code == "stale_base" {
 		p.refusal = refusal
@@ -164,7 +164,7 @@ func (p *plan) merge(ctx context.Context, d *desk, caller api.Caller, ours opene
 
 // openPast opens the base and the head that ours is to be merged with. If any of
 // the three is not a FreeCAD document, the error is stale_base.
-func (d *desk) openPast(ctx context.Context, ours opened, baseHash string, head items.File) (base, theirs *document.Document, err error) {
+func (d *openFiles) openPast(ctx context.Context, ours opened, baseHash string, head items.File) (base, theirs *document.Document, err error) {
 	if ours.flaw != nil {
 		return nil, nil, errStale(fmt.Sprintf("this file cannot be merged (%v)", ours.flaw))
 	}

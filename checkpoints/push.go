@@ -7,9 +7,9 @@ import (
 
 	"github.com/jackc/pgx/v5"
 
-	"github.com/interlock-cad/interlock/internal/api"
-	"github.com/interlock-cad/interlock/internal/items"
 	"github.com/interlock-cad/interlock/internal/problem"
+	"github.com/interlock-cad/interlock/internal/server/api"
+	"github.com/interlock-cad/interlock/internal/server/items"
 )
 
 type checkpointMeta struct {
@@ -83,7 +83,7 @@ const maxAttempts = 100
 var errOvertaken = errors.New("the item changed while the push was being planned")
 
 // carryOut plans a push and commits it, again if it is overtaken.
-func carryOut[Out any](ctx context.Context, s *Service, c *api.Call, a arrival, finish func(*push, context.Context) (Out, error)) (out Out, err error) {
+func carryOut[Out any](ctx context.Context, s *Service, c *api.Call, a received, finish func(*push, context.Context) (Out, error)) (out Out, err error) {
 	for range maxAttempts {
 		planned, err := s.makePlan(ctx, c.Caller, a)
 		if err != nil {

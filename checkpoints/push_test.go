@@ -8,8 +8,8 @@ import (
 	"testing"
 
 	"github.com/interlock-cad/interlock/client"
-	"github.com/interlock-cad/interlock/internal/config"
 	"github.com/interlock-cad/interlock/internal/server"
+	"github.com/interlock-cad/interlock/internal/server/config"
 	. "github.com/interlock-cad/interlock/internal/testkit"
 )
 

@@ -10,11 +10,11 @@ import (
 	"strings"
 
 	"github.com/interlock-cad/interlock/dag"
-	"github.com/interlock-cad/interlock/internal/api"
-	"github.com/interlock-cad/interlock/internal/blobs"
 	"github.com/interlock-cad/interlock/internal/freecad/merge"
-	"github.com/interlock-cad/interlock/internal/items"
 	"github.com/interlock-cad/interlock/internal/problem"
+	"github.com/interlock-cad/interlock/internal/server/api"
+	"github.com/interlock-cad/interlock/internal/server/blobs"
+	"github.com/interlock-cad/interlock/internal/server/items"
 	"github.com/interlock-cad/interlock/internal/text"
 )
 
@@ -54,8 +54,8 @@ func (m *Meta) describes(b blobs.Blob) error {
 	return nil
 }
 
-// arrival is a push whose bytes are durable.
-type arrival struct {
+// received is a push whose bytes are durable.
+type received struct {
 	*Meta
 	item     items.Ref
 	blob     blobs.Blob
@@ -70,7 +70,7 @@ type arrival struct {
 // receive checks a push in either form and stores its bytes. A multipart push's
 // JSON is decoded into body, of which meta is a part. Nothing is stored unless
 // all of it is sound.
-func (s *Service) receive(ctx context.Context, c *api.Call, partNumber string, body any, meta *Meta) (a arrival, err error) {
+func (s *Service) receive(ctx context.Context, c *api.Call, partNumber string, body any, meta *Meta) (a received, err error) {
 	a.Meta = meta
 	if a.item, err = items.FindWritable(ctx, s.db, c.Caller, partNumber); err != nil {
 		return a, err
@@ -168,7 +168,7 @@ func (u *upload) read(c *api.Call, vault *blobs.Vault, body any) error {
 }
 
 // filename returns the name under which the file is kept.
-func (a arrival) filename(head items.File) string {
+func (a received) filename(head items.File) string {
 	fromPart, err := items.CleanFilename(a.partName)
 	if err != nil || text.Check(fromPart, false) != nil || len(fromPart) > 255 {
 		fromPart = ""

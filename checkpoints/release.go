@@ -5,13 +5,13 @@ import (
 
 	"github.com/interlock-cad/interlock/internal/freecad/document"
 	"github.com/interlock-cad/interlock/internal/freecad/release"
-	"github.com/interlock-cad/interlock/internal/items"
 	"github.com/interlock-cad/interlock/internal/problem"
+	"github.com/interlock-cad/interlock/internal/server/items"
 )
 
 // holdToRelease refuses a document that would take the head beyond the release of
 // FreeCAD that one of the item's projects names, unless its author asks for that.
-func (p *plan) holdToRelease(ctx context.Context, d *desk, doc *document.Document) error {
+func (p *plan) holdToRelease(ctx context.Context, d *openFiles, doc *document.Document) error {
 	if doc == nil || p.AllowNewerRelease {
 		return nil
 	}

@@ -4,11 +4,11 @@ import (
 	"context"
 	"fmt"
 
-	"github.com/interlock-cad/interlock/internal/api"
-	"github.com/interlock-cad/interlock/internal/blobs"
 	"github.com/interlock-cad/interlock/internal/freecad/merge"
-	"github.com/interlock-cad/interlock/internal/items"
 	"github.com/interlock-cad/interlock/internal/problem"
+	"github.com/interlock-cad/interlock/internal/server/api"
+	"github.com/interlock-cad/interlock/internal/server/blobs"
+	"github.com/interlock-cad/interlock/internal/server/items"
 )
 
 // findKept returns a checkpoint that did not reach the head.
@@ -53,8 +53,8 @@ func (s *Service) conflicts(ctx context.Context, c *api.Call, in *checkpointPath
 		return out, errStale("the server does not know which file that was")
 	}
 
-	d := &desk{Service: s}
-	defer d.clear()
+	d := &openFiles{Service: s}
+	defer d.close()
 	ours, err := d.open(ctx, cp.Hash, cp.Filename)
 	if err != nil {
 		return out, err
@@ -102,7 +102,7 @@ type resolveInput struct {
 }
 
 func (s *Service) resolve(ctx context.Context, c *api.Call, in *resolveInput) (out pushed, err error) {
-	a := arrival{sessionID: in.Body.SessionID, choose: in.Body.choose}
+	a := received{sessionID: in.Body.SessionID, choose: in.Body.choose}
 	if a.item, err = items.FindWritable(ctx, s.db, c.Caller, in.PartNumber); err != nil {
 		return out, err
 	}

@@ -7,7 +7,7 @@ import (
 
 	"github.com/jackc/pgx/v5"
 
-	"github.com/interlock-cad/interlock/internal/db"
+	"github.com/interlock-cad/interlock/internal/server/db"
 )
 
 // insertCheckpoint records the push, with the code of its refusal if it was

@@ -59,10 +59,10 @@ func (l lineage) course(requireBase bool) course {
 	return replace
 }
 
-// trespass refuses an edit that someone else's lock covers more closely than any
+// lockedByOther refuses an edit that someone else's lock covers more closely than any
 // of the pusher's. So a sketch's holder may change it inside another's body, and
 // the body's holder may not.
-func trespass(edits []change.Edit, live []sessions.Session, accountID string) *problem.Error {
+func lockedByOther(edits []change.Edit, live []sessions.Session, accountID string) *problem.Error {
 	for _, e := range edits {
 		mine, theirs, holder := change.Uncovered, change.Uncovered, sessions.Holder{}
 		for _, s := range live {

@@ -8,9 +8,9 @@ import (
 	"golang.org/x/sync/singleflight"
 
 	"github.com/interlock-cad/interlock/dag"
-	"github.com/interlock-cad/interlock/internal/api"
-	"github.com/interlock-cad/interlock/internal/blobs"
-	"github.com/interlock-cad/interlock/internal/db"
+	"github.com/interlock-cad/interlock/internal/server/api"
+	"github.com/interlock-cad/interlock/internal/server/blobs"
+	"github.com/interlock-cad/interlock/internal/server/db"
 	"github.com/interlock-cad/interlock/subscriptions"
 )
 

@@ -5,9 +5,9 @@ import (
 	"io"
 	"strings"
 
-	"github.com/interlock-cad/interlock/internal/api"
 	"github.com/interlock-cad/interlock/internal/freecad/document"
 	"github.com/interlock-cad/interlock/internal/problem"
+	"github.com/interlock-cad/interlock/internal/server/api"
 )
 
 func (s *Service) thumbnail(ctx context.Context, c *api.Call, in *downloadInput) (raw api.Raw, err error) {

@@ -7,12 +7,12 @@ import (
 
 	"github.com/jackc/pgx/v5"
 
-	"github.com/interlock-cad/interlock/internal/api"
-	"github.com/interlock-cad/interlock/internal/blobs"
-	"github.com/interlock-cad/interlock/internal/db"
-	"github.com/interlock-cad/interlock/internal/items"
-	"github.com/interlock-cad/interlock/internal/journal"
 	"github.com/interlock-cad/interlock/internal/problem"
+	"github.com/interlock-cad/interlock/internal/server/api"
+	"github.com/interlock-cad/interlock/internal/server/blobs"
+	"github.com/interlock-cad/interlock/internal/server/db"
+	"github.com/interlock-cad/interlock/internal/server/items"
+	"github.com/interlock-cad/interlock/internal/server/journal"
 	"github.com/interlock-cad/interlock/sessions"
 	"github.com/interlock-cad/interlock/subscriptions"
 )
@@ -96,7 +96,7 @@ func (p *push) judge(ctx context.Context) (*problem.Error, error) {
 	} else if p.sessionID != "" {
 		return errSessionLost(), nil
 	}
-	return cmp.Or(trespass(p.edits, live, p.caller.ID), p.refusal), nil
+	return cmp.Or(lockedByOther(p.edits, live, p.caller.ID), p.refusal), nil
 }
 
 // attach makes the bytes one of the item's files.

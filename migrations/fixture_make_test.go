@@ -14,8 +14,8 @@ import (
 
 	"github.com/interlock-cad/interlock/client"
 	"github.com/interlock-cad/interlock/internal/durable"
-	"github.com/interlock-cad/interlock/internal/journal"
 	"github.com/interlock-cad/interlock/internal/samples"
+	"github.com/interlock-cad/interlock/internal/server/journal"
 
 	. "github.com/interlock-cad/interlock/internal/testkit"
 )

@@ -10,10 +10,10 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/interlock-cad/interlock/internal/config"
 	"github.com/interlock-cad/interlock/internal/durable"
-	"github.com/interlock-cad/interlock/internal/profile"
 	"github.com/interlock-cad/interlock/internal/server"
+	"github.com/interlock-cad/interlock/internal/server/config"
+	"github.com/interlock-cad/interlock/internal/workstation/profile"
 
 	. "github.com/interlock-cad/interlock/internal/testkit"
 )

@@ -15,7 +15,7 @@ import (
 	"github.com/pressly/goose/v3"
 	"github.com/pressly/goose/v3/lock"
 
-	"github.com/interlock-cad/interlock/internal/db"
+	"github.com/interlock-cad/interlock/internal/server/db"
 )
 
 //go:embed *.sql

@@ -7,7 +7,7 @@ import (
 	"sync"
 	"testing"
 
-	"github.com/interlock-cad/interlock/internal/db"
+	"github.com/interlock-cad/interlock/internal/server/db"
 	. "github.com/interlock-cad/interlock/internal/testkit"
 	"github.com/interlock-cad/interlock/migrations"
 )

@@ -7,7 +7,7 @@ import (
 	"runtime"
 	"testing"
 
-	"github.com/interlock-cad/interlock/internal/config"
+	"github.com/interlock-cad/interlock/internal/server/config"
 
 	. "github.com/interlock-cad/interlock/internal/testkit"
 )

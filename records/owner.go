@@ -4,10 +4,10 @@ import (
 	"context"
 	"encoding/json"
 
-	"github.com/interlock-cad/interlock/internal/api"
-	"github.com/interlock-cad/interlock/internal/db"
-	"github.com/interlock-cad/interlock/internal/payload"
 	"github.com/interlock-cad/interlock/internal/recordrules"
+	"github.com/interlock-cad/interlock/internal/server/api"
+	"github.com/interlock-cad/interlock/internal/server/db"
+	"github.com/interlock-cad/interlock/internal/server/payload"
 )
 
 type capabilities struct {

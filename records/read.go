@@ -7,11 +7,11 @@ import (
 	"slices"
 	"strconv"
 
-	"github.com/interlock-cad/interlock/internal/api"
-	"github.com/interlock-cad/interlock/internal/db"
-	"github.com/interlock-cad/interlock/internal/payload"
 	"github.com/interlock-cad/interlock/internal/problem"
 	"github.com/interlock-cad/interlock/internal/recordrules"
+	"github.com/interlock-cad/interlock/internal/server/api"
+	"github.com/interlock-cad/interlock/internal/server/db"
+	"github.com/interlock-cad/interlock/internal/server/payload"
 )
 
 type recordPath struct {

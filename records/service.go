@@ -6,11 +6,11 @@ import (
 
 	"github.com/jackc/pgx/v5"
 
-	"github.com/interlock-cad/interlock/internal/api"
-	"github.com/interlock-cad/interlock/internal/blobs"
-	"github.com/interlock-cad/interlock/internal/db"
-	"github.com/interlock-cad/interlock/internal/payload"
 	"github.com/interlock-cad/interlock/internal/recordrules"
+	"github.com/interlock-cad/interlock/internal/server/api"
+	"github.com/interlock-cad/interlock/internal/server/blobs"
+	"github.com/interlock-cad/interlock/internal/server/db"
+	"github.com/interlock-cad/interlock/internal/server/payload"
 )
 
 // Watcher runs change, which alters the record with the given id, and acts on

@@ -8,11 +8,11 @@ import (
 	"net/http"
 	"slices"
 
-	"github.com/interlock-cad/interlock/internal/api"
-	"github.com/interlock-cad/interlock/internal/db"
-	"github.com/interlock-cad/interlock/internal/journal"
-	"github.com/interlock-cad/interlock/internal/payload"
 	"github.com/interlock-cad/interlock/internal/recordrules"
+	"github.com/interlock-cad/interlock/internal/server/api"
+	"github.com/interlock-cad/interlock/internal/server/db"
+	"github.com/interlock-cad/interlock/internal/server/journal"
+	"github.com/interlock-cad/interlock/internal/server/payload"
 )
 
 // written is a record as a write left it, with what the payload limits did.

@@ -4,8 +4,8 @@ import (
 	"context"
 	"strings"
 
-	"github.com/interlock-cad/interlock/internal/api"
-	"github.com/interlock-cad/interlock/internal/db"
+	"github.com/interlock-cad/interlock/internal/server/api"
+	"github.com/interlock-cad/interlock/internal/server/db"
 )
 
 // errand is a lock to take or, with no level, one to give up.

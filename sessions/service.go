@@ -7,10 +7,10 @@ import (
 
 	"github.com/jackc/pgx/v5"
 
-	"github.com/interlock-cad/interlock/internal/api"
-	"github.com/interlock-cad/interlock/internal/batch"
-	"github.com/interlock-cad/interlock/internal/db"
-	"github.com/interlock-cad/interlock/internal/items"
+	"github.com/interlock-cad/interlock/internal/server/api"
+	"github.com/interlock-cad/interlock/internal/server/batch"
+	"github.com/interlock-cad/interlock/internal/server/db"
+	"github.com/interlock-cad/interlock/internal/server/items"
 )
 
 // Config sets up a Service.

@@ -8,9 +8,9 @@ import (
 	"sync"
 	"time"
 
-	"github.com/interlock-cad/interlock/internal/db"
-	"github.com/interlock-cad/interlock/internal/journal"
 	"github.com/interlock-cad/interlock/internal/problem"
+	"github.com/interlock-cad/interlock/internal/server/db"
+	"github.com/interlock-cad/interlock/internal/server/journal"
 	"github.com/interlock-cad/interlock/subscriptions"
 )
 

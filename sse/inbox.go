@@ -7,8 +7,8 @@ import (
 	"slices"
 	"sync"
 
-	"github.com/interlock-cad/interlock/internal/api"
-	"github.com/interlock-cad/interlock/internal/journal"
+	"github.com/interlock-cad/interlock/internal/server/api"
+	"github.com/interlock-cad/interlock/internal/server/journal"
 )
 
 const queueLimit = 512

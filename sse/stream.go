@@ -10,8 +10,8 @@ import (
 	"strings"
 	"time"
 
-	"github.com/interlock-cad/interlock/internal/api"
-	"github.com/interlock-cad/interlock/internal/journal"
+	"github.com/interlock-cad/interlock/internal/server/api"
+	"github.com/interlock-cad/interlock/internal/server/journal"
 	"github.com/interlock-cad/interlock/subscriptions"
 )
 

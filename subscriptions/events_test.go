@@ -5,7 +5,7 @@ import (
 	"testing"
 
 	"github.com/interlock-cad/interlock/client"
-	"github.com/interlock-cad/interlock/internal/config"
+	"github.com/interlock-cad/interlock/internal/server/config"
 	. "github.com/interlock-cad/interlock/internal/testkit"
 )
 

@@ -12,8 +12,8 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/interlock-cad/interlock/client"
-	"github.com/interlock-cad/interlock/internal/config"
 	"github.com/interlock-cad/interlock/internal/samples"
+	"github.com/interlock-cad/interlock/internal/server/config"
 
 	. "github.com/interlock-cad/interlock/internal/testkit"
 )

@@ -7,12 +7,12 @@ import (
 	"github.com/jackc/pgx/v5"
 
 	"github.com/interlock-cad/interlock/checkpoints"
-	"github.com/interlock-cad/interlock/internal/api"
-	"github.com/interlock-cad/interlock/internal/auth"
-	"github.com/interlock-cad/interlock/internal/blobs"
-	"github.com/interlock-cad/interlock/internal/config"
-	"github.com/interlock-cad/interlock/internal/journal"
-	"github.com/interlock-cad/interlock/internal/payload"
+	"github.com/interlock-cad/interlock/internal/server/api"
+	"github.com/interlock-cad/interlock/internal/server/auth"
+	"github.com/interlock-cad/interlock/internal/server/blobs"
+	"github.com/interlock-cad/interlock/internal/server/config"
+	"github.com/interlock-cad/interlock/internal/server/journal"
+	"github.com/interlock-cad/interlock/internal/server/payload"
 	"github.com/interlock-cad/interlock/sessions"
 	"github.com/interlock-cad/interlock/subscriptions"
 )

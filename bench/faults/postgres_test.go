@@ -16,8 +16,8 @@ import (
 	"github.com/jackc/pgx/v5"
 	"golang.org/x/sys/unix"
 
-	"github.com/interlock-cad/interlock/internal/db"
-	"github.com/interlock-cad/interlock/internal/embedded"
+	"github.com/interlock-cad/interlock/internal/server/db"
+	"github.com/interlock-cad/interlock/internal/server/embedded"
 	. "github.com/interlock-cad/interlock/internal/testkit"
 )
 

@@ -14,8 +14,8 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"github.com/interlock-cad/interlock/client"
-	"github.com/interlock-cad/interlock/internal/db"
 	"github.com/interlock-cad/interlock/internal/samples"
+	"github.com/interlock-cad/interlock/internal/server/db"
 	. "github.com/interlock-cad/interlock/internal/testkit"
 )
 

@@ -17,7 +17,7 @@ import (
 	"github.com/Shopify/toxiproxy/v2"
 	"github.com/rs/zerolog"
 
-	"github.com/interlock-cad/interlock/internal/config"
+	"github.com/interlock-cad/interlock/internal/server/config"
 	. "github.com/interlock-cad/interlock/internal/testkit"
 )
 

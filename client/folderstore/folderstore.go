@@ -12,8 +12,8 @@ import (
 	"strings"
 
 	"github.com/interlock-cad/interlock/client"
+	"github.com/interlock-cad/interlock/client/internal/localstore"
 	"github.com/interlock-cad/interlock/internal/durable"
-	"github.com/interlock-cad/interlock/internal/localstore"
 )
 
 const (

@@ -14,7 +14,7 @@ import (
 	"strings"
 
 	"github.com/interlock-cad/interlock/client"
-	"github.com/interlock-cad/interlock/internal/localstore"
+	"github.com/interlock-cad/interlock/client/internal/localstore"
 
 	_ "modernc.org/sqlite" // the driver
 )

@@ -11,8 +11,8 @@ import (
 	"github.com/dustin/go-humanize/english"
 	"github.com/spf13/cobra"
 
-	"github.com/interlock-cad/interlock/internal/backup"
-	"github.com/interlock-cad/interlock/internal/config"
+	"github.com/interlock-cad/interlock/internal/ops/backup"
+	"github.com/interlock-cad/interlock/internal/server/config"
 )
 
 func backupCommand() *cobra.Command {

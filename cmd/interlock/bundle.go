@@ -17,6 +17,7 @@ import (
 	"github.com/interlock-cad/interlock/internal/durable"
 	"github.com/interlock-cad/interlock/internal/recordrules"
 	"github.com/interlock-cad/interlock/internal/text"
+	"github.com/interlock-cad/interlock/internal/workstation/sinks"
 )
 
 func exportCommand() *cobra.Command {
@@ -62,8 +63,8 @@ func mirrorBundle(ctx context.Context, in invocation, path string) error {
 		return err
 	}
 	defer file.Close()
-	report, err := router.Save(ctx, destinations.Parcel{
-		Kind: destinations.Bundles, Path: []string{"bundles", in.args[1], destinations.Stamp() + ".zip"}, Content: content,
+	report, err := router.Save(ctx, sinks.Data{
+		Kind: destinations.Bundles, Path: []string{"bundles", in.args[1], sinks.Stamp() + ".zip"}, Content: content,
 		ToServer: func() error {
 			return attachBundle(ctx, in, filepath.Base(path), io.NewSectionReader(content, 0, content.Size()))
 		},
@@ -86,7 +87,7 @@ func attachBundle(ctx context.Context, in invocation, name string, content *io.S
 	id, err := in.api.PutAttachment(ctx, client.Attachment{MimeType: "application/zip", Filename: name}, content)
 	if err == nil {
 		ref := recordrules.Encode(map[string]any{"$blob": recordrules.BlobRef{Hash: id, Size: content.Size(), Mime: "application/zip"}})
-		_, err = in.api.PutValue(ctx, "bundles-"+me.Username, in.args[1]+"/"+destinations.Stamp(), ref, "")
+		_, err = in.api.PutValue(ctx, "bundles-"+me.Username, in.args[1]+"/"+sinks.Stamp(), ref, "")
 	}
 	return err
 }

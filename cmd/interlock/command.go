@@ -11,7 +11,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/interlock-cad/interlock/client"
-	"github.com/interlock-cad/interlock/internal/profile"
+	"github.com/interlock-cad/interlock/internal/workstation/profile"
 )
 
 // invocation is one run of a command.

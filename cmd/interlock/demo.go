@@ -5,7 +5,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/interlock-cad/interlock/internal/demo"
+	"github.com/interlock-cad/interlock/internal/ops/demo"
 )
 
 func demoCommand() *cobra.Command {

@@ -9,6 +9,7 @@ import (
 
 	"github.com/interlock-cad/interlock/internal/destinations"
 	"github.com/interlock-cad/interlock/internal/recordrules"
+	"github.com/interlock-cad/interlock/internal/workstation/sinks"
 )
 
 func destinationsCommand() *cobra.Command {
@@ -17,11 +18,11 @@ func destinationsCommand() *cobra.Command {
 		if err != nil {
 			return err
 		}
-		var bindings []destinations.Binding
+		var bindings []sinks.Binding
 		for _, kind := range destinations.Kinds {
 			bindings = append(bindings, router.Binding(kind))
 		}
-		return table(in.printer, bindings, "KIND,SINKS,SET BY", func(b destinations.Binding) []string {
+		return table(in.printer, bindings, "KIND,SINKS,SET BY", func(b sinks.Binding) []string {
 			return []string{b.Kind, cmp.Or(strings.Join(b.Sinks, ", "), "(off)"), b.SetBy}
 		})
 	})

@@ -9,9 +9,9 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/interlock-cad/interlock/internal/config"
-	"github.com/interlock-cad/interlock/internal/doctor"
-	"github.com/interlock-cad/interlock/internal/profile"
+	"github.com/interlock-cad/interlock/internal/ops/doctor"
+	"github.com/interlock-cad/interlock/internal/server/config"
+	"github.com/interlock-cad/interlock/internal/workstation/profile"
 )
 
 func doctorCommand() *cobra.Command {

@@ -12,19 +12,19 @@ import (
 
 	"github.com/interlock-cad/interlock/client"
 	"github.com/interlock-cad/interlock/client/outbox"
-	"github.com/interlock-cad/interlock/internal/destinations"
-	"github.com/interlock-cad/interlock/internal/profile"
-	"github.com/interlock-cad/interlock/internal/workspace"
+	"github.com/interlock-cad/interlock/internal/workstation/profile"
+	"github.com/interlock-cad/interlock/internal/workstation/sinks"
+	"github.com/interlock-cad/interlock/internal/workstation/workspace"
 )
 
 // router loads where this workstation's saves go.
-func (in invocation) router(ctx context.Context) (*destinations.Router, *client.Client, error) {
+func (in invocation) router(ctx context.Context) (*sinks.Router, *client.Client, error) {
 	dir, err := profile.Dir()
 	api, clientErr := newClient(in.login, client.WithRetries(0)) // the outbox does the retrying
 	if err := cmp.Or(err, clientErr); err != nil {
 		return nil, nil, err
 	}
-	router, err := destinations.Load(ctx, dir, api, in.login.Key())
+	router, err := sinks.Load(ctx, dir, api, in.login.Key())
 	return router, api, err
 }
 

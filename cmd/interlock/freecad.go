@@ -9,8 +9,8 @@ import (
 	"github.com/interlock-cad/interlock/client"
 	"github.com/interlock-cad/interlock/client/outbox"
 	"github.com/interlock-cad/interlock/integrations/freecad"
-	"github.com/interlock-cad/interlock/internal/agent"
-	"github.com/interlock-cad/interlock/internal/workspace"
+	"github.com/interlock-cad/interlock/internal/workstation/agent"
+	"github.com/interlock-cad/interlock/internal/workstation/workspace"
 )
 
 func freecadCommand() *cobra.Command {

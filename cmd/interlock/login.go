@@ -17,8 +17,8 @@ import (
 	"golang.org/x/term"
 
 	"github.com/interlock-cad/interlock/client"
-	"github.com/interlock-cad/interlock/internal/console"
-	"github.com/interlock-cad/interlock/internal/profile"
+	"github.com/interlock-cad/interlock/internal/server/console"
+	"github.com/interlock-cad/interlock/internal/workstation/profile"
 )
 
 func loginCommand() *cobra.Command {

@@ -16,9 +16,10 @@ import (
 	"github.com/interlock-cad/interlock/client"
 	"github.com/interlock-cad/interlock/client/outbox"
 	"github.com/interlock-cad/interlock/internal/destinations"
-	"github.com/interlock-cad/interlock/internal/profile"
 	"github.com/interlock-cad/interlock/internal/recordrules"
-	"github.com/interlock-cad/interlock/internal/workspace"
+	"github.com/interlock-cad/interlock/internal/workstation/profile"
+	"github.com/interlock-cad/interlock/internal/workstation/sinks"
+	"github.com/interlock-cad/interlock/internal/workstation/workspace"
 )
 
 // dataOutbox opens the outbox of record and key-value writes, which belong to no folder.
@@ -47,8 +48,8 @@ func (in invocation) save(ctx context.Context, op outbox.Op) (answer outbox.Noti
 	}
 	op.QueuedAt = time.Now().UTC()
 	content := recordrules.Encode(op)
-	report, err := router.Save(ctx, destinations.Parcel{
-		Kind: kind, Path: append(steps, destinations.Stamp()+".json"), Content: io.NewSectionReader(bytes.NewReader(content), 0, int64(len(content))),
+	report, err := router.Save(ctx, sinks.Data{
+		Kind: kind, Path: append(steps, sinks.Stamp()+".json"), Content: io.NewSectionReader(bytes.NewReader(content), 0, int64(len(content))),
 		ToServer: func() (err error) {
 			answer, err = in.deliver(ctx, op)
 			return err

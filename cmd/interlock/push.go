@@ -9,7 +9,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/interlock-cad/interlock/client/outbox"
-	"github.com/interlock-cad/interlock/internal/workspace"
+	"github.com/interlock-cad/interlock/internal/workstation/workspace"
 )
 
 func pushCommand() *cobra.Command {

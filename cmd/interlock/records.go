@@ -20,8 +20,8 @@ import (
 	"github.com/interlock-cad/interlock/client/folderstore"
 	"github.com/interlock-cad/interlock/client/outbox"
 	"github.com/interlock-cad/interlock/client/sqlitestore"
-	"github.com/interlock-cad/interlock/internal/db"
-	"github.com/interlock-cad/interlock/internal/profile"
+	"github.com/interlock-cad/interlock/internal/server/db"
+	"github.com/interlock-cad/interlock/internal/workstation/profile"
 )
 
 func recordsCommand() *cobra.Command {

@@ -10,8 +10,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/interlock-cad/interlock/internal/config"
 	"github.com/interlock-cad/interlock/internal/server"
+	"github.com/interlock-cad/interlock/internal/server/config"
 )
 
 // onServerData returns a command that works on a server's own data, not through its API.

@@ -12,7 +12,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/interlock-cad/interlock/client"
-	"github.com/interlock-cad/interlock/internal/workspace"
+	"github.com/interlock-cad/interlock/internal/workstation/workspace"
 )
 
 func syncCommand() *cobra.Command {

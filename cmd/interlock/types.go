@@ -10,8 +10,8 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/interlock-cad/interlock/client"
-	"github.com/interlock-cad/interlock/internal/payload"
 	"github.com/interlock-cad/interlock/internal/recordrules"
+	"github.com/interlock-cad/interlock/internal/server/payload"
 )
 
 func typesCommand() *cobra.Command {

@@ -8,8 +8,8 @@ import (
 	"testing"
 	"time"
 
-	"github.com/interlock-cad/interlock/internal/db"
 	"github.com/interlock-cad/interlock/internal/samples"
+	"github.com/interlock-cad/interlock/internal/server/db"
 
 	. "github.com/interlock-cad/interlock/internal/testkit"
 )

@@ -1,3 +1,7 @@
+// Package destinations has the settings that bind each kind of a workstation's data to one
+// or more sinks: the server, a folder, an S3 bucket or an HTTP endpoint.
+//
+// They hold no secrets, since an admin's are served to everyone.
 package destinations
 
 import (

@@ -12,18 +12,18 @@ import (
 
 	"github.com/interlock-cad/interlock/checkpoints"
 	"github.com/interlock-cad/interlock/dag"
-	"github.com/interlock-cad/interlock/internal/api"
-	"github.com/interlock-cad/interlock/internal/auth"
-	"github.com/interlock-cad/interlock/internal/bundles"
-	"github.com/interlock-cad/interlock/internal/console"
 	"github.com/interlock-cad/interlock/internal/destinations"
-	"github.com/interlock-cad/interlock/internal/items"
-	"github.com/interlock-cad/interlock/internal/journal"
-	"github.com/interlock-cad/interlock/internal/kv"
-	"github.com/interlock-cad/interlock/internal/payload"
 	"github.com/interlock-cad/interlock/internal/problem"
-	"github.com/interlock-cad/interlock/internal/settings"
-	"github.com/interlock-cad/interlock/internal/streams"
+	"github.com/interlock-cad/interlock/internal/server/api"
+	"github.com/interlock-cad/interlock/internal/server/auth"
+	"github.com/interlock-cad/interlock/internal/server/bundles"
+	"github.com/interlock-cad/interlock/internal/server/console"
+	"github.com/interlock-cad/interlock/internal/server/items"
+	"github.com/interlock-cad/interlock/internal/server/journal"
+	"github.com/interlock-cad/interlock/internal/server/kv"
+	"github.com/interlock-cad/interlock/internal/server/payload"
+	"github.com/interlock-cad/interlock/internal/server/settings"
+	"github.com/interlock-cad/interlock/internal/server/streams"
 	"github.com/interlock-cad/interlock/records"
 	"github.com/interlock-cad/interlock/sessions"
 	"github.com/interlock-cad/interlock/subscriptions"
@@ -80,7 +80,7 @@ func (s *Server) routes(m *metrics) http.Handler {
 
 	s.operatorRoutes(r, m)
 	console.Mount(e, console.Options{
-		Config: s.opts.Config, Log: s.opts.Logger, Gate: auth.NewGate(s.pool, s.opts.SignIn.Session.Duration()),
+		Config: s.opts.Config, Log: s.opts.Logger, Logins: auth.NewLogins(s.pool, s.opts.SignIn.Session.Duration()),
 	})
 	return e
 }

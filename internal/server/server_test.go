@@ -13,8 +13,8 @@ import (
 	"time"
 
 	"github.com/interlock-cad/interlock/client"
-	"github.com/interlock-cad/interlock/internal/config"
 	"github.com/interlock-cad/interlock/internal/server"
+	"github.com/interlock-cad/interlock/internal/server/config"
 	. "github.com/interlock-cad/interlock/internal/testkit"
 )
 

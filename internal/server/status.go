@@ -4,8 +4,8 @@ import (
 	"cmp"
 	"context"
 
-	"github.com/interlock-cad/interlock/internal/api"
-	"github.com/interlock-cad/interlock/internal/db"
+	"github.com/interlock-cad/interlock/internal/server/api"
+	"github.com/interlock-cad/interlock/internal/server/db"
 	"github.com/interlock-cad/interlock/sweepers"
 )
 

@@ -7,7 +7,7 @@ import (
 	"sync"
 	"time"
 
-	"github.com/interlock-cad/interlock/internal/config"
+	"github.com/interlock-cad/interlock/internal/server/config"
 )
 
 // tlsConfig serves a certificate from files, and reads them again each minute so

@@ -8,7 +8,7 @@ import (
 	"github.com/jackc/pgx/v5"
 
 	"github.com/interlock-cad/interlock/client"
-	"github.com/interlock-cad/interlock/internal/journal"
+	"github.com/interlock-cad/interlock/internal/server/journal"
 )
 
 const marker = "test.marker"

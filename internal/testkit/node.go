@@ -9,10 +9,10 @@ import (
 
 	"github.com/jackc/pgx/v5/pgxpool"
 
-	"github.com/interlock-cad/interlock/internal/config"
-	"github.com/interlock-cad/interlock/internal/db"
-	"github.com/interlock-cad/interlock/internal/journal"
 	"github.com/interlock-cad/interlock/internal/server"
+	"github.com/interlock-cad/interlock/internal/server/config"
+	"github.com/interlock-cad/interlock/internal/server/db"
+	"github.com/interlock-cad/interlock/internal/server/journal"
 )
 
 const adminToken = "the-admin-token-of-a-test"

@@ -8,7 +8,7 @@ import (
 	"github.com/johannesboyne/gofakes3"
 	"github.com/johannesboyne/gofakes3/backend/s3mem"
 
-	"github.com/interlock-cad/interlock/internal/config"
+	"github.com/interlock-cad/interlock/internal/server/config"
 )
 
 // S3 starts a server that speaks the S3 protocol, and returns it with settings for it.

@@ -4,18 +4,27 @@ from __future__ import annotations
 
 import time
 from functools import partial
-from typing import TYPE_CHECKING, Any, Callable
+from typing import Any, Callable, Protocol
 
 import FreeCAD as App
 
 from .agent import Message
 from .qt import QtCore, Widgets
 
-if TYPE_CHECKING:
-    from .document import Document
-
 MOST_CHANGES = 12
 MOST_NOTICES = 4
+
+
+class Document(Protocol):
+    """What the panel shows of the active document, and what its buttons do to it."""
+
+    path: str
+    problem: str
+
+    def push(self) -> None: ...
+    def pull(self, needs_recompute: bool) -> None: ...
+    def ask(self, session: str) -> None: ...
+    def answer(self, session: Message, answer: str) -> None: ...
 
 
 def _label(text: str, bold: bool = False, colour: str = "") -> Any:

@@ -1,0 +1,154 @@
+package blobs
+
+import (
+	"bytes"
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"time"
+
+	"github.com/jackc/pgx/v5"
+	"github.com/jackc/pgx/v5/pgxpool"
+
+	"github.com/interlock-cad/interlock/internal/problem"
+	"github.com/interlock-cad/interlock/internal/server/db"
+)
+
+// Vault is a Store together with the database's record of what it holds.
+type Vault struct {
+	pool     *pgxpool.Pool
+	store    Store
+	spoolDir string
+	maxSize  int64
+}
+
+// NewVault returns a Vault that spools uploads of up to maxSize bytes in spoolDir.
+func NewVault(pool *pgxpool.Pool, store Store, spoolDir string, maxSize int64) (*Vault, error) {
+	return &Vault{pool, store, spoolDir, maxSize}, os.MkdirAll(spoolDir, 0o700)
+}
+
+// Keep makes an upload durable, and records that the account sent it. That
+// record protects the bytes for the grace time, in which something must come
+// to refer to them.
+func (v *Vault) Keep(ctx context.Context, accountID string, s *Spooled) error {
+	if _, err := v.pool.Exec(ctx, `
+		INSERT INTO blobs (hash, size) VALUES ($1, $2) ON CONFLICT (hash) DO UPDATE SET touched_at = now()`,
+		s.Hash, s.Size); err != nil {
+		return err
+	}
+	// Stored even if already held: it repairs a lost object, and the time
+	// taken does not tell the sender what others have.
+	if err := v.store.Put(ctx, s.Hash, s.Path); err != nil {
+		return problem.Unavailable("object store", err)
+	}
+	_, err := v.pool.Exec(ctx, `
+		INSERT INTO uploads (hash, account_id) VALUES ($1, $2) ON CONFLICT (hash, account_id) DO UPDATE SET created_at = now()`,
+		s.Hash, accountID)
+	if db.IsDangling(err) {
+		return problem.Unavailable("object store", errors.New("storing the upload took longer than retention.orphan_blobs_hours"))
+	}
+	return err
+}
+
+// Find returns bytes that an account has uploaded, or that its principals may read
+// by way of an item or a record; otherwise the zero Blob. In a transaction, they
+// are safe from the sweeper from then on.
+func Find(ctx context.Context, q db.Querier, accountID string, principals []string, hash string) (Blob, error) {
+	return db.One[Blob](ctx, q, nil, `
+		SELECT hash, size FROM blobs b WHERE hash = $1 AND (
+			EXISTS (SELECT FROM uploads WHERE hash = $1 AND ARRAY['admin', account_id] && $3 AND (account_id = $2 OR b.media_type IS NOT NULL)) OR
+			EXISTS (SELECT FROM blob_references f JOIN records r ON r.id = f.record_id WHERE f.hash = $1 AND r.readers && $3) OR
+			EXISTS (SELECT FROM item_files f JOIN records r ON r.id = f.item_id
+			        WHERE f.hash = $1 AND r.readers && $3 AND (private_to IS NULL OR private_to && $3)))
+		FOR KEY SHARE OF b`, hash, accountID, principals)
+}
+
+// Open returns stored bytes. The caller has checked the right to read them.
+func (v *Vault) Open(ctx context.Context, hash string) (io.ReadSeekCloser, error) {
+	r, err := v.store.Open(ctx, hash)
+	if err != nil {
+		return nil, problem.Unavailable("object store", fmt.Errorf("blob %s: %w", hash, err))
+	}
+	return r, nil
+}
+
+// OpenLocal returns stored bytes as a file, for random access, if wanted says so
+// of their first sniff bytes; otherwise nil. A copy that it makes goes when it is closed.
+func (v *Vault) OpenLocal(ctx context.Context, hash string, sniff int, wanted func(head []byte) bool) (*os.File, error) {
+	r, err := v.Open(ctx, hash)
+	if err != nil {
+		return nil, err
+	}
+	head, err := io.ReadAll(io.LimitReader(r, int64(sniff)))
+	if f, local := r.(*os.File); local && err == nil && wanted(head) {
+		return f, nil
+	}
+	defer r.Close()
+	if err != nil {
+		return nil, problem.Unavailable("object store", err)
+	}
+	if !wanted(head) {
+		return nil, nil
+	}
+	f, err := v.Scratch()
+	if err != nil {
+		return nil, err
+	}
+	if _, err := io.Copy(f, io.MultiReader(bytes.NewReader(head), r)); err != nil {
+		return nil, problem.Unavailable("object store", errors.Join(err, f.Close()))
+	}
+	return f, nil
+}
+
+// Scratch returns an empty file that goes when it is closed.
+func (v *Vault) Scratch() (*os.File, error) {
+	f, err := os.CreateTemp(v.spoolDir, "scratch-")
+	if err != nil {
+		return nil, problem.Unavailable("server's disk", err)
+	}
+	_ = os.Remove(f.Name()) // where an open file cannot be removed, CleanSpool does it later
+	return f, nil
+}
+
+// Ping returns an error if the store cannot be reached.
+func (v *Vault) Ping(ctx context.Context) error {
+	if err := v.store.Ping(ctx); err != nil {
+		return problem.Unavailable("object store", err)
+	}
+	return nil
+}
+
+// ForgetUploads ends the protection of up to batch uploads older than grace.
+func ForgetUploads(ctx context.Context, tx pgx.Tx, grace time.Duration, batch int) (int, error) {
+	return db.Exec(ctx, tx, `
+		DELETE FROM uploads WHERE (hash, account_id) IN (
+			SELECT hash, account_id FROM uploads WHERE created_at < now() - $1::interval
+			LIMIT $2 FOR UPDATE SKIP LOCKED)`, grace, batch)
+}
+
+// Sweep deletes up to batch blobs that nothing refers to and that nobody has
+// uploaded within grace.
+func (v *Vault) Sweep(ctx context.Context, tx pgx.Tx, grace time.Duration, batch int) (int, error) {
+	if free, err := db.Value[bool](ctx, tx, `SELECT pg_try_advisory_xact_lock(`+sweepLock+`)`); !free {
+		return 0, err
+	}
+	// If a reference has appeared since the statement began, its foreign key
+	// fails the delete before any object is touched.
+	orphans, err := db.Column[string](ctx, tx, `
+		DELETE FROM blobs WHERE hash IN (
+			SELECT hash FROM blobs b
+			WHERE touched_at < now() - $1::interval AND NOT EXISTS (SELECT FROM referenced_blobs r WHERE r.hash = b.hash)
+			LIMIT $2 FOR UPDATE SKIP LOCKED)
+		RETURNING hash`, grace, batch)
+	if err != nil {
+		return 0, err
+	}
+	for _, hash := range orphans {
+		if err := v.store.Delete(ctx, hash); err != nil {
+			return 0, fmt.Errorf("delete blob %s: %w", hash, err)
+		}
+	}
+	return len(orphans), nil
+}

@@ -1,0 +1,146 @@
+package items
+
+import (
+	"context"
+	"encoding/json"
+	"fmt"
+	"slices"
+	"time"
+	"unicode/utf8"
+
+	"github.com/jackc/pgx/v5"
+
+	"github.com/interlock-cad/interlock/internal/problem"
+	"github.com/interlock-cad/interlock/internal/recordrules"
+	"github.com/interlock-cad/interlock/internal/server/api"
+	"github.com/interlock-cad/interlock/internal/server/db"
+	"github.com/interlock-cad/interlock/internal/text"
+	"github.com/interlock-cad/interlock/records"
+)
+
+// content is what an item's record holds.
+type content struct {
+	PartNumber  string   `json:"partNumber"`
+	Description string   `json:"description"`
+	Category    string   `json:"category"`
+	Projects    []string `json:"projects"`
+}
+
+type item struct {
+	ID          string              `json:"id"`
+	PartNumber  string              `json:"part_number"`
+	Description string              `json:"description"`
+	Category    string              `json:"category"`
+	Projects    []string            `json:"projects"`
+	Permissions []recordrules.Grant `json:"permissions"`
+	Head        *File               `json:"head"`
+	CreatedAt   time.Time           `json:"created_at"`
+	UpdatedAt   time.Time           `json:"updated_at"`
+}
+
+const selectItems = `
+	SELECT i.id, i.part_number, coalesce(content->>'description', ''), coalesce(content->>'category', ''),
+	       coalesce(nullif(content->'projects', 'null'), '[]'), permissions,
+	       (SELECT jsonb_build_object('file_hash', hash, 'file_size', size, 'filename', filename, 'needs_recompute', needs_recompute)
+	        FROM heads WHERE item_id = i.id),
+	       created_at, updated_at
+	FROM items i JOIN records r USING (id) `
+
+func load(ctx context.Context, q db.Querier, id string) (item, error) {
+	return db.One[item](ctx, q, pgx.ErrNoRows, selectItems+`WHERE i.id = $1`, id)
+}
+
+func search(ctx context.Context, q db.Querier, caller api.Caller, in *listInput) ([]item, error) {
+	after, err := in.After()
+	if err != nil {
+		return nil, err
+	}
+	var topics []string
+	for kind, name := range map[string]string{"project": in.Project, "category": in.Category} {
+		if name != "" {
+			topics = append(topics, Topic(kind, name))
+		}
+	}
+	return db.All[item](ctx, q, selectItems+`
+		WHERE readers && $1 AND part_key > $2 AND strpos(search_text, $3) > 0
+		  AND ($4::text[] IS NULL OR $4 <@ ARRAY(SELECT topic FROM item_topics WHERE item_id = i.id))
+		ORDER BY part_key LIMIT $5`, caller.Principals, after, text.Key(in.Query), topics, in.Fetch())
+}
+
+// check holds content that came by way of the record routes to what the item routes allow.
+func (c content) check() error {
+	for _, f := range []struct {
+		name, value string
+		most        int
+	}{{"partNumber", c.PartNumber, 200}, {"category", c.Category, 200}, {"description", c.Description, 10_000}} {
+		if text.Check(f.value, f.name == "description") != nil || utf8.RuneCountInString(f.value) > f.most {
+			return problem.Invalid("content."+f.name, "must be at most %d printable characters", f.most)
+		}
+	}
+	if len(c.Projects) > 100 {
+		return problem.Invalid("content.projects", "may list 100")
+	}
+	return api.CheckPathName("content.partNumber", text.Clean(c.PartNumber))
+}
+
+// Index follows every write of an item's record, by whichever route. It claims the
+// part number, and derives the search text and the topics.
+func Index(ctx context.Context, tx pgx.Tx, caller api.Caller, r *recordrules.Record) error {
+	var c content
+	if err := json.Unmarshal(r.Content, &c); err != nil {
+		return problem.Invalid("content", "an item's fields must be plain text")
+	}
+	if err := c.check(); err != nil {
+		return err
+	}
+	if _, err := ensureProjects(ctx, tx, caller, c.Projects); err != nil {
+		return err
+	}
+	n, err := db.Exec(ctx, tx, `
+		INSERT INTO items AS i (id, part_number, part_key, search_text) VALUES ($1, $2, $3, $4)
+		ON CONFLICT (id) DO UPDATE SET search_text = $4 WHERE i.part_number = $2`,
+		r.ID, text.Clean(c.PartNumber), text.Key(c.PartNumber), text.Key(c.PartNumber+"\n"+c.Description))
+	switch {
+	case db.IsDuplicate(err):
+		return problem.Conflict("already_exists", "the part number %q is taken (letter case does not count)", c.PartNumber)
+	case err != nil:
+		return err
+	case n == 0:
+		return problem.Invalid("content.partNumber", "cannot change; create a new item instead")
+	}
+
+	topics := []string{Topic("item", c.PartNumber)}
+	if text.Clean(c.Category) != "" {
+		topics = append(topics, Topic("category", c.Category))
+	}
+	for _, tag := range c.Projects {
+		topics = append(topics, Topic("project", tag))
+	}
+	moved, err := db.Value[bool](ctx, tx, `
+		WITH dropped AS (DELETE FROM item_topics WHERE item_id = $1 AND topic <> ALL ($2) AND topic NOT LIKE 'parts:%' RETURNING 1),
+		added AS (INSERT INTO item_topics SELECT $1, unnest($2::text[]) ON CONFLICT DO NOTHING RETURNING 1)
+		SELECT EXISTS (TABLE dropped UNION ALL TABLE added)`, r.ID, topics)
+	if moved {
+		_, err = tx.Exec(ctx, `SELECT relink(item_id, ARRAY[item_id]) FROM heads WHERE item_id = $1`, r.ID)
+	}
+	return err
+}
+
+// ensureProjects returns the tags as first typed, without repeats. A project
+// comes to exist when an item first names it.
+func ensureProjects(ctx context.Context, tx pgx.Tx, caller api.Caller, tags []string) ([]string, error) {
+	known := []string{}
+	for i, tag := range tags {
+		if err := records.CheckName(fmt.Sprintf("projects[%d]", i), tag); err != nil {
+			return nil, err
+		}
+		project, err := records.EnsureNamed(ctx, tx, caller, recordrules.ProjectType, text.Clean(tag), records.OpenToAll(false))
+		if err != nil {
+			return nil, err
+		}
+		if !slices.Contains(known, project.Name) {
+			known = append(known, project.Name)
+		}
+	}
+	return known, nil
+}

@@ -1,0 +1,76 @@
+package items
+
+import (
+	"context"
+	"path"
+	"slices"
+	"strings"
+
+	"github.com/jackc/pgx/v5"
+
+	"github.com/interlock-cad/interlock/internal/server/db"
+	"github.com/interlock-cad/interlock/internal/text"
+)
+
+// maxPathLength is as long as a file name may be. A longer link leads to no item.
+const maxPathLength = 4000
+
+// LinkedPaths returns the paths that a file's links lead to. The links are as the file
+// has them: relative to its own folder, as a rule.
+func LinkedPaths(filename string, links []string) (paths []string) {
+	for _, link := range links {
+		if link = strings.ReplaceAll(link, `\`, "/"); !path.IsAbs(link) && !strings.Contains(link, ":") {
+			link = path.Join(path.Dir(filename), link)
+		}
+		paths = append(paths, link)
+	}
+	return paths
+}
+
+// LinksTo reports whether the paths are those that the item is known to link to.
+func LinksTo(ctx context.Context, q db.Querier, itemID string, paths []string) (bool, error) {
+	return db.Value[bool](ctx, q, `
+		SELECT ARRAY(SELECT path FROM item_links WHERE item_id = $1 ORDER BY path COLLATE "C") = $2`, itemID, storable(paths))
+}
+
+// Relink records the paths that a locked item's head links to. It must follow each
+// move of the head that changes them, or its file name.
+func Relink(ctx context.Context, tx pgx.Tx, itemID string, paths []string) error {
+	paths = storable(paths)
+	byPath, byName := make([]string, len(paths)), make([]string, len(paths))
+	for i, p := range paths {
+		byPath[i], byName[i] = pathKeys(p)
+	}
+	if _, err := tx.Exec(ctx, `SELECT lock_links()`); err != nil {
+		return err
+	}
+	dropped, err := db.Column[*string](ctx, tx, `
+		WITH added AS (
+			INSERT INTO item_links (item_id, path, path_key, name_key)
+			SELECT $1::text, * FROM unnest($2::text[], $3::text[], $4::text[])
+			EXCEPT SELECT item_id, path, path_key, name_key FROM item_links WHERE item_id = $1)
+		DELETE FROM item_links WHERE item_id = $1 AND NOT EXISTS (SELECT FROM unnest($2) kept WHERE kept = path) RETURNING used_id`,
+		itemID, paths, byPath, byName)
+	if err != nil {
+		return err
+	}
+	_, err = tx.Exec(ctx, `SELECT relink($1, $2)`, itemID, dropped)
+	return err
+}
+
+// storable returns, sorted and once each, the paths that an item could have.
+func storable(paths []string) []string {
+	kept := []string{}
+	for _, p := range slices.Compact(slices.Sorted(slices.Values(paths))) {
+		if len(p) <= maxPathLength && text.Check(p, false) == nil {
+			kept = append(kept, p)
+		}
+	}
+	return kept
+}
+
+// pathKeys returns a path and its last part as links are matched, which is without
+// regard to letter case: the file may have been saved on Windows.
+func pathKeys(filename string) (pathKey, nameKey string) {
+	return text.Key(filename), text.Key(path.Base(filename))
+}

@@ -1,0 +1,181 @@
+package agent
+
+import (
+	"bytes"
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io"
+	"sync"
+	"time"
+
+	"github.com/interlock-cad/interlock/client"
+	"github.com/interlock-cad/interlock/client/outbox"
+	"github.com/interlock-cad/interlock/internal/workstation/workspace"
+)
+
+const (
+	patience     = 8 * time.Second // for one question to the server
+	refreshEvery = 5 * time.Second
+)
+
+// Config is what an agent works with.
+type Config struct {
+	API         *client.Client
+	Workstation func(context.Context) (string, error)
+	// Open opens the synced folder at a directory.
+	Open func(ctx context.Context, dir string, notify func(outbox.Notice)) (*workspace.Workspace, error)
+}
+
+type agent struct {
+	Config
+	out        *json.Encoder
+	tasks      chan func(context.Context)
+	background sync.WaitGroup
+
+	station   string
+	state     State
+	shown     []byte // the state as last sent
+	contacted bool   // the user has been told whether the server is there
+	folders   map[string]*workspace.Workspace
+	documents map[string]*document
+}
+
+// Run serves an add-on until its input ends.
+func Run(ctx context.Context, cfg Config, in io.Reader, out io.Writer) error {
+	ctx, stop := context.WithCancelCause(ctx)
+	a := &agent{
+		Config: cfg, out: json.NewEncoder(out), tasks: make(chan func(context.Context), 1024),
+		state: State{Documents: map[string]*DocumentState{}}, folders: map[string]*workspace.Workspace{}, documents: map[string]*document{},
+	}
+	go func() {
+		for decoder := json.NewDecoder(in); ; {
+			var r Request
+			if err := decoder.Decode(&r); err != nil {
+				a.later(ctx, func(context.Context) { stop(err) })
+				return
+			}
+			a.later(ctx, func(ctx context.Context) { a.serve(ctx, r) })
+		}
+	}()
+	a.background.Go(func() { a.listen(ctx) })
+
+	for tick := time.Tick(refreshEvery); ctx.Err() == nil; a.show() {
+		select {
+		case <-ctx.Done():
+		case task := <-a.tasks:
+			task(ctx)
+		case <-tick:
+			a.refresh(ctx, "")
+		}
+	}
+	stop(nil)
+	a.background.Wait()
+	a.finish(context.WithoutCancel(ctx))
+	if cause := context.Cause(ctx); !errors.Is(cause, io.EOF) && !errors.Is(cause, context.Canceled) {
+		return cause
+	}
+	return nil
+}
+
+func (a *agent) later(ctx context.Context, task func(context.Context)) {
+	select {
+	case a.tasks <- task:
+	case <-ctx.Done():
+	}
+}
+
+// send ignores failure: the add-on has gone, and its input is about to end.
+func (a *agent) send(m Message) { _ = a.out.Encode(m) }
+
+func (a *agent) tell(urgent bool, format string, args ...any) {
+	a.send(Message{Notice: fmt.Sprintf(format, args...), Urgent: urgent})
+}
+
+func (a *agent) show() {
+	if now, _ := json.Marshal(a.state); !bytes.Equal(now, a.shown) {
+		a.shown = now
+		a.send(Message{State: &a.state})
+	}
+}
+
+func (a *agent) serve(ctx context.Context, r Request) {
+	reply, d := Message{ID: r.ID}, a.documents[r.Path]
+	var err error
+	switch {
+	case r.Op == "open":
+		err = a.open(ctx, r.Path)
+	case d == nil:
+		err = fmt.Errorf("%s is not open", r.Path)
+	default:
+		err = d.serve(ctx, r, &reply)
+	}
+	if refusal, ok := errors.AsType[*client.Error](err); ok {
+		reply.Holder = refusal.Holder
+	}
+	if err != nil {
+		reply.Error = err.Error()
+	}
+	a.send(reply)
+	if d := a.documents[r.Path]; d != nil {
+		d.refresh(ctx)
+	}
+}
+
+func (a *agent) folder(ctx context.Context, path string) (*workspace.Workspace, error) {
+	dir, err := workspace.Find(path)
+	if err != nil || a.folders[dir] != nil {
+		return a.folders[dir], err
+	}
+	w, err := a.Open(ctx, dir, func(n outbox.Notice) {
+		go a.later(ctx, func(ctx context.Context) { a.heardFromOutbox(ctx, n) }) // it may be this goroutine that is flushing
+	})
+	if err != nil {
+		return nil, err
+	}
+	a.folders[dir] = w
+	a.background.Go(func() {
+		for ctx.Err() == nil {
+			err := w.Outbox.Run(ctx)
+			a.later(ctx, func(ctx context.Context) {
+				if ctx.Err() == nil {
+					a.tell(true, "Your pushes are not going out: %v", err)
+				}
+			})
+			pause(ctx, time.Minute)
+		}
+	})
+	return w, nil
+}
+
+func pause(ctx context.Context, d time.Duration) {
+	select {
+	case <-ctx.Done():
+	case <-time.After(d):
+	}
+}
+
+// refresh brings up to date what is shown of one item, or with "" of all.
+func (a *agent) refresh(ctx context.Context, part string) {
+	for _, d := range a.documents {
+		if part == "" || d.Part == part {
+			d.refresh(ctx)
+		}
+	}
+}
+
+// finish sends what it can in a moment, and lets go. The rest waits in the outbox.
+func (a *agent) finish(ctx context.Context) {
+	ctx, cancel := context.WithTimeout(ctx, 3*time.Second)
+	defer cancel()
+	for _, w := range a.folders {
+		_ = w.Outbox.Flush(ctx)
+	}
+	for _, d := range a.documents {
+		d.close(ctx)
+	}
+	for _, w := range a.folders {
+		_ = w.Close()
+	}
+}

@@ -1,0 +1,9 @@
+package sinks_test
+
+import (
+	"testing"
+
+	"github.com/interlock-cad/interlock/internal/testkit"
+)
+
+func TestMain(m *testing.M) { testkit.Main(m) }
