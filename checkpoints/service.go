@@ -61,6 +61,7 @@ func (s *Service) FileRoutes(r *api.Router) {
 
 // Routes registers the checkpoint routes.
 func (s *Service) Routes(r *api.Router) {
+	declareEvents(r)
 	api.Handle(r, api.Op{Route: "POST /api/items/{pn}/checkpoint", Role: api.Editor,
 		Accepts: multipartType, MaxBody: api.LargeBody, Summary: "Push a file as a checkpoint"}, s.pushCheckpoint)
 	api.Handle(r, api.Op{Route: "GET /api/items/{pn}/checkpoint/latest", Role: api.Viewer,

@@ -14,6 +14,7 @@ import (
 
 // Routes registers the graph routes.
 func (s *Store) Routes(r *api.Router) {
+	api.Event[updatedEvent](r, "dag.updated", "The item's feature graph has changed.")
 	api.Write(r, api.Op{Route: "PUT /api/items/{pn}/dag", Role: api.Editor, MaxBody: api.LargeBody,
 		Summary: "Replace the feature graph"}, s.put)
 	api.Handle(r, api.Op{Route: "GET /api/items/{pn}/dag", Role: api.Viewer, Summary: "Read the feature graph"}, s.get)

@@ -96,7 +96,13 @@ func (s *Store) Replace(ctx context.Context, tx pgx.Tx, itemID string, g *Graph)
 		}
 		listed := append([]string{}, slices.Sorted(maps.Keys(dirty))[:min(len(dirty), maxDirtyListed)]...)
 		return items.TellViewers(ctx, tx, itemID, journal.Entry{
-			Stream: journal.Live, Type: "dag.updated", Data: map[string]any{"dirty_nodes": listed, "dirty_count": len(dirty)},
+			Stream: journal.Live, Type: "dag.updated", Data: updatedEvent{DirtyNodes: listed, DirtyCount: len(dirty)},
 		})
 	})
+}
+
+type updatedEvent struct {
+	items.Subject
+	DirtyNodes []string `json:"dirty_nodes" doc:"The first 1,000."`
+	DirtyCount int      `json:"dirty_count"`
 }

@@ -42,6 +42,7 @@ func New(q db.Querier, cfg Config) *Service { return &Service{q, cfg} }
 
 // Routes registers the routes for types, records and attachments.
 func (s *Service) Routes(r *api.Router) {
+	declareEvents(r)
 	read := func(route, summary string) api.Op { return api.Op{Route: route, Role: api.Viewer, Summary: summary} }
 	write := func(route string, status int, summary string) api.Op {
 		return api.Op{Route: route, Role: api.Editor, Status: status, MaxBody: payload.MaxBody, Summary: summary}

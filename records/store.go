@@ -147,13 +147,3 @@ func erase(ctx context.Context, tx pgx.Tx, id string) error {
 	_, err := tx.Exec(ctx, `WITH erased AS (DELETE FROM records WHERE id = $1) INSERT INTO erased_records (id) VALUES ($1)`, id)
 	return err
 }
-
-// Announce tells the listeners on a topic who may read r that it was "created", "updated" or "deleted".
-// The event has no content, so that erasing a record leaves none of it in the journal.
-func Announce(ctx context.Context, tx pgx.Tx, caller api.Caller, r *recordrules.Record, what, topic string) error {
-	readers, _ := access(r)
-	return journal.Append(ctx, tx, journal.Entry{
-		Stream: journal.Live, Type: "record." + what, Actor: caller.Username, RecordID: r.ID, LastReaders: readers, Topics: []string{topic},
-		Data: map[string]any{"id": r.ID, "typeId": r.TypeID, "version": r.Version, "entityId": caller.ID},
-	})
-}

@@ -57,9 +57,6 @@ func FlushBursts(ctx context.Context, tx pgx.Tx, batch int) (int, error) {
 		WorkstationID string
 		Count         int
 	}
-	type syncRequired struct {
-		Count int `json:"count"`
-	}
 	due, err := db.All[burst](ctx, tx, `
 		UPDATE bursts b SET held = 0, due_at = NULL
 		FROM (SELECT workstation_id, held FROM bursts WHERE due_at <= now() LIMIT $1 FOR UPDATE SKIP LOCKED) due

@@ -51,6 +51,7 @@ func (s *Service) WorkstationRoutes(r *api.Router) {
 
 // Routes registers the routes for subscriptions and sync.
 func (s *Service) Routes(r *api.Router) {
+	declareEvents(r)
 	api.Write(r, api.Op{Route: "POST /api/subscriptions", Role: api.Viewer, Status: http.StatusCreated,
 		Summary: "Subscribe a workstation to an item, project or category"}, s.subscribe)
 	api.Handle(r, api.Op{Route: "GET /api/subscriptions", Role: api.Viewer, Summary: "List subscriptions"}, s.list)

@@ -91,12 +91,6 @@ type notice struct {
 	data  any    // comparable, so that equal notices can share a journal row
 }
 
-type scopeChange struct {
-	ItemID     string `json:"item_id"`
-	PartNumber string `json:"part_number"`
-	Change     string `json:"change"`
-}
-
 // compare returns what to tell each workstation whose resolution of an item differs.
 func compare(before, after map[string]Entry) map[string]notice {
 	news := map[string]notice{}

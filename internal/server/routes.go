@@ -72,6 +72,7 @@ func (s *Server) routes(m *metrics) http.Handler {
 	pushes.FileRoutes(r)
 	subscribers.WorkstationRoutes(r)
 	s.hub.Routes(r)
+	declareStreamEvents(r)
 
 	module := r.Module("subscriptions", cfg.Enabled)
 	locks.Routes(module)

@@ -42,8 +42,18 @@ func (r *Router) Document() *huma.OpenAPI { return r.doc }
 
 func (r *Router) schemas() huma.Registry { return r.doc.Components.Schemas }
 
+// schemaOf registers a type. Its objects may have further members, so that
+// either side can be newer than the other.
+func (r *Router) schemaOf(t reflect.Type) *huma.Schema {
+	schema := r.schemas().Schema(t, true, "")
+	for _, object := range r.schemas().Map() {
+		object.AdditionalProperties = true
+	}
+	return schema
+}
+
 func (r *Router) content(mediaType string, t reflect.Type) map[string]*huma.MediaType {
-	return map[string]*huma.MediaType{mediaType: {Schema: r.schemas().Schema(t, true, "")}}
+	return map[string]*huma.MediaType{mediaType: {Schema: r.schemaOf(t)}}
 }
 
 func (r *Router) describe(op *Op, method, route string, input *binding, output reflect.Type) {
@@ -52,6 +62,9 @@ func (r *Router) describe(op *Op, method, route string, input *binding, output r
 	case reflect.TypeFor[None]():
 	case reflect.TypeFor[Raw]():
 		success.Content = map[string]*huma.MediaType{op.Produces: {}}
+		if op.Produces == EventStream {
+			success.Content[EventStream].Schema = &huma.Schema{Type: huma.TypeArray, Items: r.events}
+		}
 	default:
 		success.Content = r.content(jsonType, output)
 	}
@@ -77,10 +90,6 @@ func (r *Router) describe(op *Op, method, route string, input *binding, output r
 		o.Extensions = map[string]any{"x-role": op.Role}
 	}
 	r.doc.AddOperation(o)
-
-	for _, schema := range r.schemas().Map() {
-		schema.AdditionalProperties = true
-	}
 }
 
 func (r *Router) describeBody(op *Op, input *binding) *huma.RequestBody {

@@ -67,6 +67,7 @@ type Router struct {
 	Options
 	echo    *echo.Echo
 	doc     *huma.OpenAPI
+	events  *huma.Schema // one of the events declared so far
 	limiter *limiter
 	load    *load
 	refusal error
@@ -75,7 +76,10 @@ type Router struct {
 // NewRouter returns a Router on e, and takes over e's error handling.
 func NewRouter(e *echo.Echo, opts Options) *Router {
 	e.HTTPErrorHandler = writeError
-	return &Router{Options: opts, echo: e, doc: newDocument(opts.Version), load: &load{}, limiter: newLimiter(opts.RequestsPerSecond)}
+	return &Router{
+		Options: opts, echo: e, doc: newDocument(opts.Version), events: &huma.Schema{},
+		load: &load{}, limiter: newLimiter(opts.RequestsPerSecond),
+	}
 }
 
 // Module returns a Router for the routes of a module that can be turned off.

@@ -25,6 +25,7 @@ type handlers struct {
 
 // Routes registers the routes of items and projects. Every change to an item goes through watch.
 func Routes(r *api.Router, watch records.Watcher) {
+	declareEvents(r)
 	h := handlers{r.Pool, watch}
 	api.Write(r, api.Op{Route: "POST /api/items", Role: api.Editor, Status: http.StatusCreated, Summary: "Create an item"}, h.create)
 	api.Handle(r, api.Op{Route: "GET /api/items", Role: api.Viewer, Summary: "List items by part number"}, h.list)

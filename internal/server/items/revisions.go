@@ -54,7 +54,7 @@ func AddRevision(ctx context.Context, tx pgx.Tx, caller api.Caller, itemID, stat
 		return 0, err
 	}
 	return number, journal.RecordHistory(ctx, tx, caller.Username, "revision.created", itemID,
-		map[string]any{"revision": number, "status": status, "file_hash": hash, "comment": comment})
+		revisionCreated{Revision: number, Status: status, FileHash: hash, Comment: comment})
 }
 
 func setStatus(ctx context.Context, tx pgx.Tx, caller api.Caller, itemID string, r Revision, status string) error {
@@ -69,5 +69,5 @@ func setStatus(ctx context.Context, tx pgx.Tx, caller api.Caller, itemID string,
 		return err
 	}
 	return journal.RecordHistory(ctx, tx, caller.Username, "revision.status_changed", itemID,
-		map[string]any{"revision": r.Number, "from": r.Status, "status": status})
+		statusChanged{Revision: r.Number, From: r.Status, Status: status})
 }

@@ -57,12 +57,12 @@ func Append(ctx context.Context, tx pgx.Tx, e Entry) error {
 }
 
 // Record writes an audit entry that no listener is told of.
-func Record(ctx context.Context, tx pgx.Tx, actor, action, recordID string, detail map[string]any) error {
+func Record(ctx context.Context, tx pgx.Tx, actor, action, recordID string, detail any) error {
 	return Append(ctx, tx, Entry{Stream: Audit, Type: action, Actor: actor, RecordID: recordID, Data: detail})
 }
 
 // RecordHistory is Record for an entry that an item's readers may hear of.
-func RecordHistory(ctx context.Context, tx pgx.Tx, actor, action, itemID string, detail map[string]any) error {
+func RecordHistory(ctx context.Context, tx pgx.Tx, actor, action, itemID string, detail any) error {
 	return Append(ctx, tx, Entry{Stream: Audit, Type: action, Actor: actor, RecordID: itemID, Topics: []string{History}, Data: detail})
 }
 
