@@ -68,7 +68,7 @@ func (p *push) moveHead(ctx context.Context) error {
 	if same, err := items.LinksTo(ctx, p.tx, p.item.ID, paths); err != nil || same && p.head.Filename == p.onto.Filename {
 		return err
 	}
-	return sessions.FollowLinks(ctx, p.tx, p.item.ID, func() error { return items.Relink(ctx, p.tx, p.item.ID, paths) })
+	return items.Relink(ctx, p.tx, p.item.ID, paths, sessions.FollowUses)
 }
 
 // judge locks the item, checks that the plan still holds, and returns why the push

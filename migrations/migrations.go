@@ -1,7 +1,9 @@
 // Package migrations holds the database schema and brings a database up to it.
 //
-// A released migration is never edited: a change, to a function or a view as
-// much as to a table, is a new file.
+// Tables change by migrations, and a released one is never edited. Functions, views and
+// triggers have their current text beside the package that owns them, and are defined
+// anew after the migrations. So a migration may not count on one. It drops those that
+// go, or whose arguments or columns change, if they exist.
 package migrations
 
 import (
@@ -21,8 +23,8 @@ import (
 //go:embed *.sql
 var files embed.FS
 
-// Apply runs the migrations that the database lacks. Nodes that start together
-// take turns. A database that a newer release has migrated is refused.
+// Apply runs the migrations that the database lacks, and defines the functions and views.
+// Nodes that start together take turns. A database that a newer release has migrated is refused.
 func Apply(ctx context.Context, pool *pgxpool.Pool) error { return ApplyUpTo(ctx, pool, Latest()) }
 
 // Latest returns the version of this binary's schema.
@@ -72,6 +74,12 @@ func ApplyUpTo(ctx context.Context, pool *pgxpool.Pool, want int64) error {
 	}
 	if _, err := provider.UpTo(ctx, want); err != nil {
 		return fmt.Errorf("migrate the database: %w", err)
+	}
+	if want < Latest() {
+		return nil
+	}
+	if err := define(ctx, pool); err != nil {
+		return fmt.Errorf("define the database's functions and views: %w", err)
 	}
 	return nil
 }

@@ -3,7 +3,8 @@ package sessions
 import (
 	"context"
 	"slices"
-	"time"
+
+	"github.com/jackc/pgx/v5"
 
 	"github.com/interlock-cad/interlock/internal/problem"
 	"github.com/interlock-cad/interlock/internal/server/api"
@@ -12,8 +13,6 @@ import (
 	"github.com/interlock-cad/interlock/internal/server/items"
 	"github.com/interlock-cad/interlock/internal/text"
 )
-
-const maxPerItem = 1000
 
 type claim struct {
 	WorkstationID string   `json:"workstation_id"`
@@ -39,16 +38,6 @@ type acquireInput struct {
 	Body claim
 }
 
-type conflict struct {
-	SessionID   string   `json:"session_id"`
-	User        string   `json:"user"`
-	Level       string   `json:"context_level"`
-	ObjectID    *string  `json:"object_id"`
-	SharedNodes []string `json:"shared_nodes" doc:"The first 1,000."`
-	Message     string   `json:"message"`
-	PartNumber  string   `json:"part_number,omitempty" doc:"If the session is on a linked item."`
-}
-
 type grant struct {
 	SessionID    string     `json:"session_id"`
 	Interference string     `json:"interference" enum:"none,soft"`
@@ -58,71 +47,74 @@ type grant struct {
 	Stale        bool       `json:"stale" doc:"The base is not the head: pull before editing."`
 }
 
-// decision is what acquire_session returns.
-type decision struct {
-	Outcome string `json:"outcome"`
-	grant
-	Holder        Holder    `json:"holder"`
-	ReservedUntil time.Time `json:"reserved_until"`
-}
-
 func (s *Service) acquire(ctx context.Context, c *api.Call, in *acquireInput) (_ grant, err error) {
-	want := errand{c.TokenHash(), text.Key(in.PartNumber), db.NewID(), in.Body}
-	if want.BaseHash, err = blobs.ParseHash("base_hash", want.BaseHash); err != nil {
+	r := request{part: text.Key(in.PartNumber), sessionID: db.NewID(), claim: in.Body}
+	if r.BaseHash, err = blobs.ParseHash("base_hash", r.BaseHash); err != nil {
 		return grant{}, c.OrUnauthorized(ctx, err)
 	}
-	answer := func(ctx context.Context, q db.Querier, d decision) (grant, error) {
-		if d.Outcome != "granted" {
-			return grant{}, d.refusal(ctx, q, c, in)
-		}
-		return d.from(want.BaseHash), nil
+	if out := s.tryBatch(ctx, c, r); out.done || out.err != nil {
+		return out.answer(in.PartNumber, r.BaseHash)
 	}
-	switch d, ok, err := s.tryBatch(ctx, c, want); {
-	case d.Decision != nil:
-		return answer(ctx, s.db, *d.Decision)
-	case ok || err != nil:
-		return grant{SessionID: want.session, Conflicts: []conflict{}, Fence: d.Fence, HeadHash: d.HeadHash}.from(want.BaseHash), err
+	if err := c.OrUnauthorized(ctx, nil); err != nil {
+		return grant{}, err
 	}
-	return api.Statement(ctx, c, func(ctx context.Context, q db.Querier) (grant, error) {
-		d, err := db.Value[decision](ctx, q, `SELECT acquire_session($1, $2, $3, $4, $5, $6, $7, $8, $9)`,
-			want.token, want.part, want.session, want.WorkstationID, want.Level, db.Null(want.ObjectID), want.cone(), db.Null(want.BaseHash), maxPerItem)
+	return api.Commit(ctx, c, func(ctx context.Context, tx pgx.Tx) (grant, error) {
+		out, err := acquireAlone(ctx, tx, c.Caller, in.PartNumber, r)
 		if err != nil {
 			return grant{}, err
 		}
-		return answer(ctx, q, d)
+		return out.answer(in.PartNumber, r.BaseHash)
 	})
 }
 
-// from completes a grant for a holder who starts from the given file.
-func (g grant) from(base string) grant {
-	if g.Interference = "none"; len(g.Conflicts) > 0 {
-		g.Interference = "soft"
+// acquireAlone decides a request under the row locks, for which it waits. Unlike a batch it explains
+// what the caller may not do, and heeds reservations.
+func acquireAlone(ctx context.Context, tx pgx.Tx, caller api.Caller, partNumber string, r request) (out outcome, err error) {
+	item, err := items.FindWritable(ctx, tx, caller, partNumber)
+	if err != nil {
+		return out, err
 	}
-	g.Stale = base != "" && (g.HeadHash == nil || base != *g.HeadHash)
-	return g
+	station, err := db.One[workstation](ctx, tx, problem.NotFound("you have no workstation %.80q; register it first", r.WorkstationID),
+		`SELECT id, account_id, name FROM workstations WHERE id = $1 AND account_id = $2 FOR KEY SHARE`, r.WorkstationID, caller.ID)
+	if err != nil {
+		return out, err
+	}
+	if err := items.Lock(ctx, tx, item.ID); err != nil {
+		return out, err
+	}
+	known, c := newKnowledge(), newChanges()
+	if err := known.read(ctx, tx, []request{r}); err != nil {
+		return out, err
+	}
+	around, _ := known.around(r.part)
+	if out = c.acquire(around, caller, station, r); out.verdict == granted {
+		if err := useReservations(ctx, tx, out.lock); err != nil {
+			return out, err
+		}
+	}
+	return out, c.commitLocked(ctx, tx)
 }
 
-func (d decision) refusal(ctx context.Context, q db.Querier, c *api.Call, in *acquireInput) error {
-	h := d.Holder
-	switch d.Outcome {
-	case "held":
-		return api.Settled(problem.Conflict("hard_interference",
+// answer puts an outcome into words, for a caller who starts from the given file.
+func (o outcome) answer(partNumber, base string) (grant, error) {
+	if o.err != nil {
+		return grant{}, o.err
+	}
+	switch o.verdict {
+	case held:
+		h := o.lock.holder()
+		return grant{}, api.Settled(problem.Conflict("hard_interference",
 			"%s is editing %s on %s; wait, or ask for a handoff", h.User, h.Claim(), h.Workstation).With("holder", h))
-	case "reserved":
-		return api.Settled(problem.Conflict("hard_interference",
+	case reserved:
+		h := o.lock.holder()
+		return grant{}, api.Settled(problem.Conflict("hard_interference",
 			"%s was just handed to %s, who has first claim on it; try again shortly", h.Claim(), h.User).
-			With("holder", h).With("reserved_until", d.ReservedUntil))
-	case "full":
-		return problem.Limit("%s has %d sessions, the most allowed; release some", in.PartNumber, maxPerItem)
-	case "no_workstation":
-		return problem.NotFound("you have no workstation %.80q; register it first", in.Body.WorkstationID)
+			With("holder", h).With("reserved_until", o.lock.reservedUntil))
+	case full:
+		return grant{}, problem.Limit("%s has %d sessions, the most allowed; release some", partNumber, maxPerItem)
 	}
-	// The statement says no more than "denied". Finding out why may be slow.
-	if err := c.OrUnauthorized(ctx, nil); err != nil {
-		return err
-	}
-	if _, err := items.FindWritable(ctx, q, c.Caller, in.PartNumber); err != nil {
-		return err
-	}
-	return problem.Forbidden("your rights changed during the request; try again")
+	return grant{
+		SessionID: o.lock.id, Interference: interference(o.conflicts), Conflicts: o.conflicts, Fence: o.lock.fence,
+		HeadHash: db.Null(o.head), Stale: base != "" && base != o.head,
+	}, nil
 }

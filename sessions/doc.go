@@ -1,17 +1,14 @@
 // Package sessions owns the locks on features.
 //
-// A session claims one object, or a whole level, of an item for a workstation.
+// A session claims one object, or a whole level, of an item for a workstation. The rules
+// of who gets it and who is warned are in rules.go, and nowhere else.
 //
-//   - Hard interference is refused: two workstations never hold the same object
-//     at the same level, and a claim on a whole level excludes all others there.
-//   - Soft interference is granted with a warning: the two cones overlap, or
-//     one is unknown and the levels are the same, or one item uses the other.
-//   - Every decision is made under the item's row lock, so of two racing
-//     sessions the later always sees the earlier.
-//   - A session lasts while its workstation shows signs of life. Only the
-//     database's clock counts, and only while some server is up.
-//
-// The rules run in Postgres (the function collide and the view conflicts), so
-// that taking or releasing a lock is one round trip, authentication included.
-// The tests hold them to a model written in Go.
+//   - A node decides the requests that arrive together from what it remembers (knowledge.go),
+//     and commits them with one statement (changes.go). That checks the version of each item,
+//     and of all rights. What fails the check is read again and decided again, refusals too.
+//   - A change to an item's sessions also changes the version of each assembly above it. So
+//     an assembly's version vouches for the sessions on all its parts, however many.
+//   - What a batch cannot settle is decided alone, by the same rules, under the row locks.
+//   - A session lasts while its workstation shows signs of life. Only the database's clock
+//     counts, and only while some server is up.
 package sessions

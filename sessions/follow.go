@@ -2,92 +2,123 @@ package sessions
 
 import (
 	"context"
-	"encoding/json"
+	"maps"
+	"slices"
 
 	"github.com/jackc/pgx/v5"
 
 	"github.com/interlock-cad/interlock/internal/server/db"
 	"github.com/interlock-cad/interlock/internal/server/items"
-	"github.com/interlock-cad/interlock/internal/server/journal"
 )
-
-// overlap is a warning to one session about another.
-type overlap struct {
-	SessionID, OtherID string
-	Conflict           json.RawMessage // nil if the other is on a linked item
-}
 
 // FollowGraph runs change, which alters a locked item's graph. It then computes anew
 // the cones that came from the graph, and tells the holders of the overlaps that have
 // appeared or ended.
 func FollowGraph(ctx context.Context, tx pgx.Tx, itemID string, change func() error) error {
-	overlaps := func() ([]overlap, error) {
-		return db.All[overlap](ctx, tx, `SELECT session_id, other_id, conflict FROM conflicts WHERE item_id = $1 ORDER BY 1, 2`, itemID)
+	before, err := locksOn(ctx, tx, []string{itemID}, true)
+	if err == nil {
+		err = change()
 	}
-	return follow(ctx, tx, itemID, overlaps, func() error {
-		if err := change(); err != nil {
-			return err
-		}
-		_, err := tx.Exec(ctx, `UPDATE edit_sessions SET cone = forward_cone(item_id, object_id) WHERE item_id = $1 AND NOT cone_sent`, itemID)
+	if err != nil || len(before) == 0 {
 		return err
-	})
-}
-
-// FollowLinks runs change, which alters a locked item's links to other files or its own
-// file name. It tells the holders on that item, on the assemblies that were above it
-// beforehand and on their parts of the overlaps that have appeared or ended.
-func FollowLinks(ctx context.Context, tx pgx.Tx, itemID string, change func() error) error {
-	above, err := db.Value[[]string](ctx, tx, `SELECT users_of($1) || $1`, itemID)
+	}
+	if _, err := tx.Exec(ctx, `UPDATE edit_sessions SET cone = forward_cone(item_id, object_id) WHERE item_id = $1 AND NOT cone_sent`, itemID); err != nil {
+		return err
+	}
+	after, err := locksOn(ctx, tx, []string{itemID}, true)
 	if err != nil {
 		return err
 	}
-	overlaps := func() ([]overlap, error) {
-		return db.All[overlap](ctx, tx, `
-			WITH linked AS (SELECT session_id, other_id FROM linked_sessions WHERE item_id = ANY ($1))
-			SELECT session_id, other_id, NULL FROM linked UNION SELECT other_id, session_id, NULL FROM linked ORDER BY 1, 2`, above)
-	}
-	return follow(ctx, tx, itemID, overlaps, change)
+	was, now := before[itemID].locks, after[itemID].locks
+	return announce(ctx, tx, slices.Concat(overlapsOnlyIn(was, now, false), overlapsOnlyIn(now, was, true)))
 }
 
-// follow runs change, and announces how the overlaps differ afterwards.
-func follow(ctx context.Context, tx pgx.Tx, itemID string, overlaps func() ([]overlap, error), change func() error) error {
-	before, err := overlaps()
+// overlapsOnlyIn warns of the overlaps that some locks have in one state, and lack in another.
+func overlapsOnlyIn(these, those []*lock, begun bool) (warnings []event) {
+	for i, l := range these {
+		for j, other := range these {
+			if shared, overlaps := l.overlaps(other); overlaps {
+				if _, too := those[i].overlaps(those[j]); !too {
+					warnings = append(warnings, warning(l, other, shared, begun))
+				}
+			}
+		}
+	}
+	return warnings
+}
+
+// FollowLinks runs change.
+//
+// Deprecated: every change of links tells the holders by itself, through [FollowUses].
+func FollowLinks(_ context.Context, _ pgx.Tx, _ string, change func() error) error { return change() }
+
+// FollowUses tells the holders on locked items that links have joined or parted.
+func FollowUses(ctx context.Context, tx pgx.Tx, changed []items.Use) error {
+	var ids []string
+	for _, use := range changed {
+		ids = append(ids, use.PartID, use.AssemblyID)
+	}
+	held, err := locksOn(ctx, tx, ids, false)
+	if err != nil || len(held) < 2 {
+		return err
+	}
+	// Two files may use each other. They then stay linked while either does.
+	type pair struct{ Part, Assembly string }
+	current, err := db.All[pair](ctx, tx, `SELECT part_id, assembly_id FROM item_uses WHERE part_id = ANY ($1) AND assembly_id = ANY ($1)`,
+		slices.Collect(maps.Keys(held)))
 	if err != nil {
 		return err
 	}
-	if err := change(); err != nil {
-		return err
+	linked := map[pair]bool{}
+	for _, p := range current {
+		linked[p] = true
 	}
-	after, err := overlaps()
-	if err != nil {
-		return err
+	for _, use := range changed {
+		delete(linked, pair{use.PartID, use.AssemblyID})
 	}
-	if err := tellMissing(ctx, tx, itemID, before, after, "edit.interference_resolved", "resolved_conflict"); err != nil {
-		return err
+
+	warnings := map[bool][]event{}
+	for _, use := range changed {
+		part, assembly := held[use.PartID], held[use.AssemblyID]
+		if part == nil || assembly == nil || linked[pair{assembly.id, part.id}] {
+			continue
+		}
+		if reverse := slices.IndexFunc(changed, func(u items.Use) bool { return u.PartID == assembly.id && u.AssemblyID == part.id }); reverse >= 0 &&
+			(changed[reverse].Joined != use.Joined || part.id > assembly.id) {
+			continue
+		}
+		for _, a := range part.locks {
+			for _, b := range assembly.locks {
+				if _, overlaps := a.overlaps(b); overlaps {
+					warnings[use.Joined] = append(warnings[use.Joined], warning(a, b, nil, use.Joined), warning(b, a, nil, use.Joined))
+				}
+			}
+		}
 	}
-	return tellMissing(ctx, tx, itemID, after, before, "edit.interference_detected", "conflict")
+	return announce(ctx, tx, slices.Concat(warnings[false], warnings[true]))
 }
 
-// tellMissing sends an event for each overlap that is in these and not in those.
-func tellMissing(ctx context.Context, tx pgx.Tx, itemID string, these, those []overlap, event, field string) error {
-	known := map[[2]string]bool{}
-	for _, o := range those {
-		known[[2]string{o.SessionID, o.OtherID}] = true
+// locksOn returns those of some items that have sessions, by id.
+func locksOn(ctx context.Context, tx pgx.Tx, itemIDs []string, withCones bool) (map[string]*item, error) {
+	type row struct {
+		lockRow
+		Cone []string
 	}
-	for _, o := range these {
-		var err error
-		switch {
-		case known[[2]string{o.SessionID, o.OtherID}]:
-		case o.Conflict == nil:
-			_, err = tx.Exec(ctx, `SELECT tell_linked($1, $2, $3, $4)`, o.SessionID, o.OtherID, event, field)
-		default:
-			err = items.TellViewers(ctx, tx, itemID, journal.Entry{
-				Stream: journal.Live, Type: event, Data: map[string]any{"session_id": o.SessionID, field: o.Conflict},
-			})
-		}
-		if err != nil {
-			return err
-		}
+	rows, err := db.All[row](ctx, tx, `
+		SELECT `+lockColumns+`, CASE WHEN $2 THEN cone END FROM edit_sessions s `+lockJoins+` WHERE s.item_id = ANY ($1) ORDER BY s.fence, s.id`,
+		itemIDs, withCones)
+	held := map[string]*item{}
+	for _, r := range rows {
+		r.addTo(held).cone = newCone(r.Cone)
 	}
-	return nil
+	return held, err
+}
+
+func announce(ctx context.Context, tx pgx.Tx, events []event) error {
+	if len(events) == 0 {
+		return nil
+	}
+	c := newChanges()
+	c.tell(events...)
+	return c.commitLocked(ctx, tx)
 }

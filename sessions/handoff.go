@@ -104,3 +104,16 @@ func (s *Service) answerHandoff(ctx context.Context, tx pgx.Tx, c *api.Call, in 
 	}
 	return out, End(ctx, tx, in.ID, "handoff", c.Username)
 }
+
+// useReservations removes those that a new lock's holder had on it.
+func useReservations(ctx context.Context, tx pgx.Tx, l *lock) error {
+	for _, r := range l.item.reservations {
+		if r.accountID != l.accountID || !r.excludes(l.target) {
+			continue
+		}
+		if _, err := tx.Exec(ctx, `DELETE FROM first_claims WHERE item_id = $1 AND created_at = $2`, l.item.id, r.acquiredAt); err != nil {
+			return err
+		}
+	}
+	return nil
+}

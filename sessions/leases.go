@@ -34,13 +34,16 @@ func (l Leases) Expire(ctx context.Context, tx pgx.Tx, batch int) (int, error) {
 		return 0, err
 	}
 	locked, err := db.Column[string](ctx, tx, `
-		SELECT id FROM items WHERE id IN (SELECT item_id FROM holders WHERE last_heartbeat < now() - $1::interval)
-		ORDER BY id LIMIT $2 FOR NO KEY UPDATE SKIP LOCKED`, l.Timeout, batch)
+		SELECT item_id FROM (SELECT DISTINCT item_id FROM holders WHERE last_heartbeat < now() - $1::interval ORDER BY 1 OFFSET 0) overdue
+		WHERE can_lock_item(item_id) LIMIT $2`, l.Timeout, batch)
 	if err != nil || len(locked) == 0 {
 		return 0, err
 	}
 	// Asked again under the locks: a holder may have renewed meanwhile.
-	return db.Exec(ctx, tx, `
-		SELECT end_session(id, 'expired', NULL) FROM holders
-		WHERE item_id = ANY ($2) AND last_heartbeat < now() - $1::interval`, l.Timeout, locked)
+	overdue, err := db.Column[string](ctx, tx, `
+		SELECT id FROM holders WHERE item_id = ANY ($2) AND last_heartbeat < now() - $1::interval`, l.Timeout, locked)
+	if err != nil {
+		return 0, err
+	}
+	return endAll(ctx, tx, overdue, "expired", "")
 }

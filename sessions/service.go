@@ -27,12 +27,13 @@ type Config struct {
 type Service struct {
 	db    db.Querier
 	cfg   Config
-	batch batch.Batcher[errand, done]
+	batch batch.Batcher[request, outcome]
+	known *knowledge // for one batch at a time
 }
 
 // New returns a Service.
 func New(q db.Querier, cfg Config) *Service {
-	s := &Service{db: q, cfg: cfg}
+	s := &Service{db: q, cfg: cfg, known: newKnowledge()}
 	s.batch.Work = s.runBatch
 	return s
 }

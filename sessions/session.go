@@ -54,12 +54,6 @@ func OnItem(ctx context.Context, q db.Querier, itemID string) ([]Session, error)
 	return db.All[Session](ctx, q, selectSessions+`WHERE item_id = $1 ORDER BY h.fence`, itemID)
 }
 
-// End ends a session on a locked item, with its events.
-func End(ctx context.Context, tx pgx.Tx, id, reason, actor string) error {
-	_, err := tx.Exec(ctx, `SELECT end_session($1, $2, $3)`, id, reason, db.Null(actor))
-	return err
-}
-
 func find(ctx context.Context, q db.Querier, item items.Ref, id string) (Session, error) {
 	return db.One[Session](ctx, q, problem.NotFound("%s has no session %.80q; it may have ended", item.PartNumber, id),
 		selectSessions+`WHERE item_id = $1 AND h.id = $2`, item.ID, id)

@@ -7,6 +7,7 @@ import (
 	"net/http"
 	"time"
 
+	"github.com/jackc/pgx/v5"
 	"github.com/labstack/echo/v4"
 	"github.com/labstack/echo/v4/middleware"
 
@@ -14,6 +15,7 @@ import (
 	"github.com/interlock-cad/interlock/dag"
 	"github.com/interlock-cad/interlock/internal/destinations"
 	"github.com/interlock-cad/interlock/internal/problem"
+	"github.com/interlock-cad/interlock/internal/recordrules"
 	"github.com/interlock-cad/interlock/internal/server/api"
 	"github.com/interlock-cad/interlock/internal/server/auth"
 	"github.com/interlock-cad/interlock/internal/server/bundles"
@@ -60,14 +62,17 @@ func (s *Server) routes(m *metrics) http.Handler {
 	payloads := payload.New(s.pool, s.vault)
 	records.New(s.pool, records.Config{
 		Vault: s.vault, Payloads: payloads, MaxAttachmentBytes: s.opts.Limits.MaxAttachmentBytes,
-		WatchItem: subscribers.Watch, IndexItem: items.Index, CheckProject: items.CheckProject,
+		WatchItem: subscribers.Watch, CheckProject: items.CheckProject,
+		IndexItem: func(ctx context.Context, tx pgx.Tx, caller api.Caller, record *recordrules.Record) error {
+			return items.Index(ctx, tx, caller, record, sessions.FollowUses)
+		},
 	}).Routes(r)
 	kv.Routes(r, payloads)
 	streams.Routes(r, payloads, s.hub)
 	bundles.Routes(r, graphs, subscribers.Watch)
 	settings.Routes[destinations.Settings](r, destinations.SettingName, "the destinations that workstations must use")
 	settings.Routes[payload.Limits](r, payload.SettingName, "the payload limits")
-	items.Routes(r, subscribers.Watch)
+	items.Routes(r, subscribers.Watch, sessions.FollowUses)
 	graphs.Routes(r)
 	pushes.FileRoutes(r)
 	subscribers.WorkstationRoutes(r)

@@ -61,15 +61,6 @@ func Commit[Out any](ctx context.Context, c *Call, change func(context.Context, 
 	return out, outcome
 }
 
-// Statement is Commit for an [Op.Inline] route, whose change is one statement.
-// Without a key to store, that statement is the request's only round trip.
-func Statement[Out any](ctx context.Context, c *Call, change func(context.Context, db.Querier) (Out, error)) (Out, error) {
-	if c.key == "" {
-		return change(ctx, c.router.Pool)
-	}
-	return Commit(ctx, c, func(ctx context.Context, tx pgx.Tx) (Out, error) { return change(ctx, tx) })
-}
-
 // Recall returns an error that replays the first answer, if the request is a
 // repeat. A handler with work to do before Commit calls it to skip that work.
 func (c *Call) Recall(ctx context.Context) error {

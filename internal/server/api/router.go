@@ -33,7 +33,7 @@ type Op struct {
 	Status  int   // of success; 200 by default, or 204 for the output type None
 	MaxBody int64 // SmallBody by default
 
-	// Inline leaves authentication to the handler's one SQL statement. See [Statement].
+	// Inline leaves authentication to the handler, which shares one statement with other requests.
 	Inline bool
 	// Guests lets a request with no token in, as the public. What it may not see is 401.
 	Guests bool
@@ -93,7 +93,7 @@ func (r *Router) Module(name string, enabled bool) *Router {
 }
 
 // Handle registers a route. A handler that changes anything must do so through
-// [Commit] or [Statement]; most use [Write] instead.
+// [Commit], unless it is [Op.Inline]; most use [Write] instead.
 func Handle[In, Out any](r *Router, op Op, handler func(context.Context, *Call, *In) (Out, error)) {
 	if op.MaxBody == 0 {
 		op.MaxBody = SmallBody

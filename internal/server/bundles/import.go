@@ -18,6 +18,7 @@ import (
 	"github.com/interlock-cad/interlock/internal/server/journal"
 	"github.com/interlock-cad/interlock/internal/text"
 	"github.com/interlock-cad/interlock/records"
+	"github.com/interlock-cad/interlock/sessions"
 )
 
 type imported struct {
@@ -129,7 +130,7 @@ func (im *importer) record(ctx context.Context, it item) (err error) {
 	if err := records.Import(ctx, im.tx, im.caller, &r, history[:len(history)-1]); err != nil {
 		return err
 	}
-	return items.Index(ctx, im.tx, im.caller, &r)
+	return items.Index(ctx, im.tx, im.caller, &r, sessions.FollowUses)
 }
 
 // attach makes uploaded bytes one of an item's files. One that was accepted may serve as a base.
@@ -169,7 +170,7 @@ func (im *importer) head(ctx context.Context, it item) error {
 	if err := items.MoveHead(ctx, im.tx, it.ID, *it.Head, 0); err != nil {
 		return err
 	}
-	return items.Relink(ctx, im.tx, it.ID, it.Links)
+	return items.Relink(ctx, im.tx, it.ID, it.Links, sessions.FollowUses)
 }
 
 func (im *importer) revisions(ctx context.Context, it item) error {

@@ -55,9 +55,10 @@ func Edit(ctx context.Context, tx pgx.Tx, caller api.Caller, partNumber string) 
 	return item, Lock(ctx, tx, item.ID)
 }
 
-// Lock takes the items' row locks, in the one order that everyone uses.
+// Lock takes the row locks of items and of the assemblies above them, in the one order that everyone
+// uses. It gives each a new version, so that no node goes on deciding from what it remembers of them.
 func Lock(ctx context.Context, tx pgx.Tx, ids ...string) error {
-	_, err := tx.Exec(ctx, `SELECT FROM items WHERE id = ANY ($1) ORDER BY id FOR NO KEY UPDATE`, ids)
+	_, err := tx.Exec(ctx, `SELECT lock_items($1)`, ids)
 	return err
 }
 

@@ -85,7 +85,7 @@ func (c content) check() error {
 
 // Index follows every write of an item's record, by whichever route. It claims the
 // part number, and derives the search text and the topics.
-func Index(ctx context.Context, tx pgx.Tx, caller api.Caller, r *recordrules.Record) error {
+func Index(ctx context.Context, tx pgx.Tx, caller api.Caller, r *recordrules.Record, follow Follower) error {
 	var c content
 	if err := json.Unmarshal(r.Content, &c); err != nil {
 		return problem.Invalid("content", "an item's fields must be plain text")
@@ -121,7 +121,7 @@ func Index(ctx context.Context, tx pgx.Tx, caller api.Caller, r *recordrules.Rec
 		added AS (INSERT INTO item_topics SELECT $1, unnest($2::text[]) ON CONFLICT DO NOTHING RETURNING 1)
 		SELECT EXISTS (TABLE dropped UNION ALL TABLE added)`, r.ID, topics)
 	if moved {
-		_, err = tx.Exec(ctx, `SELECT relink(item_id, ARRAY[item_id]) FROM heads WHERE item_id = $1`, r.ID)
+		err = resolveLinks(ctx, tx, r.ID, []*string{&r.ID}, follow)
 	}
 	return err
 }

@@ -19,14 +19,15 @@ import (
 )
 
 type handlers struct {
-	db    db.Querier
-	watch records.Watcher
+	db     db.Querier
+	watch  records.Watcher
+	follow Follower
 }
 
 // Routes registers the routes of items and projects. Every change to an item goes through watch.
-func Routes(r *api.Router, watch records.Watcher) {
+func Routes(r *api.Router, watch records.Watcher, follow Follower) {
 	declareEvents(r)
-	h := handlers{r.Pool, watch}
+	h := handlers{r.Pool, watch, follow}
 	api.Write(r, api.Op{Route: "POST /api/items", Role: api.Editor, Status: http.StatusCreated, Summary: "Create an item"}, h.create)
 	api.Handle(r, api.Op{Route: "GET /api/items", Role: api.Viewer, Summary: "List items by part number"}, h.list)
 	api.Handle(r, api.Op{Route: "GET /api/items/{pn}", Role: api.Viewer, Summary: "Read an item"}, h.get)
@@ -126,7 +127,7 @@ func (h handlers) save(ctx context.Context, tx pgx.Tx, c *api.Call, r *recordrul
 		if err := write(); err != nil {
 			return err
 		}
-		return Index(ctx, tx, c.Caller, r)
+		return Index(ctx, tx, c.Caller, r, h.follow)
 	}); err != nil {
 		return item{}, err
 	}

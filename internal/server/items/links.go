@@ -33,9 +33,18 @@ func LinksTo(ctx context.Context, q db.Querier, itemID string, paths []string) (
 		SELECT ARRAY(SELECT path FROM item_links WHERE item_id = $1 ORDER BY path COLLATE "C") = $2`, itemID, storable(paths))
 }
 
+// Use is a change in whether an assembly uses a part, at any depth.
+type Use struct {
+	PartID, AssemblyID string
+	Joined             bool // or else parted
+}
+
+// Follower is told of each change of uses, whatever caused it. The items are locked.
+type Follower func(context.Context, pgx.Tx, []Use) error
+
 // Relink records the paths that a locked item's head links to. It must follow each
 // move of the head that changes them, or its file name.
-func Relink(ctx context.Context, tx pgx.Tx, itemID string, paths []string) error {
+func Relink(ctx context.Context, tx pgx.Tx, itemID string, paths []string, follow Follower) error {
 	paths = storable(paths)
 	byPath, byName := make([]string, len(paths)), make([]string, len(paths))
 	for i, p := range paths {
@@ -54,8 +63,23 @@ func Relink(ctx context.Context, tx pgx.Tx, itemID string, paths []string) error
 	if err != nil {
 		return err
 	}
-	_, err = tx.Exec(ctx, `SELECT relink($1, $2)`, itemID, dropped)
-	return err
+	return resolveLinks(ctx, tx, itemID, dropped, follow)
+}
+
+// resolveLinks finds anew where the links lead that a change to an item with a file can affect.
+func resolveLinks(ctx context.Context, tx pgx.Tx, itemID string, touched []*string, follow Follower) error {
+	changed, err := db.All[Use](ctx, tx, `SELECT changed.* FROM heads, relink(item_id, $2) changed WHERE item_id = $1`, itemID, touched)
+	if err != nil || len(changed) == 0 {
+		return err
+	}
+	var ids []string
+	for _, use := range changed {
+		ids = append(ids, use.PartID, use.AssemblyID)
+	}
+	if err := Lock(ctx, tx, ids...); err != nil {
+		return err
+	}
+	return follow(ctx, tx, changed)
 }
 
 // storable returns, sorted and once each, the paths that an item could have.

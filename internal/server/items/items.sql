@@ -1,0 +1,45 @@
+-- A version is random, so that none comes twice, even after a failover has lost some.
+CREATE OR REPLACE FUNCTION new_version() RETURNS bigint LANGUAGE sql AS $$ SELECT (random() * 2 ^ 52)::bigint $$;
+
+-- with_assemblies adds to some items every assembly above them.
+CREATE OR REPLACE FUNCTION with_assemblies(ids text[]) RETURNS SETOF text LANGUAGE sql STABLE AS $$
+    SELECT unnest(ids) UNION SELECT assembly_id FROM item_uses WHERE part_id = ANY (ids)
+$$;
+
+-- lock_items takes the row locks of items and of the assemblies above them, and gives each a
+-- new version. It looks again after waiting, since a link may have come meanwhile.
+CREATE OR REPLACE FUNCTION lock_items(ids text[]) RETURNS void
+LANGUAGE plpgsql SET enable_seqscan = off SET plan_cache_mode = force_generic_plan AS $$
+DECLARE
+    held    text[] := '{}';
+    missing text[];
+BEGIN
+    LOOP
+        missing := ARRAY(SELECT * FROM with_assemblies(ids) EXCEPT SELECT unnest(held));
+        EXIT WHEN missing = '{}';
+        PERFORM FROM items WHERE id = ANY (missing) ORDER BY id FOR NO KEY UPDATE;
+        held := held || missing;
+    END LOOP;
+    UPDATE items SET version = new_version() WHERE id = ANY (held);
+END $$;
+
+-- can_lock_item takes what it can of those row locks without waiting, and reports whether that was all.
+CREATE OR REPLACE FUNCTION can_lock_item(item text) RETURNS boolean LANGUAGE sql AS $$
+    SELECT NOT EXISTS (
+        SELECT FROM with_assemblies(ARRAY[item]) needed
+        WHERE NOT EXISTS (SELECT FROM items WHERE id = needed FOR NO KEY UPDATE SKIP LOCKED))
+$$;
+
+-- tell_viewers writes an event for all who list the item, subscribe to it or
+-- hold a session on it, and for the topics in also.
+CREATE OR REPLACE FUNCTION tell_viewers(item text, stream text, type text, actor text, data jsonb, also text[] DEFAULT '{}')
+RETURNS void LANGUAGE plpgsql AS $$
+BEGIN
+    INSERT INTO journal_pending (stream, type, actor, record_id, topics, data)
+    SELECT stream, type, actor, item,
+           ARRAY(SELECT topic FROM item_topics WHERE item_id = item
+                 UNION ALL
+                 SELECT 'workstation:' || workstation_id FROM edit_sessions WHERE item_id = item) || also || '{*}',
+           data || jsonb_build_object('item_id', item, 'part_number', part_number)
+    FROM items WHERE id = item;
+END $$;

@@ -1,0 +1,85 @@
+-- A link may lead to an item with its path, or to one with its file name that is in the
+-- same project or was pushed without folders. The best fit wins, and then the oldest.
+CREATE OR REPLACE FUNCTION candidates(link item_links) RETURNS TABLE (item_id text, fit int) LANGUAGE sql STABLE AS $$
+    SELECT h.item_id, 2 * same_project::int + (h.path_key = link.path_key)::int
+    FROM heads h, LATERAL (
+        SELECT EXISTS (
+            SELECT FROM item_topics a
+            WHERE a.item_id = link.item_id AND a.topic LIKE 'project:%'
+              AND EXISTS (SELECT FROM item_topics b WHERE b.item_id = h.item_id AND b.topic = a.topic OFFSET 0)) AS same_project
+        OFFSET 0) kin
+    WHERE h.name_key = link.name_key AND h.item_id <> link.item_id
+      AND (same_project OR h.path_key IN (link.path_key, link.name_key))
+$$;
+
+-- parts_of is every item that an item uses, directly or not; users_of is the reverse.
+CREATE OR REPLACE FUNCTION parts_of(item text) RETURNS text[]
+LANGUAGE plpgsql STABLE SET enable_seqscan = off SET plan_cache_mode = force_generic_plan AS $$
+BEGIN
+    RETURN ARRAY(
+        WITH RECURSIVE found (id) AS (
+            SELECT item UNION SELECT unnest(ARRAY(SELECT used_id FROM item_links WHERE item_id = f.id)) FROM found f)
+        SELECT id FROM found WHERE id <> item);
+END $$;
+
+CREATE OR REPLACE FUNCTION users_of(item text) RETURNS text[]
+LANGUAGE plpgsql STABLE SET enable_seqscan = off SET plan_cache_mode = force_generic_plan AS $$
+BEGIN
+    RETURN ARRAY(
+        WITH RECURSIVE found (id) AS (
+            SELECT item UNION SELECT unnest(ARRAY(SELECT item_id FROM item_links WHERE used_id = f.id)) FROM found f)
+        SELECT id FROM found WHERE id <> item);
+END $$;
+
+-- Changes of links take turns, or a part and its assembly could each miss the other.
+CREATE OR REPLACE FUNCTION lock_links() RETURNS void LANGUAGE sql AS $$ SELECT pg_advisory_xact_lock(hashtext('interlock links')) $$;
+
+-- refresh_part works out which assemblies are above a part, and returns those that came or went.
+-- A part has the topic "parts:T" for each topic T of each of them, which is how a subscription
+-- to an assembly brings its parts.
+CREATE OR REPLACE FUNCTION refresh_part(part text) RETURNS TABLE (assembly text, joined boolean)
+LANGUAGE plpgsql SET enable_seqscan = off SET plan_cache_mode = force_generic_plan AS $$
+DECLARE
+    above text[] := users_of(part);
+    due   text[] := ARRAY(
+        SELECT 'parts:' || unnest(ARRAY(SELECT topic FROM item_topics WHERE item_id = above_id AND topic NOT LIKE 'parts:%'))
+        FROM unnest(above) above_id);
+    had   text[] := ARRAY(SELECT topic FROM item_topics WHERE item_id = part AND topic LIKE 'parts:%');
+BEGIN
+    DELETE FROM item_topics WHERE item_id = part AND topic = ANY (ARRAY(SELECT unnest(had) EXCEPT SELECT unnest(due)));
+    INSERT INTO item_topics SELECT part, unnest(due) EXCEPT SELECT part, unnest(had);
+    RETURN QUERY
+    WITH went AS (DELETE FROM item_uses WHERE part_id = part AND assembly_id <> ALL (above) RETURNING assembly_id),
+    came AS (INSERT INTO item_uses SELECT part, unnest(above) ON CONFLICT DO NOTHING RETURNING assembly_id)
+    SELECT assembly_id, false FROM went UNION ALL SELECT assembly_id, true FROM came;
+END $$;
+
+-- relink follows a change to an item's links, file name or topics. It finds anew where
+-- the links lead that this can affect: the item's own, those to it, and those that it
+-- now fits better. Then it refreshes all at or below an item that gained or lost a
+-- link, or that the caller names as touched, and returns the changes to item_uses.
+CREATE OR REPLACE FUNCTION relink(item text, touched text[])
+RETURNS TABLE (part text, assembly text, joined boolean)
+LANGUAGE plpgsql SET enable_seqscan = off SET plan_cache_mode = force_generic_plan AS $$
+DECLARE
+    name text := (SELECT name_key FROM heads WHERE item_id = item);
+    link item_links;
+    best record;
+BEGIN
+    PERFORM lock_links();
+    FOR link IN
+        SELECT * FROM item_links WHERE item_id = item OR used_id = item
+        UNION
+        SELECT * FROM item_links l WHERE name_key = name AND EXISTS (
+            SELECT FROM candidates(l) c WHERE c.item_id = item AND (used_id IS NULL OR (-c.fit, item) < (-l.fit, used_id)) OFFSET 0)
+    LOOP
+        SELECT * INTO best FROM candidates(link) ORDER BY -fit, item_id LIMIT 1;
+        CONTINUE WHEN (best.item_id, best.fit) IS NOT DISTINCT FROM (link.used_id, link.fit);
+        UPDATE item_links SET used_id = best.item_id, fit = best.fit WHERE id = link.id;
+        touched := touched || ARRAY[link.used_id, best.item_id];
+    END LOOP;
+    RETURN QUERY
+    SELECT below.id, changed.*
+    FROM (SELECT DISTINCT unnest(parts_of(id) || id) FROM (SELECT DISTINCT unnest(touched)) t (id) WHERE id IS NOT NULL) below (id),
+         refresh_part(below.id) changed;
+END $$;

@@ -1,0 +1,23 @@
+-- +goose Up
+
+-- A node decides a lock from what it remembers, and commits it only if these are as it assumed.
+ALTER TABLE items ADD COLUMN version bigint NOT NULL DEFAULT 0;
+
+CREATE TABLE rights_version (
+    single  boolean PRIMARY KEY DEFAULT true CHECK (single),
+    version bigint NOT NULL
+);
+INSERT INTO rights_version (version) VALUES (0);
+
+-- Each item with every assembly above it, at any depth. It follows item_links.
+CREATE TABLE item_uses (
+    part_id     text NOT NULL REFERENCES items,
+    assembly_id text NOT NULL REFERENCES items,
+    PRIMARY KEY (part_id, assembly_id)
+);
+CREATE INDEX ON item_uses (assembly_id, part_id);
+INSERT INTO item_uses SELECT id, unnest(users_of(id)) FROM items WHERE id IN (SELECT used_id FROM item_links);
+
+DROP FUNCTION lock_batch, lock_alone, is_quiet_part, try_lock, may_meet, release_session, end_session, acquire_session,
+    tell_linked, collide, relink, refresh_part_topics;
+DROP VIEW linked_conflicts, linked_sessions, conflicts, linked_items;

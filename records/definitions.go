@@ -1,0 +1,8 @@
+package records
+
+import "embed"
+
+// SQL has the current text of the package's functions, views and triggers.
+//
+//go:embed *.sql
+var SQL embed.FS

@@ -1,0 +1,8 @@
+package sessions
+
+import "embed"
+
+// SQL has the current text of the package's functions, views and triggers.
+//
+//go:embed *.sql
+var SQL embed.FS
