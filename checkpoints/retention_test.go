@@ -86,9 +86,12 @@ func TestExpiryRemovesOnlyWhatNothingNeeds(t *testing.T) {
 }
 
 func TestSweepersRacingPushesNeverTakeReferencedBytes(t *testing.T) {
-	n, first, _ := setUp(t, func(o *server.Options) {
+	t.Parallel()
+	n := Start(t, func(o *server.Options) {
 		o.Modules.Subscriptions.CheckpointTTL, o.Retention.OrphanBlobs = 0.00001, 0.00001
 	})
+	first := n.Editor("first")
+	first.NewItem(part)
 	// The same few files keep falling out of use and coming back.
 	var landed int
 	for i := range 300 {

@@ -65,7 +65,9 @@ func openFixture(t *testing.T, path string) {
 	shell.Run("verify", "--database-url", url)
 	n := Start(t, keepEverything, func(o *server.Options) { o.Data, o.DatabaseURL = shell.Path("data"), url })
 	moving := regexp.MustCompile(`"(last_heartbeat|fence)": ?[^,}]*,`)
+	wording := regexp.MustCompile(`,\s*"reason": "both sides[^"]*"`) // of a conflict, which is worked out and not stored
 	for path, answer := range f.Answers {
+		answer = wording.ReplaceAll(answer, nil)
 		n.Admin.Do("GET "+path).Is(200).Has("%s", moving.ReplaceAllString(strings.ReplaceAll(string(answer), f.URL, n.URL), ""))
 	}
 	for path, hash := range f.Files {

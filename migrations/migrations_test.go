@@ -36,3 +36,22 @@ func TestANewerDatabaseIsRefused(t *testing.T) {
 		t.Errorf("got %v", err)
 	}
 }
+
+// No function, view or trigger may have its only text in a migration.
+func TestThePackagesDefineAllThatIsNotATable(t *testing.T) {
+	ctx := t.Context()
+	pool := Must(db.Open(ctx, Database(t), nil))(t)
+	defer pool.Close()
+	const catalogue = `
+		SELECT pg_get_functiondef(oid) FROM pg_proc WHERE pronamespace = 'public'::regnamespace
+		UNION ALL SELECT viewname || definition FROM pg_views WHERE schemaname = 'public'
+		UNION ALL SELECT pg_get_triggerdef(oid) FROM pg_trigger WHERE NOT tgisinternal ORDER BY 1`
+	want := Must(db.Column[string](ctx, pool, catalogue))(t)
+	Must(pool.Exec(ctx, Must(db.Value[string](ctx, pool, `
+		SELECT (SELECT 'DROP VIEW ' || string_agg(viewname, ', ') FROM pg_views WHERE schemaname = 'public') ||
+		       (SELECT '; DROP FUNCTION ' || string_agg(proname, ', ') FROM pg_proc WHERE pronamespace = 'public'::regnamespace) ||
+		       ' CASCADE; COMMENT ON TABLE schema_versions IS NULL'`))(t)))(t)
+	Equal(t, len(Must(db.Column[string](ctx, pool, catalogue))(t)), 0)
+	Check(t, migrations.Apply(ctx, pool))
+	Equal(t, Must(db.Column[string](ctx, pool, catalogue))(t), want)
+}

@@ -7,8 +7,8 @@ import (
 	. "github.com/interlock-cad/interlock/internal/testkit"
 )
 
-// A lock that meets no other takes a path of its own through the database, with its own checks.
-func TestALockThatMeetsNoOtherStillNeedsItsRights(t *testing.T) {
+// A node that remembers a caller must still notice when their rights end.
+func TestALockNeedsItsRightsAtThatMoment(t *testing.T) {
 	n, first, second := bracket(t)
 	first.NewItem("other")
 	first.Graph("other", "Sketch", "Apart")
@@ -22,10 +22,12 @@ func TestALockThatMeetsNoOtherStillNeedsItsRights(t *testing.T) {
 	second.Do("POST /api/items/other/edit-session", claim).Is(404)
 	n.As("ilk_unknown").Do("POST /api/items/other/edit-session", claim).Is(401)
 
+	second.Acquire(part, "sketch", "Sketch").Is(409)
 	n.Admin.Do("PUT /api/users/second", `{"role": "viewer"}`).Is(200)
-	second.Acquire("other", "sketch", "Sketch").Is(403)
+	second.Acquire(part, "sketch", "Sketch").Is(403)
 	n.Admin.Do("PUT /api/users/second", `{"role": "editor"}`).Is(200)
 	private := Must(first.CreateItem(t.Context(), "private", client.ItemDetails{}))(t)
+	unlock(second, "private", second.Hold("private", "sketch", "Sketch")).Is(204)
 	first.Do("PUT /records/"+private.ID+"/permissions", `{"permissions": []}`).Is(200)
 	second.Acquire("private", "sketch", "Sketch").Is(404)
 
@@ -33,6 +35,7 @@ func TestALockThatMeetsNoOtherStillNeedsItsRights(t *testing.T) {
 		`UPDATE accounts SET disabled = $1 WHERE id = $2`,
 		`UPDATE tokens SET expires_at = CASE WHEN $1 THEN now() END WHERE account_id = $2`,
 	} {
+		first.Acquire(part, "sketch", "Sketch").Is(200)
 		n.SQL(lapse, true, first.ID)
 		first.Do(release).Is(401)
 		first.Acquire("other", "sketch", "Sketch").Is(401)

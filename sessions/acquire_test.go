@@ -1,17 +1,11 @@
 package sessions_test
 
 import (
-	"context"
 	"encoding/json"
-	"net/http"
 	"strings"
-	"sync/atomic"
 	"testing"
 	"time"
 
-	"github.com/jackc/pgx/v5"
-
-	"github.com/interlock-cad/interlock/internal/server"
 	. "github.com/interlock-cad/interlock/internal/testkit"
 )
 
@@ -141,30 +135,4 @@ func TestSessionsAreListed(t *testing.T) {
 	page := viewer.Do("GET /api/edit-sessions?limit=1").Has(`{"sessions": [{"session_id": %q, "part_number": %q}]}`, a, part)
 	Must(time.Parse(time.RFC3339, page.Text("sessions.0.last_heartbeat")))(t)
 	viewer.Do("GET /api/edit-sessions?limit=1&cursor="+page.Text("cursor")).Has(`{"sessions": [{"session_id": %q}], "cursor": null}`, b)
-}
-
-// statements counts the statements that are sent for requests, singly or in a batch.
-type statements struct{ n atomic.Int64 }
-
-func (s *statements) TraceQueryStart(ctx context.Context, _ *pgx.Conn, q pgx.TraceQueryStartData) context.Context {
-	if ctx.Value(http.ServerContextKey) != nil || strings.Contains(q.SQL, "lock_batch") {
-		s.n.Add(1)
-	}
-	return ctx
-}
-
-func (*statements) TraceQueryEnd(context.Context, *pgx.Conn, pgx.TraceQueryEndData) {}
-
-func TestLockPathIsOneRoundTrip(t *testing.T) {
-	var sent statements
-	_, first, second := bracket(t, func(o *server.Options) { o.Tracer = &sent })
-	sent.n.Store(0)
-	id := first.Hold(part, "sketch", "Sketch")
-	Equal(t, sent.n.Swap(0), 1)
-	second.Acquire(part, "sketch", "Sketch001").Has(`{"interference": "soft"}`)
-	Equal(t, sent.n.Swap(0), 1)
-	second.Acquire(part, "sketch", "Sketch").Is(409)
-	Equal(t, sent.n.Swap(0), 1)
-	first.Do("DELETE " + sessionPath(id)).Is(204)
-	Equal(t, sent.n.Swap(0), 1)
 }

@@ -1,54 +1,17 @@
 package sessions
 
 import (
-	"fmt"
-	"strings"
-
+	"github.com/interlock-cad/interlock/internal/server/api"
 	"github.com/interlock-cad/interlock/internal/server/db"
+	"github.com/interlock-cad/interlock/internal/server/items"
 	"github.com/interlock-cad/interlock/internal/server/journal"
 	"github.com/interlock-cad/interlock/records"
 )
 
-// conflict describes a session to the holder of one that it overlaps.
-type conflict struct {
-	SessionID   string   `json:"session_id"`
-	User        string   `json:"user"`
-	Level       string   `json:"context_level"`
-	ObjectID    *string  `json:"object_id"`
-	SharedNodes []string `json:"shared_nodes" doc:"The first 1,000."`
-	Message     string   `json:"message"`
-	PartNumber  string   `json:"part_number,omitempty" doc:"If the session is on a linked item."`
-}
-
-func (l *lock) describeTo(other *lock, shared []string) conflict {
-	const listed, named = 1000, 5
-	c := conflict{l.id, l.user, l.level, db.Null(l.object), append([]string{}, shared[:min(len(shared), listed)]...), "", ""}
-	switch c.Message = l.user + " is editing " + l.holder().Claim(); {
-	case l.item.id != other.item.id:
-		c.PartNumber = l.item.partNumber
-		c.Message += " in " + c.PartNumber + ", and one of the two items uses the other"
-	case len(shared) == 0:
-		c.Message += "; without a feature graph, an overlap cannot be ruled out"
-	case len(shared) <= named:
-		c.Message += "; both edits reach " + strings.Join(shared, ", ")
-	default:
-		c.Message += fmt.Sprintf("; both edits reach %s and %d more", strings.Join(shared[:named], ", "), len(shared)-named)
-	}
-	return c
-}
-
-func interference(conflicts []conflict) string {
-	if len(conflicts) > 0 {
-		return "soft"
-	}
-	return "none"
-}
-
 // about is the start of every event about a session.
 type about struct {
-	ItemID     string `json:"item_id"`
-	PartNumber string `json:"part_number"`
-	SessionID  string `json:"session_id"`
+	items.Subject
+	SessionID string `json:"session_id"`
 }
 
 // holding says whose session it is, and on what.
@@ -58,7 +21,9 @@ type holding struct {
 	ObjectID *string `json:"object_id"`
 }
 
-func (l *lock) about() about     { return about{l.item.id, l.item.partNumber, l.id} }
+func (l *lock) about() about {
+	return about{items.Subject{ItemID: l.item.id, PartNumber: l.item.partNumber}, l.id}
+}
 func (l *lock) holding() holding { return holding{l.user, l.level, db.Null(l.object)} }
 
 type sessionAcquired struct {
@@ -70,7 +35,7 @@ type sessionAcquired struct {
 type sessionReleased struct {
 	about
 	holding
-	Reason string `json:"reason"`
+	Reason string `json:"reason" doc:"One of released, checkpoint, handoff, expired, force_released and workstation_deleted."`
 }
 
 type interferenceDetected struct {
@@ -81,6 +46,39 @@ type interferenceDetected struct {
 type interferenceResolved struct {
 	about
 	Conflict conflict `json:"resolved_conflict"`
+}
+
+type handoffRequested struct {
+	about
+	holding
+	Requester string `json:"requester"`
+	Message   string `json:"message"`
+}
+
+type handoffAnswered struct {
+	handoffRequested
+	Answer string `json:"answer" enum:"release,defer"`
+}
+
+type forceReleased struct {
+	about
+	holding
+	forced
+	Admin  string `json:"admin"`
+	Reason string `json:"reason"`
+}
+
+func (s Session) about() about     { return about{SessionID: s.SessionID} }
+func (s Session) holding() holding { return holding{s.User, s.Level, s.ObjectID} }
+
+func declareEvents(r *api.Router) {
+	api.Event[sessionAcquired](r, "edit.session_acquired", "A lock was granted.")
+	api.Event[sessionReleased](r, "edit.session_released", "A lock has ended.")
+	api.Event[interferenceDetected](r, "edit.interference_detected", "Another lock has come to overlap the session.")
+	api.Event[interferenceResolved](r, "edit.interference_resolved", "Another lock no longer overlaps the session.")
+	api.Event[handoffRequested](r, "edit.handoff_requested", "Someone asks the holder to let go.")
+	api.Event[handoffAnswered](r, "edit.handoff_answered", "The holder has answered that.")
+	api.Event[forceReleased](r, "edit.force_released", "An admin frees a lock. edit.session_released follows.")
 }
 
 // event is an entry for the journal.

@@ -41,10 +41,7 @@ func (s *Service) forceRelease(ctx context.Context, tx pgx.Tx, c *api.Call, in *
 	}
 	if err := items.TellViewers(ctx, tx, session.ItemID, journal.Entry{
 		Stream: journal.Audit, Type: "edit.force_released", Actor: c.Username,
-		Data: map[string]any{
-			"session_id": in.ID, "admin": c.Username, "reason": reason, "user": session.User,
-			"context_level": session.Level, "object_id": session.ObjectID, "preserved_checkpoint_id": out.PreservedCheckpointID,
-		},
+		Data: forceReleased{session.about(), session.holding(), out, c.Username, reason},
 	}); err != nil {
 		return out, err
 	}

@@ -42,15 +42,8 @@ func (s *Service) requestHandoff(ctx context.Context, tx pgx.Tx, c *api.Call, in
 	}
 	return requested{session.Holder}, items.TellViewers(ctx, tx, item.ID, journal.Entry{
 		Stream: journal.Audit, Type: "edit.handoff_requested", Actor: c.Username,
-		Data: handoffData(session, c.Username, in.Body.Message),
+		Data: handoffRequested{session.about(), session.holding(), c.Username, in.Body.Message},
 	})
-}
-
-func handoffData(s Session, requester, message string) map[string]any {
-	return map[string]any{
-		"session_id": s.SessionID, "user": s.User, "context_level": s.Level, "object_id": s.ObjectID,
-		"requester": requester, "message": message,
-	}
 }
 
 type handoffAnswer struct {
@@ -89,8 +82,7 @@ func (s *Service) answerHandoff(ctx context.Context, tx pgx.Tx, c *api.Call, in 
 	for _, id := range queue { // who asked is told, viewer or not
 		event.Topics = append(event.Topics, journal.AccountTopic(id))
 	}
-	data := handoffData(session, out.Requester, in.Body.Message)
-	data["answer"], event.Data = out.Answer, data
+	event.Data = handoffAnswered{handoffRequested{session.about(), session.holding(), out.Requester, in.Body.Message}, out.Answer}
 	if err := items.TellViewers(ctx, tx, session.ItemID, event); err != nil || out.Answer == "defer" {
 		return out, err
 	}

@@ -59,3 +59,37 @@ func TestAWarningOfALockThatIsJustEndingIsTakenBack(t *testing.T) {
 		unlock(first, "machine", replies[0].Text("session_id")).Is(204)
 	}
 }
+
+func TestHoldersAreToldWhateverJoinsOrPartsThem(t *testing.T) {
+	t.Parallel()
+	n := Start(t)
+	first, second := n.Editor("first"), n.Editor("second")
+	for _, item := range []string{"shaft", "gearbox", "machine"} {
+		first.NewItem(item, "P")
+	}
+	first.Push("shaft", Assembly(t), `{"filename": "stock/shaft.FCStd"}`).Is(200)
+	first.Push("machine", Assembly(t, "gearbox.FCStd"), `{"filename": "machine.FCStd"}`).Is(200)
+	first.Hold("machine", "assembly", "")
+	second.Hold("shaft", "sketch", "")
+	events := first.Listen()
+	const joined, parted = "edit.interference_detected", "edit.interference_resolved"
+	told := func(want string) {
+		t.Helper()
+		var got []string
+		for _, e := range events.Drain() {
+			if e.Type == joined || e.Type == parted {
+				got = append(got, e.Type)
+			}
+		}
+		Equal(t, got, []string{want})
+	}
+
+	first.Push("gearbox", Assembly(t, "shaft.FCStd"), `{"filename": "gearbox.FCStd"}`).Is(200)
+	told(joined)
+	first.Do("PUT /api/items/shaft", `{"projects": ["Q"]}`).Is(200)
+	told(parted)
+	first.Do("PUT /api/items/shaft", `{"projects": ["P"]}`).Is(200)
+	told(joined)
+	first.Push("gearbox", Assembly(t, "shaft.FCStd"), `{"filename": "transmission.FCStd"}`).Is(200)
+	told(parted)
+}

@@ -85,7 +85,7 @@ func (d *Document) Flaws() (flaws []string) {
 		}
 	}
 	const sizesFollow = 1 << 3 // they stand after the entry's data, where FreeCAD's reader does not look
-	if i := slices.IndexFunc(files[:last+1], func(f *zip.File) bool { return f.Flags&sizesFollow != 0 }); i >= 0 {
+	if i := slices.IndexFunc(files[:last], func(f *zip.File) bool { return f.Flags&sizesFollow != 0 }); i >= 0 {
 		flaws = append(flaws, fmt.Sprintf("it was zipped again as a stream, with no size before %.80q, and FreeCAD reads no further", files[i].Name))
 	}
 	if len(missing) > 0 {
