@@ -178,6 +178,7 @@ func (f *facts) testAlike(t *testing.T) {
 	}
 	check("rounded", "roundedPlaced", true)
 	check("swapped", "unswapped", false)
+	check("unswapped", "swappedAndMoved", false)
 }
 
 func (f *facts) testDifferences(t *testing.T) {

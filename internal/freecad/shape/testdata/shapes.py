@@ -114,6 +114,7 @@ def plates():
         "wider": plate(width=80),
         "thicker": plate(height=12),
         "bored": plate(holes=((15, 6), (45, 4))),
+        "swappedAndMoved": Part.Compound([shifted(pins[0], 44, 0, 0), shifted(pins[0], -25, 0, 0)]),
         "moved": plate(holes=((16, 4), (45, 4))),
         "swapped": Part.Compound([shifted(pins[0], 11, 0, 0), pins[0]]),
         "unswapped": Part.Compound([pins[0], shifted(pins[0], 11, 0, 0)]),
