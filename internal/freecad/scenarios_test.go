@@ -35,6 +35,12 @@ const (
     doc.Sheet.set(f"A{row}", alias); doc.Sheet.set(f"B{row}", f"{value} mm"); doc.Sheet.setAlias(f"B{row}", alias)
     doc.recompute(); doc.Rod.setExpression(size, f"Sheet.B{row}")
 add`
+	newValue = `def new(cell, alias, size, doc=doc):
+    doc.Sheet.set(cell, f"{len(alias)} mm"); doc.Sheet.setAlias(cell, alias); doc.recompute(); doc.Rod.setExpression(size, "Sheet." + alias)
+new`
+	nameWidth = `def name(name, size, doc=doc):
+    doc.Sketch.renameConstraint(9, name); doc.recompute(); doc.Rod.setExpression(size, "Sketch.Constraints." + name)
+name`
 	cut = `def cut(x, doc=doc):
     solid = (doc.findObjects("Part::Cut") or [doc.Block])[0]
     c = doc.addObject("Part::Cut", "Cut"); c.Base, c.Tool = solid, doc.addObject("Part::Cylinder", "Drill"); c.Tool.Placement.Base.x = x
@@ -123,6 +129,11 @@ doc.Rod.setExpression("Radius", "Box.Width + <<Box>>.Width"); doc.Sheet.set("B2"
 	{name: "both round one solid", a: roundBlock + "(1)", b: roundBlock + "(5)", conflict: "Fillet"},
 	{name: "a row removed and edited", a: `doc.Sheet.removeRows("4", 1)`, b: `doc.Sheet.set("B4", "2 mm")`, conflict: "Sheet"},
 	{name: "a row removed and used", a: `doc.Sheet.removeRows("4", 1)`, b: `doc.Rod.setExpression("Radius", "Sheet.B4")`, conflict: "Rod"},
+	{name: "a row removed and its alias used", a: `doc.Sheet.removeRows("4", 1)`, b: `doc.Rod.setExpression("Radius", "Sheet.spare")`, conflict: "Rod"},
+	{name: "a row removed and written in", a: `doc.Sheet.removeRows("4", 1)`, b: `doc.Sheet.set("C4", "H7")`, conflict: "Sheet"},
+	{name: "cells merged and written in", a: `doc.Sheet.mergeCells("B1:C1")`, b: newValue + `("C1", "gap", "Radius")`, conflict: "Sheet"},
+	{name: "one cell under two aliases", a: newValue + `("C2", "gap", "Radius")`, b: newValue + `("C2", "wall", "Height")`, conflict: "Sheet"},
+	{name: "one dimension under two names", a: nameWidth + `("span", "Radius")`, b: nameWidth + `("reach", "Height")`, conflict: "Sketch"},
 	{name: "one dimension", a: wide, b: `set_mm(doc.Sketch, "width", 50)`, conflict: "Sketch"},
 	{name: "one property", a: `doc.Rod.Radius = 7`, b: `doc.Rod.Radius = 8`, conflict: "Rod"},
 	{name: "a value and an expression", a: `doc.Rod.Radius = 7`, b: `doc.Rod.setExpression("Radius", "Sheet.spare")`, conflict: "Rod"},

@@ -48,6 +48,7 @@ type Change struct {
 	Sketch     []sketch.Edit // what was done to a sketch
 	Causes     []*Change     // the object's own edits that imply it
 	Snapped    bool          // a new joint put the object in its place
+	Drifted    bool          // it moved within its joint's freedom, by no more than solving the edited joints may move it
 
 	switched bool         // its value is computed in one state, and chosen in the other
 	implied  *rules.Facts // of the value that makes it an edit, unless that has a cause

@@ -81,7 +81,9 @@ func (c *Change) note(name string, facts rules.Facts, effect Effect) {
 	switch {
 	case facts.Role == rules.Computed:
 	case facts.Role == rules.Incidental || effect < Edited:
-		if facts.Role == rules.Incidental {
+		if facts.Is(rules.Shown) {
+			effect = min(effect, Styled)
+		} else if facts.Role == rules.Incidental {
 			effect = min(effect, Followed)
 		}
 		c.Effect = max(c.Effect, effect)

@@ -1,6 +1,7 @@
 package change
 
 import (
+	"slices"
 	"strconv"
 	"strings"
 
@@ -23,7 +24,20 @@ func (c comparison) linkEffect(ch *Change, was, now *document.Property, facts ru
 	for i := range before {
 		effect = max(effect, c.pickEffect(before[i], after[i], chained))
 	}
+	if effect == Edited && now.Name == "References2D" && !c.siblings && measuresTheSame(ch, before, after) {
+		return Implied
+	}
 	return effect
+}
+
+// measuresTheSame reports whether a drawing's dimension has other numbers for the same edges, of which it keeps a copy.
+func measuresTheSame(ch *Change, before, after []document.Pick) bool {
+	was, now := ch.Was.Prop("SavedGeometry"), ch.Now.Prop("SavedGeometry")
+	return len(now.Value().Children()) == len(after) &&
+		slices.EqualFunc(before, after, func(a, b document.Pick) bool { return a.Object == b.Object }) &&
+		slices.EqualFunc(was.Value().Children(), now.Value().Children(), func(a, b *document.Element) bool {
+			return was.Entry(a) != nil && sameShape(was.Entry(a), now.Entry(b))
+		})
 }
 
 // pickEffect compares two picks. If chained, their objects differ only because a body's order does.

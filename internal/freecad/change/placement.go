@@ -62,6 +62,14 @@ func (p placement) near(other placement, tolerance float64) bool {
 	return near(p.position[:], other.position[:], tolerance) && sameRotation(p.rotation, other.rotation, tolerance)
 }
 
+func (p placement) distance(other placement) float64 {
+	return math.Hypot(math.Hypot(p.position[0]-other.position[0], p.position[1]-other.position[1]), p.position[2]-other.position[2])
+}
+
+func (p placement) angle(other placement) float64 {
+	return 2 * math.Acos(min(1, math.Abs(product(conjugate(p.rotation), other.rotation)[3])))
+}
+
 // PlacementEdits reports whether a person changed the position of a placement in a unit, and its
 // rotation. The parts that an expression or an attachment sets do not count.
 func PlacementEdits(c *Change, name string) (moved, turned bool) {

@@ -1,6 +1,7 @@
 package change
 
 import (
+	"math"
 	"slices"
 	"strings"
 
@@ -27,11 +28,13 @@ func (c comparison) solve(changes []*Change) {
 		return
 	}
 	var reached []string
+	var shift float64 // how far the edits of joints moved their ends, in all
 	joints, seen := map[string][]*document.Object{}, map[string]bool{}
 	for _, o := range c.after.Objects {
 		if ground := o.Prop("ObjectToGround").Text(); ground != "" {
 			reached, seen[ground] = append(reached, ground), true
 		} else if o.Prop("JointType") != nil && o.Prop("Suppressed").Text() != "true" && o.Prop("Activated").Text() != "false" {
+			shift += lengthOf(edits[o.Name])
 			for _, part := range c.after.jointParts(o) {
 				joints[part] = append(joints[part], o)
 			}
@@ -49,8 +52,9 @@ func (c comparison) solve(changes []*Change) {
 				case joint.Prop("JointType").Text() == fixedJoint:
 					ch.Effect, ch.Snapped = Followed, !SameObject(c.before.ByName[joint.Name], joint)
 				case !c.samePose(joint):
+					ch.Drifted = c.drifted(joint, shift)
 				case edits[joint.Name] != nil: // from anywhere else, the solver would leave it elsewhere within its freedom
-					ch.Effect, ch.Causes = Implied, edits[joint.Name]
+					ch.Effect, ch.Causes, ch.Drifted = Implied, edits[joint.Name], c.drifted(joint, shift)
 				default:
 					ch.Effect = Followed
 				}
@@ -127,9 +131,42 @@ func (s *State) jointParts(joint *document.Object) (parts []string) {
 
 // samePose reports whether a joint's two ends stand to each other as they did.
 func (c comparison) samePose(joint *document.Object) bool {
+	before, after, ok := c.poses(joint)
+	return ok && before.near(after, solverTolerance)
+}
+
+// Once a joint's end has shifted, the solver uses the freedom of every joint in the mechanism. It
+// is taken to slide them by at most a multiple of that shift, and to turn them by at most an angle.
+const (
+	driftPerShift = 2
+	driftAngle    = math.Pi / 180
+)
+
+// drifted reports whether a joint's ends stand so nearly as they did that a shift of joints explains the rest.
+func (c comparison) drifted(joint *document.Object, shift float64) bool {
+	before, after, ok := c.poses(joint)
+	return ok && shift > 0 && before.distance(after) <= driftPerShift*shift && before.angle(after) <= driftAngle
+}
+
+// lengthOf returns how far some edits of a joint's offsets and distances move its ends.
+func lengthOf(edits []*Change) (length float64) {
+	for _, ch := range edits {
+		switch was, now := ch.From.First(), ch.To.First(); {
+		case was == nil || now == nil:
+		case ch.Unit == "Offset1" || ch.Unit == "Offset2":
+			length += placementOf(was).distance(placementOf(now))
+		case ch.Unit == "Distance":
+			length += math.Abs(document.FloatAttr(now.Value(), "value") - document.FloatAttr(was.Value(), "value"))
+		}
+	}
+	return length
+}
+
+// poses returns how a joint's two ends stand to each other in each state, if it holds the same parts in both.
+func (c comparison) poses(joint *document.Object) (before, after placement, ok bool) {
 	was, parts := c.before.ByName[joint.Name], c.after.jointParts(joint)
 	if !SameObject(was, joint) || !slices.Equal(c.before.jointParts(was), parts) {
-		return false
+		return before, after, false
 	}
 	pose := func(s *State, joint *document.Object) placement {
 		end := func(i int, frame string) placement {
@@ -137,5 +174,5 @@ func (c comparison) samePose(joint *document.Object) bool {
 		}
 		return end(0, "Placement1").inverse().times(end(1, "Placement2"))
 	}
-	return pose(c.before, was).near(pose(c.after, joint), solverTolerance)
+	return pose(c.before, was), pose(c.after, joint), true
 }

@@ -89,6 +89,9 @@ func (pick Pick) onto(el *Element, attr string) *Element {
 	return el
 }
 
+// Lost reports whether FreeCAD could not find the element again, which it marks with a question mark.
+func (pick Pick) Lost() bool { return strings.HasPrefix(pick.Element, "?") }
+
 // Numbered reports whether the pick depends on how a shape's parts are numbered.
 func (pick Pick) Numbered() bool {
 	return pick.Element != "" && IsNumber(pick.Element[len(pick.Element)-1:])

@@ -2,7 +2,9 @@ package merge
 
 import (
 	"archive/zip"
+	"cmp"
 	"slices"
+	"strconv"
 
 	"github.com/interlock-cad/interlock/internal/freecad/change"
 	"github.com/interlock-cad/interlock/internal/freecad/document"
@@ -34,6 +36,12 @@ func (m *merger) combine(p plan, host, guest *change.Change) (combination, *clas
 		return m.combineSketch(p.host, host, guest)
 	case host.IsBody():
 		return m.combineBody(p, host, guest)
+	case bothDrifted(host, guest), isShown(host): // either will do
+		return combination{Unit: host.To}, nil
+	case host.Unit == change.ColourUnit:
+		if u, ok := combineAppearance(host.From, host.To, guest.To); ok {
+			return combination{Unit: u}, nil
+		}
 	case host.Effect < change.Edited || guest.Effect < change.Edited || first == nil || guest.To.First() == nil:
 	case host.To.Item.Kind() == "Cell":
 		if cell := combineAttributes(host.From.Item, host.To.Item, guest.To.Item); cell != nil {
@@ -48,12 +56,47 @@ func (m *merger) combine(p plan, host, guest *change.Change) (combination, *clas
 		if both, ok := combineSizedEdges(p.host, host, guest); ok {
 			return both, nil
 		}
+	case rules.For(host.Now, first).Is(rules.Drawn):
+		if p := m.combineDrawn(host, guest); p != nil {
+			return combination{Unit: host.To.With(p)}, nil
+		}
 	case rules.For(host.Now, first).Is(rules.PickSet):
 		if picks := combinePicks(p.host, host, guest); len(picks) > 0 {
 			return combination{Unit: host.To, link: first.Name, picks: picks}, nil
 		}
 	}
 	return combination{}, p.host.collision(host, guest, "")
+}
+
+func isShown(c *change.Change) bool {
+	p := cmp.Or(c.To.First(), c.From.First())
+	return p != nil && rules.For(c.Now, p).Is(rules.Shown)
+}
+
+// combineDrawn returns a view's list of cosmetic lines or points, if both sides only added to it. The
+// new ones get other numbers, so there is none if a side has picked anything in the view.
+func (m *merger) combineDrawn(host, guest *change.Change) *document.Property {
+	picksInView := func(c *change.Change) bool {
+		return slices.ContainsFunc(uses(c), func(ref document.Reference) bool { return ref.Object == host.Object && ref.Element != "" })
+	}
+	if slices.ContainsFunc(slices.Concat(m.ours.changes, m.theirs.changes), picksInView) {
+		return nil
+	}
+	base := host.From.First().Value().Children()
+	var added []*document.Element
+	for _, c := range []*change.Change{host, guest} {
+		p := c.To.First()
+		items := p.Value().Children()
+		if len(items) <= len(base) || !slices.EqualFunc(base, items[:len(base)], func(a, b *document.Element) bool {
+			return change.SameItem(change.Unit{Props: c.From.Props, Item: a}, change.Unit{Props: c.To.Props, Item: b})
+		}) {
+			return nil
+		}
+		added = items[len(base):]
+	}
+	p := host.To.First()
+	items := slices.Concat(p.Value().Kids, added)
+	return p.WithValue(p.Value().WithKids(items).With("count", strconv.Itoa(len(items))))
 }
 
 // combineAttributes merges a cell's content, alias and formats one by one. It returns nil if it cannot.

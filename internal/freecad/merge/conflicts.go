@@ -71,15 +71,22 @@ func (s *side) collision(mine, other *change.Change, reason string, args ...any)
 		reason = "both sides added an object of this name, and ours cannot be renamed safely"
 	case mine.Whole():
 		reason, args = "both sides replaced %s, or one replaced it and the other deleted it", []any{mine.Was.Label()}
+	case losesPicks(mine) && losesPicks(other):
+		reason, args = "on both sides FreeCAD has lost faces or edges that %s uses, after edits upstream; pick them again", []any{mine.Now.Label()}
 	case mine.Effect == change.Implied && other.Effect == change.Implied:
 		reason, args = "both sides made edits that set %s, and a recompute may not set it again", []any{words.Subject(mine)}
 	case mine.Effect == change.Implied || other.Effect == change.Implied:
 		implied := map[bool]*change.Change{true: mine, false: other}[mine.Effect == change.Implied]
 		reason, args = "one side changed %s, and the other made an edit that sets it or switches it off", []any{words.Subject(implied)}
 	default:
-		reason, args = "both sides changed %s", []any{words.Subject(mine)}
+		reason, args = "%s", []any{words.Collision(mine, other, string(s.name), string(s.other.name))}
 	}
 	return new(s.clashOf(mine, []*change.Change{other}, reason, args...))
+}
+
+// losesPicks reports whether a change is only that FreeCAD can no longer find what a link leads to.
+func losesPicks(c *change.Change) bool {
+	return c.Effect == change.Implied && slices.ContainsFunc(c.To.First().Picks(), document.Pick.Lost)
 }
 
 // doubts finds the changes made in an older release that may mean something else in the result's.

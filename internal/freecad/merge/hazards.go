@@ -16,6 +16,7 @@ import (
 // hazards finds the changes of s that the other side's changes to other units undermine.
 func (m *merger) hazards(s *side) (clashes []clash) {
 	h := hazardCheck{base: m.base, side: s, theirs: s.other.edits(), claims: map[string]*change.Change{}}
+	h.removed = removedLines(s.other, h.theirs)
 	for _, c := range s.other.own() {
 		for _, claim := range claimsOf(c) {
 			h.claims[claim] = c
@@ -34,6 +35,8 @@ type hazardCheck struct {
 	side   *side
 	theirs map[string][]*change.Change // the other side's edits
 	claims map[string]*change.Change   // what the other side has newly taken for itself
+
+	removed map[sheetLine][]*change.Change // the rows and columns that it removed
 }
 
 // claimsOf returns what a change takes that only one may have: a parent for an
@@ -66,6 +69,11 @@ func (h *hazardCheck) check(c *change.Change) (clash, bool) {
 	}
 	if address, isCell := strings.CutPrefix(c.Unit, document.CellsProperty+"/"); isCell && h.mayHaveMoved(c.Object, address) && s.other.kept(c.Key) == nil {
 		return s.clashOf(c, h.theirs[c.Object], "one side moved cells of %s in a way that cannot be followed, and the other edited %s", label, address), true
+	}
+	if c.To.Item.Kind() == "Cell" {
+		if cl, found := h.checkCell(c); found {
+			return cl, true
+		}
 	}
 	for _, name := range c.Properties {
 		unit := rules.Resets(c.Now, name)

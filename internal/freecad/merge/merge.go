@@ -99,6 +99,7 @@ func Merge(base, ours, theirs *document.Document, choose Chooser) (*Result, erro
 		result, clashes := m.attempt()
 		var settled bool
 		for _, c := range clashes {
+			c.Conflict = m.authors.restore(c.Conflict)
 			winner := map[Side]*side{Ours: m.ours, Theirs: m.theirs}[choose(c.Conflict)]
 			if winner == nil {
 				if !slices.ContainsFunc(result.Conflicts, func(known Conflict) bool { return known.Name() == c.Name() }) {
@@ -112,6 +113,9 @@ func Merge(base, ours, theirs *document.Document, choose Chooser) (*Result, erro
 			if settled = true; len(c.changes[winner]) > 0 {
 				won[c.changes[winner][0]] = c.Conflict
 			}
+		}
+		if settled {
+			m.dropStranded()
 		}
 		for _, s := range m.sides() {
 			for _, c := range s.changes {
@@ -133,6 +137,7 @@ type merger struct {
 	newest       *document.Document // of the three files, the one whose release the result is for
 	extras       []*zip.File
 	notes        []string
+	authors      authorsNames
 }
 
 func (m *merger) sides() [2]*side { return [2]*side{m.ours, m.theirs} }
@@ -162,7 +167,7 @@ func (m *merger) attempt() (*Result, []clash) {
 		return &Result{}, fewest
 	}
 	result := best.result()
-	result.Warnings = slices.Concat(m.notes, best.warnings, m.ours.losses(), m.theirs.losses())
+	result.Warnings = slices.Concat(m.notes, best.warnings, best.idleEdits(), m.drifts(), m.authors.say("", m.ours.losses()...), m.theirs.losses())
 	return result, nil
 }
 

@@ -272,7 +272,31 @@ func (s *survey) clashOf(p *pick) clash {
 		remedy = fmt.Sprintf("; %s is a merge that nobody has recomputed, and doing that may settle it", other.name)
 	}
 	owner := cmp.Or(p.from, own.doc.ByName[p.Object], s.current(p.object))
+	if rival := pickedToo(p, causes); rival != nil {
+		return own.clashOf(c, causes, "both sides picked %s of %s: %s, and the other side's %s%s", p.Element, owner.Label(), s.current(p.object).Label(), labelOf(rival), remedy)
+	}
 	return own.clashOf(c, causes, "%s uses %s of %s, and %s no way to be sure which one that is%s", s.current(p.object).Label(), p.Element, owner.Label(), why, remedy)
+}
+
+// pickedToo returns the one of the other side's changes that newly uses the face or edge that p does, if any.
+func pickedToo(p *pick, changes []*change.Change) *change.Change {
+	if p.from == nil || p.old {
+		return nil
+	}
+	other := p.side.other.doc
+	e, ok := p.side.doc.Element(p.from, p.Element)
+	stored := other.Shape(other.ByName[p.from.Name])
+	if !ok || stored == nil {
+		return nil
+	}
+	element, found := stored.Find(e)
+	isIt := func(ref document.Reference) bool { return ref.Object == p.from.Name && ref.Element == element }
+	for _, c := range changes {
+		if found && slices.ContainsFunc(uses(c), isIt) && !slices.ContainsFunc(used(c), isIt) {
+			return c
+		}
+	}
+	return nil
 }
 
 // firstOf returns the first list that is not empty.

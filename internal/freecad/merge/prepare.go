@@ -35,10 +35,12 @@ func prepare(base, ours, theirs *document.Document) (*merger, error) {
 		return release.Convert(release.Restore(d, base), form)
 	}
 	theirs = convert(theirs)
-	base, ours, notes, err := separateNames(convert(base), convert(ours), theirs)
+	asWritten := convert(ours)
+	base, ours, notes, err := separateNames(convert(base), asWritten, theirs)
 	if err != nil {
 		return nil, err
 	}
+	m.authors = authorsNamesOf(asWritten, ours, theirs)
 	m.notes, m.base = append(m.notes, notes...), change.NewState(base)
 	m.ours.doc, m.theirs.doc = change.NewState(ours), change.NewState(theirs)
 	m.theirs.rewritten = m.theirs.rewritten || ours.Renamed // it must take the record of that
@@ -129,8 +131,14 @@ func (m *merger) layOut(o *document.Object, shifts map[*side]map[string]sheet.Sh
 		return layouts, false
 	}
 	if ok = ok && m.ours.doc.UsersOf(o.Name)[document.CellsProperty] == nil && m.theirs.doc.UsersOf(o.Name)[document.CellsProperty] == nil; ok {
-		layouts, ok = sheet.Layouts(sheetSide(m.base, o.Name, sheet.Shift{}),
-			sheetSide(m.theirs.doc, o.Name, shifts[m.theirs][o.Name]), sheetSide(m.ours.doc, o.Name, shifts[m.ours][o.Name]))
+		edited := func(s *side) sheet.Side {
+			in := sheetSide(s.doc, o.Name, shifts[s][o.Name])
+			if shifts[s.other][o.Name].Removes() {
+				in.NewlyUsed = m.newlyUsed(s, o.Name, in)
+			}
+			return in
+		}
+		layouts, ok = sheet.Layouts(sheetSide(m.base, o.Name, sheet.Shift{}), edited(m.theirs), edited(m.ours))
 	}
 	for _, s := range m.sides() {
 		if !ok {
@@ -138,6 +146,27 @@ func (m *merger) layOut(o *document.Object, shifts map[*side]map[string]sheet.Sh
 		}
 	}
 	return layouts, ok
+}
+
+// newlyUsed returns the cells of a sheet that a side's new or edited expressions name, by address or by alias.
+func (m *merger) newlyUsed(s *side, name string, in sheet.Side) (addresses []sheet.Address) {
+	aliased := map[string]sheet.Address{}
+	for at, cell := range in.Cells {
+		aliased[cell.Attr("alias")] = at
+	}
+	for _, c := range change.Compare(m.base.Apply([]*change.Move{{Kind: change.Shifted, Object: name, Shift: in.Shift}}), s.doc) {
+		for _, ref := range uses(c) {
+			if c.Effect != change.Edited || ref.Object != name || ref.Member == nil {
+				continue
+			}
+			if at, isAddress := sheet.ParseAddress(ref.Member[0]); isAddress {
+				addresses = append(addresses, at)
+			} else if at, isAlias := aliased[ref.Member[0]]; isAlias {
+				addresses = append(addresses, at)
+			}
+		}
+	}
+	return addresses
 }
 
 func sheetSide(doc *change.State, name string, shift sheet.Shift) sheet.Side {

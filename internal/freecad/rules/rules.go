@@ -56,6 +56,10 @@ const (
 	Profile
 	// Needed is a list without whose members the object is no longer recomputed, and keeps its last shape.
 	Needed
+	// Shown is an Incidental value that a person sets, and that a diff shows as it does a colour.
+	Shown
+	// Drawn is a list of marks on a drawing's view, to which both sides may add.
+	Drawn
 )
 
 // Causes that are not properties of the object itself.
@@ -77,6 +81,7 @@ type rule struct {
 	causes string // of an Implied value: properties, anyProperty or anyUpstream
 	unit   string // properties with the same unit, named without *, are taken from one side together
 	resets string // another unit, whose choices depend on the property
+	idleBy string // another property, whose value leaves this one without effect
 	traits Trait
 }
 
@@ -141,6 +146,17 @@ func Resets(o *document.Object, property string) string {
 	for _, r := range byName[property] {
 		if r.resets != "" && r.covers(o) {
 			return r.resets
+		}
+	}
+	return ""
+}
+
+// IdleBy returns the property of an object whose present value leaves another without effect, or "".
+func IdleBy(o *document.Object, property string) string {
+	byName, _ := index()
+	for _, r := range byName[property] {
+		if r.idleBy != "" && r.covers(o) && r.when(o, o.Prop(property)) {
+			return r.idleBy
 		}
 	}
 	return ""

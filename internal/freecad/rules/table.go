@@ -4,13 +4,15 @@ import "slices"
 
 // Groups of types.
 const (
-	anyType  = "*"
-	scripted = "*Python"
-	dressUps = "PartDesign::Fillet PartDesign::Chamfer PartDesign::Draft PartDesign::Thickness PartDesign::Defeaturing"
-	imported = "Part::Feature Part::FeatureExt Part::Part2DObject Part::CustomFeature Part::Spline PartDesign::Feature"
-	patterns = "PartDesign::LinearPattern PartDesign::PolarPattern"
-	helices  = "PartDesign::AdditiveHelix PartDesign::SubtractiveHelix"
-	hole     = "PartDesign::Hole"
+	anyType     = "*"
+	scripted    = "*Python"
+	dressUps    = "PartDesign::Fillet PartDesign::Chamfer PartDesign::Draft PartDesign::Thickness PartDesign::Defeaturing"
+	imported    = "Part::Feature Part::FeatureExt Part::Part2DObject Part::CustomFeature Part::Spline PartDesign::Feature"
+	patterns    = "PartDesign::LinearPattern PartDesign::PolarPattern"
+	helices     = "PartDesign::AdditiveHelix PartDesign::SubtractiveHelix"
+	extrusions  = "PartDesign::Pad PartDesign::Pocket"
+	revolutions = "PartDesign::Revolution PartDesign::Groove"
+	hole        = "PartDesign::Hole"
 )
 
 // Groups of properties, and of causes.
@@ -65,7 +67,7 @@ var modelling = []rule{
 	{types: "Sketcher::SketchObject*", properties: "FullyConstrained", role: Computed},
 
 	// Spreadsheet.
-	{types: "Spreadsheet::Sheet*", properties: "columnWidths rowHeights", role: Incidental},
+	{types: "Spreadsheet::Sheet*", properties: "columnWidths rowHeights", role: Incidental, traits: Shown},
 
 	// Part Design. A feature lies where its base or its sketch does.
 	{types: "PartDesign::ShapeBinder", properties: "Shape", when: not(links("Support")), role: Chosen},        // a copy
@@ -84,6 +86,18 @@ var modelling = []rule{
 	{types: "PartDesign::ShapeBinder", properties: "Placement", when: links("Support"), role: Computed},
 	{types: "PartDesign::SubShapeBinder*", properties: "Support BindMode", unit: "Support"},
 	{types: "PartDesign::SubShapeBinder*", properties: "Cache_*", role: Incidental},
+
+	// A feature's type says which of its sizes it reads. Type 0 is one size, 3 is up to a face, and 4 is two sizes.
+	{types: extrusions, properties: "Length", when: not(is("Type", "0", "4")), idleBy: "Type"},
+	{types: extrusions, properties: "Offset", when: is("Type", "0", "4"), idleBy: "Type"},
+	{types: extrusions, properties: "Length2 TaperAngle2", when: all(not(has("SideType")), not(is("Type", "4"))), idleBy: "Type"},
+	{types: extrusions, properties: "Type2 Length2 TaperAngle2 Offset2 UpToFace2", when: is("SideType", "0", "2"), idleBy: "SideType"},
+	{types: extrusions, properties: "Length2", when: all(has("Type2"), not(is("Type2", "0"))), idleBy: "Type2"},
+	{types: extrusions + " " + revolutions, properties: "UpToFace", when: not(is("Type", "3")), idleBy: "Type"},
+	{types: revolutions, properties: "Angle", when: is("Type", "1", "2", "3"), idleBy: "Type"},
+	{types: revolutions, properties: "Angle2", when: is("Type", "0", "1", "2", "3"), idleBy: "Type"},
+	{types: "PartDesign::Chamfer", properties: "Size2", when: not(is("ChamferType", "1")), idleBy: "ChamferType"},
+	{types: "PartDesign::Chamfer", properties: "Angle", when: not(is("ChamferType", "2")), idleBy: "ChamferType"},
 
 	// The mode of a pattern or a helix says which of its sizes are given. A pattern neither reads nor recomputes the other.
 	{types: patterns, properties: "Mode Length Angle Offset", unit: "Mode"},

@@ -11,6 +11,7 @@ var describing = []rule{
 	// TechDraw.
 	{types: "TechDraw::DrawProjGroupItem", properties: "X Y", traits: Arranged},
 	{types: "TechDraw::*", properties: "Views Source XSource", traits: Members},
+	{types: "TechDraw::*", properties: "CosmeticEdges CosmeticVertexes", traits: Drawn},
 	{types: "TechDraw::*", properties: "Scale", when: is("ScaleType", "0", "1"), role: Implied, causes: "ScaleType " + anyUpstream},
 	{types: "TechDraw::*", properties: "Direction XDirection SectionNormal SectionDirection", unit: "Direction"},
 	{types: "TechDraw::DrawViewArch TechDraw::DrawViewDraft TechDraw::DrawViewSpreadsheet", properties: "Symbol", when: links("Source"), role: Computed},

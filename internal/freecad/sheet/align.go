@@ -20,7 +20,8 @@ func (l line) at(i int) int {
 
 // Shift says where the rows and columns of one state of a sheet are in another.
 type Shift struct {
-	lines [2]line
+	lines  [2]line
+	closes bool // a reference to a row or column that is gone passes to the one before, as in FreeCAD
 	// Displaced has the rows, in either state, between which cells seem to have moved in
 	// some other way: by sorting, by cutting and pasting, or with too little to tell them by.
 	Displaced map[int]bool
@@ -28,6 +29,13 @@ type Shift struct {
 
 // Moves reports whether any row or column has another place.
 func (s Shift) Moves() bool { return s.lines[Rows] != nil || s.lines[Columns] != nil }
+
+// Removes reports whether any row or column is gone.
+func (s Shift) Removes() bool {
+	rows, _ := s.Steps(Rows)
+	columns, _ := s.Steps(Columns)
+	return len(rows)+len(columns) > 0
+}
 
 // Of returns where an address has gone, unless its row or column has.
 func (s Shift) Of(a Address) (Address, bool) {
@@ -215,17 +223,24 @@ func ascending(axis Axis, marks []landmark) [][2]int {
 	return run
 }
 
-// likeness returns a count of the cells that a row, or a column, has in common with another.
+// likeness returns how much a row, or a column, has in common with another: 2 for each cell, or 1 if both are blank.
 func (s Shift) likeness(axis Axis, was, now Cells) func(from, to int) int {
 	along := map[int][]Address{}
 	for at := range was {
 		along[at[axis]] = append(along[at[axis]], at)
 	}
+	filled := map[int]bool{}
+	for at := range now {
+		filled[at[axis]] = true
+	}
 	return func(from, to int) (n int) {
+		if along[from] == nil && !filled[to] {
+			return 1
+		}
 		for _, at := range along[from] {
 			moved, _ := s.Of(at)
 			if moved[axis] = to; alike(was[at], now[moved]) {
-				n++
+				n += 2
 			}
 		}
 		return n

@@ -13,11 +13,13 @@ type Side struct {
 	Cells Cells
 	Shift Shift     // from the base
 	Used  []Address // the addresses in it that the document's expressions name
+	// NewlyUsed are the cells that its new or edited expressions name. They matter where the other side removed something.
+	NewlyUsed []Address
 }
 
 // Layouts returns the shifts that take a base and its two sides to common addresses. Where
 // both added rows at one place, those of first come first. A row that one side removed is
-// left out, unless the other changed or uses it: then its cells are in conflict. It fails
+// left out, unless the other changed it or began to use it: then its cells are in conflict. It fails
 // if the sheet would outgrow FreeCAD's limits.
 func Layouts(base, first, second Side) (layouts [3]Shift, ok bool) {
 	first.Shift.lines[Rows] = appended(base, first, second)
@@ -27,6 +29,7 @@ func Layouts(base, first, second Side) (layouts [3]Shift, ok bool) {
 		}
 		lines := weave(axis, base.Cells, [2]Side{first, second})
 		for i, s := range []Side{base, first, second} {
+			layouts[i].closes = true
 			if layouts[i].lines[axis] = lines[i]; slices.Max(lines[i][:s.Cells.extent(axis)+1]) > limits[axis] {
 				return layouts, false
 			}
@@ -108,7 +111,7 @@ func weave(axis Axis, base Cells, sides [2]Side) (lines [3]line) {
 	return lines
 }
 
-// needs returns the side's rows or columns in which it changed or uses a cell.
+// needs returns the side's rows or columns in which it changed, covered or began to use a cell.
 func (s Side) needs(axis Axis, base Cells) map[int]bool {
 	kept, needed := make(Cells, len(base)), map[int]bool{}
 	for at, cell := range base {
@@ -120,8 +123,13 @@ func (s Side) needs(axis Axis, base Cells) map[int]bool {
 		if was := kept[at]; was == nil || !same(was, cell) {
 			needed[at[axis]] = true
 		}
+		if span := SpanOf(cell); span != SpanOf(kept[at]) {
+			for i := range span[axis] {
+				needed[at[axis]+i] = true
+			}
+		}
 	}
-	for _, at := range s.Used {
+	for _, at := range s.NewlyUsed {
 		needed[at[axis]] = true
 	}
 	return needed
@@ -158,10 +166,21 @@ func (s Shift) Alters(side Side) bool {
 	})
 }
 
-// Address returns the new spelling of an address in an expression. One that is gone stays as it is.
+// Address returns the new spelling of an address in an expression. One that is gone
+// stays as it is, except in a layout.
 func (s Shift) Address(text string) string {
 	if at, isAddress := ParseAddress(text); isAddress {
-		if to, ok := s.Of(at); ok && to != at && to[Rows] <= limits[Rows] && to[Columns] <= limits[Columns] {
+		kept := at
+		for axis, l := range s.lines {
+			for s.closes && kept[axis] > 1 && l.at(kept[axis]) == 0 {
+				kept[axis]--
+			}
+		}
+		to, ok := s.Of(kept)
+		if !ok && s.closes { // nothing is left before it
+			to, ok = Address{max(to[Rows], 1), max(to[Columns], 1)}, true
+		}
+		if ok && to != at && to[Rows] <= limits[Rows] && to[Columns] <= limits[Columns] {
 			return to.spelledLike(text)
 		}
 	}

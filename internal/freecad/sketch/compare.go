@@ -146,7 +146,15 @@ func (c *comparison) countEdits() (edits []Edit) {
 		if t.was != t.now {
 			edits = append(edits, Edit{group, strconv.Itoa(t.was), strconv.Itoa(t.now)})
 		}
+		// A constraint that passed to another curve or point may read the same before and after.
+		said := map[Edit]int{}
 		for _, edit := range slices.Concat(t.gone, t.come) {
+			said[Edit{What: edit.What, From: edit.From + edit.To}]++
+		}
+		for _, edit := range slices.Concat(t.gone, t.come) {
+			if (edit.From == "" || edit.To == "") && said[Edit{What: edit.What, From: edit.From + edit.To}] > 1 {
+				edit = Edit{What: edit.What}
+			}
 			if len(t.gone) > 0 && len(t.come) > 0 && !listed[edit] {
 				edits, listed[edit] = append(edits, edit), true
 			}

@@ -3,6 +3,7 @@ package words
 import (
 	"cmp"
 	"maps"
+	"regexp"
 	"slices"
 	"strings"
 
@@ -31,7 +32,7 @@ func details(c *change.Change) []detail {
 	case c.IsSketch():
 		found, name = c.Sketch, "geometry"
 	case c.Unit == change.ColourUnit:
-		found = []detail{{What: "colour", From: colourOf(c.From), To: colourOf(c.To)}}
+		found = colourDetails(c.From, c.To)
 	case c.IsBody():
 		found = changed(
 			featureDetail(before, after),
@@ -41,6 +42,7 @@ func details(c *change.Change) []detail {
 	case cmp.Or(c.To.Item, c.From.Item).Kind() == "Link":
 		found = []detail{{What: strings.Replace(list, "Group", "member", 1), From: before.label(c.From.Item.Attr("value")), To: after.label(c.To.Item.Attr("value"))}}
 	case c.From.Item != nil || c.To.Item != nil:
+		list = cmp.Or(map[string]string{"columnWidths": "width of column", "rowHeights": "height of row"}[list], list)
 		found = []detail{{What: list + " " + key, From: itemValue(c.From.Item), To: itemValue(c.To.Item)}}
 	default:
 		properties := c.Properties
@@ -86,7 +88,24 @@ func itemValue(item *document.Element) string {
 	return plain(cmp.Or(item.Attr("value"), item.Attr("width"), item.Attr("height"), "(set)"))
 }
 
-func content(cell *document.Element) string { return strings.TrimLeft(cell.Attr("content"), "='") }
+// quantity is a number with its unit, which FreeCAD stores as a formula.
+var quantity = regexp.MustCompile(`^=-?[\d.]+(e[-+]?\d+)? ?[\pL°"']*$`)
+
+// content returns what a person would type into a cell.
+func content(cell *document.Element) string {
+	text := cell.Attr("content")
+	if strings.HasPrefix(text, "'") || quantity.MatchString(text) {
+		return text[1:]
+	}
+	return text
+}
+
+func mergedArea(cell *document.Element) string {
+	if area := sheet.AreaOf(cell); area.Merged() {
+		return area.String()
+	}
+	return ""
+}
 
 func cellDetails(from, to *document.Element) []detail {
 	cell := cmp.Or(to, from)
@@ -98,6 +117,7 @@ func cellDetails(from, to *document.Element) []detail {
 	if from != nil && to != nil {
 		details = append(details, changed(detail{What: "alias of " + cell.Attr("address"), From: from.Attr("alias"), To: to.Attr("alias")})...)
 	}
+	details = append(details, changed(detail{What: "merged cells", From: mergedArea(from), To: mergedArea(to)})...)
 	if len(details) == 0 {
 		return []detail{{What: "format of " + name}}
 	}
@@ -132,7 +152,7 @@ func contents(o *document.Object, axis sheet.Axis) map[int][]string {
 	for _, at := range slices.SortedFunc(maps.Keys(cells), func(a, b sheet.Address) int { return slices.Compare(a[:], b[:]) }) {
 		text, alias := content(cells[at]), cells[at].Attr("alias")
 		if alias != "" && !slices.Contains(lines[at[axis]], alias) {
-			text = alias + " = " + text
+			text = alias + " = " + strings.TrimPrefix(text, "=")
 		}
 		if text != "" {
 			lines[at[axis]] = append(lines[at[axis]], text)

@@ -94,6 +94,13 @@ func Line(o *document.Object, d sketch.Edit) string {
 // Sides returns what the base has in a unit that is in conflict, and what each side's changes made of it.
 func Sides(at change.Key, ours, theirs []*change.Change) (base, mine, other string) {
 	var before []string
+	var subjects []string // values need their names unless both sides have changed the same one
+	for _, c := range slices.Concat(ours, theirs) {
+		if c.Key == at && !c.Whole() && c.Effect != change.Implied {
+			subjects = append(subjects, details(c)[0].What)
+		}
+	}
+	named := len(slices.Compact(subjects)) > 1
 	after := func(changes []*change.Change) string {
 		var parts []string
 		tell := func(changes ...*change.Change) {
@@ -117,7 +124,7 @@ func Sides(at change.Key, ours, theirs []*change.Change) (base, mine, other stri
 			details := details(c)
 			for _, d := range details {
 				var name string
-				if c.IsSketch() || len(details) > 1 {
+				if c.IsSketch() || len(details) > 1 || named {
 					name = d.What + " "
 				}
 				if d.From == d.To {
@@ -140,6 +147,29 @@ func Subject(c *change.Change) string {
 		return label
 	}
 	return details(c)[0].What + " of " + label
+}
+
+// Collision says what two changes to one unit are to, and whose they are if that differs.
+func Collision(a, b *change.Change, whoseA, whoseB string) string {
+	if a.IsSketch() || a.IsBody() || a.To.Item != nil || len(a.Properties) == 0 || len(b.Properties) == 0 {
+		return "both sides changed " + Subject(a)
+	}
+	for _, name := range a.Properties {
+		if slices.Contains(b.Properties, name) {
+			return fmt.Sprintf("both sides changed %s of %s", name, a.Now.Label())
+		}
+	}
+	return fmt.Sprintf("%s changed %s of %s and %s changed %s, which depend on each other",
+		whoseA, Abridge(a.Properties, ", "), a.Now.Label(), whoseB, Abridge(b.Properties, ", "))
+}
+
+// Edits says a change on one line, in quotes, for use in a sentence.
+func Edits(c *change.Change) string {
+	var lines []string
+	for _, d := range describe(c) {
+		lines = append(lines, d.Text)
+	}
+	return `"` + Abridge(lines, "; ") + `"`
 }
 
 // Abridge joins the first few parts of a list.

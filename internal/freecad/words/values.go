@@ -103,6 +103,8 @@ func (r reader) value(p *document.Property) string {
 			return cmp.Or(name, "a custom material")
 		}
 		return hexColour(el.Attr("diffuseColor"))
+	case "CosmeticEdgeList", "CosmeticVertexList", "CenterLineList", "GeomFormatList":
+		return marks(el)
 	case "Python":
 		return "a script's state"
 	}
@@ -122,7 +124,9 @@ func (r reader) links(p *document.Property) string {
 		first := picks[0]
 		var elements []string
 		for ; len(picks) > 0 && picks[0].File == first.File && picks[0].Object == first.Object && picks[0].Path == first.Path; picks = picks[1:] {
-			if picks[0].Element != "" {
+			if picks[0].Lost() {
+				elements = append(elements, "lost "+picks[0].Element[1:])
+			} else if picks[0].Element != "" {
 				elements = append(elements, picks[0].Element)
 			}
 		}
@@ -186,18 +190,27 @@ func hexColour(packed string) string {
 	return fmt.Sprintf("#%06x", rgba>>8)
 }
 
-func colourOf(u change.Unit) (s string) {
-	if p := u.Get("ShapeColor"); p != nil {
-		s = hexColour(p.Text())
+// marks reads a list of what was drawn on a view, like "line from (0, 0) to (10, 0)".
+func marks(list *document.Element) string {
+	point := func(el *document.Element) string { // a view's Y is stored downwards
+		return fmt.Sprintf("(%s, %s)", figure(document.FloatAttr(el, "X")), figure(-document.FloatAttr(el, "Y")))
 	}
-	if p := u.Get("ShapeAppearance"); p != nil && p.Entry(p.Value()) != nil {
-		// A count, then for each material its ambient and diffuse colours, as little-endian RGBA.
-		if data, _ := document.Load(p.Entry(p.Value())); len(data) >= 12 {
-			s = fmt.Sprintf("#%02x%02x%02x", data[11], data[10], data[9])
+	var parts []string
+	for _, item := range list.Kids {
+		switch points := item.Child("Points").Children(); {
+		case item.Name == "CenterLine":
+			parts = append(parts, "a centre line")
+		case item.Name == "GeomFormat":
+			parts = append(parts, "an edge's own style")
+		case len(points) > 1:
+			parts = append(parts, "line from "+point(points[0])+" to "+point(points[len(points)-1]))
+		case item.Child("Center") != nil:
+			parts = append(parts, "circle or arc of radius "+figure(document.FloatAttr(item.Child("Radius"), "value"))+" at "+point(item.Child("Center")))
+		case item.Child("Point") != nil:
+			parts = append(parts, "point at "+point(item.Child("Point")))
+		default:
+			parts = append(parts, "a curve")
 		}
 	}
-	if transparency := u.Get("Transparency").Text(); transparency != "" && transparency != "0" {
-		s += ", " + transparency + "% transparent"
-	}
-	return s
+	return cmp.Or(Abridge(parts, ", "), "(none)")
 }
