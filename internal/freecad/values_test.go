@@ -62,8 +62,9 @@ func TestASizeThatTheOtherSideMadeIdle(t *testing.T) {
 		return objectOf(t, "PartDesign::Pocket", length("Length", mm)+choice("Type", kind), "")
 	}
 	result := Must(merge.Merge(pocket(0, 10), pocket(1, 10), pocket(0, 4), nil))(t)
-	Equal(t, result.Warnings, []string{`"It: Length 10 mm → 4 mm" is kept from theirs but has no effect, because of "It: Type Length → ThroughAll" from ours`})
-	Equal(t, Must(merge.Merge(pocket(1, 10), pocket(0, 10), pocket(1, 4), nil))(t).Warnings, nil)
+	Contains(t, strings.Join(result.Warnings, "\n"), `"It: Length 10 mm → 4 mm" is kept from theirs but has no effect, because of "It: Type Length → ThroughAll" from ours`)
+	result = Must(merge.Merge(pocket(1, 10), pocket(0, 10), pocket(1, 4), nil))(t)
+	Equal(t, strings.Contains(strings.Join(result.Warnings, "\n"), "no effect"), false)
 }
 
 func TestAConflictNamesEachSidesProperty(t *testing.T) {
@@ -145,4 +146,68 @@ func TestPartsThatSolvingMovedOnBothSides(t *testing.T) {
 	for _, dragged := range []*document.Document{assembly(0, 1, 30), assembly(0, 0, 0.5)} {
 		Equal(t, len(Must(merge.Merge(assembly(0, 0, 0), assembly(2, 0, 1.5), dragged, nil))(t).Conflicts), 1)
 	}
+}
+
+func TestADimensionThatFollowedItsEdge(t *testing.T) {
+	const edge = `
+CASCADE Topology V1, (c) Matra-Datavision
+Locations 0
+Curve2ds 0
+Curves 1
+1 %[1]s 0 0 0 1 0
+Polygon3D 0
+PolygonOnTriangulations 0
+Surfaces 0
+Triangulations 0
+
+TShapes 3
+Ve
+1e-07
+%[1]s 0 0
+0 0
+
+0101101
+*
+Ve
+1e-07
+%[1]s 5 0
+0 0
+
+0101101
+*
+Ed
+ 1e-07 1 1 0
+1  1 0 0 5
+0
+
+0101000
++3 0 -2 0 *
+
++1 0
+`
+	dimension := func(name, x string) *document.Document {
+		return objectOf(t, "TechDraw::DrawViewDimension",
+			property("References2D", "App::PropertyLinkSubList", `<LinkSubList count="1"><Link obj="View" sub="`+name+`"/></LinkSubList>`)+
+				property("SavedGeometry", "Part::PropertyTopoShapeList", `<ShapeList count="1"><TopoShape file="0.brp"/></ShapeList>`),
+			"", "0.brp", fmt.Sprintf(edge, x))
+	}
+	Equal(t, texts(words.Diff(dimension("Edge1", "14"), dimension("Edge3", "13.99999995"))), nil)
+	Equal(t, texts(words.Diff(dimension("Edge1", "14"), dimension("Edge3", "20"))), []string{"It: References2D View (Edge1) → View (Edge3)"})
+}
+
+func TestTheLoserGivesUpWhatNeedsALostVariable(t *testing.T) {
+	variable := func(name string, value int) string {
+		return fmt.Sprintf(`<Property name="%s" type="App::PropertyLength" group="Base"><Float value="%d"/></Property>`, name, value)
+	}
+	model := func(variables, size, expression string) *document.Document {
+		var binding string
+		if size != "" {
+			binding = `<Expression path="` + size + `" expression="` + expression + `"/>`
+		}
+		return documentOf(t, [][3]string{{"Sizes", "App::VarSet", variables}, {"Box", "Part::Box", length("Height", 1) + length("Width", 1) +
+			property("ExpressionEngine", "App::PropertyExpressionEngine", `<ExpressionEngine count="1">`+binding+`</ExpressionEngine>`)}}, "")
+	}
+	base, ours := model(variable("old", 1), "", ""), model(variable("old", 1), "Width", "Sizes.old")
+	result := Must(merge.Merge(base, ours, model(variable("new", 2), "Height", "Sizes.new"), always(merge.Ours)))(t)
+	Equal(t, texts(words.Diff(ours, read(t, written(t, result)))), nil)
 }

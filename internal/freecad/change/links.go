@@ -7,6 +7,7 @@ import (
 
 	"github.com/interlock-cad/interlock/internal/freecad/document"
 	"github.com/interlock-cad/interlock/internal/freecad/rules"
+	"github.com/interlock-cad/interlock/internal/freecad/shape"
 	"github.com/interlock-cad/interlock/internal/freecad/sketch"
 )
 
@@ -36,8 +37,26 @@ func measuresTheSame(ch *Change, before, after []document.Pick) bool {
 	return len(now.Value().Children()) == len(after) &&
 		slices.EqualFunc(before, after, func(a, b document.Pick) bool { return a.Object == b.Object }) &&
 		slices.EqualFunc(was.Value().Children(), now.Value().Children(), func(a, b *document.Element) bool {
-			return was.Entry(a) != nil && sameShape(was.Entry(a), now.Entry(b))
+			return sameElement(parseShape(was.Entry(a)), parseShape(now.Entry(b)))
 		})
+}
+
+// sameElement reports whether two shapes, each an edge or a vertex, coincide.
+func sameElement(a, b *shape.Shape) bool {
+	if a == nil || b == nil {
+		return false
+	}
+	for _, name := range []string{"Edge1", "Vertex1"} {
+		e, inA := a.Element(name)
+		if _, inB := b.Element(name); inA || inB {
+			if !inA {
+				return false
+			}
+			_, found := b.Find(e)
+			return found
+		}
+	}
+	return false
 }
 
 // pickEffect compares two picks. If chained, their objects differ only because a body's order does.

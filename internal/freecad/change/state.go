@@ -40,12 +40,23 @@ func (s *State) Shape(o *document.Object) *shape.Shape {
 	entry := ShapeEntry(o)
 	parsed, known := s.shapes[entry]
 	if !known && entry != nil {
-		if data, err := document.Load(entry); err == nil {
-			if parsed, err = shape.Parse(data); err != nil || parsed.Empty() {
-				parsed = nil
-			}
-		}
+		parsed = parseShape(entry)
 		s.shapes[entry] = parsed
+	}
+	return parsed
+}
+
+func parseShape(entry *zip.File) *shape.Shape {
+	if entry == nil {
+		return nil
+	}
+	data, err := document.Load(entry)
+	if err != nil {
+		return nil
+	}
+	parsed, err := shape.Parse(data)
+	if err != nil || parsed.Empty() {
+		return nil
 	}
 	return parsed
 }
