@@ -2,7 +2,6 @@ package freecad_test
 
 import (
 	"bytes"
-	"fmt"
 	"os"
 	"path/filepath"
 	"slices"
@@ -56,9 +55,8 @@ var scenarios = []struct {
 	name, a, b string
 	conflict   string // an object that is named, or * for any
 	warns      string
-	says       string // in the conflict
-	unordered  bool   // the features in between depend on whose come first
-	byName     bool   // it is a conflict unless FreeCAD follows faces and edges, as it does from 1.0 on
+	unordered  bool // the features in between depend on whose come first
+	byName     bool // it is a conflict unless FreeCAD follows faces and edges, as it does from 1.0 on
 }{
 	{name: "different objects", a: wide, b: bigHole},
 	{name: "different properties", a: `doc.Rod.Radius = 7`, b: `doc.Rod.Height = 3`},
@@ -123,7 +121,7 @@ doc.Rod.setExpression("Radius", "Box.Width + <<Box>>.Width"); doc.Sheet.set("B2"
 	{name: "thicker and drilled, and rounded", a: `doc.Pad.Length = 12;` + twoHoles, b: `add_fillet(doc.Body, at(doc.Body.Tip.Shape, "Edge", 60, 20, doc.Pad.Length.Value), 2)`},
 	{name: "both cut one solid", a: cut + "(2)", b: cut + "(20)", unordered: true},
 
-	{name: "one edge", a: corner, b: strings.Replace(corner, "), 2)", "), 3)", 1), conflict: "Fillet", says: "our Fillet, and the other side's Fillet"},
+	{name: "one edge", a: corner, b: strings.Replace(corner, "), 2)", "), 3)", 1), conflict: "Fillet"},
 	{name: "an edge that is drilled away", a: `draw_disc(doc.Sketch001, 0, 0, 5)`, b: corner, conflict: "Fillet"},
 	{name: "an edge of a deleted feature", a: noPocket, b: `add_fillet(doc.Body, at(doc.Body.Tip.Shape, "Edge", 15, 24, 8), 1)`, conflict: "Fillet"},
 	{name: "a face padded, and its edge rounded", a: `add_fillet(doc.Body, at(doc.Body.Tip.Shape, "Edge", 60, 20, 8), 2)`, b: padTop, conflict: "*"},
@@ -188,7 +186,6 @@ func TestScenarios(t *testing.T) {
 			named := func(c merge.Conflict) bool {
 				return (s.conflict == "*" || strings.HasPrefix(c.Object, s.conflict)) && c.Ours != "" && c.Theirs != ""
 			}
-			Contains(t, fmt.Sprint(result.Conflicts), s.says)
 			if !slices.ContainsFunc(result.Conflicts, named) || len(swapped.Conflicts) == 0 {
 				t.Errorf("%s: got %+v, want a conflict on %s with both values", s.name, result.Conflicts, s.conflict)
 			}

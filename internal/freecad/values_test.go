@@ -7,12 +7,14 @@ import (
 	"fmt"
 	"io"
 	"math"
+	"regexp"
 	"strings"
 	"testing"
 
 	"github.com/interlock-cad/interlock/internal/freecad/document"
 	"github.com/interlock-cad/interlock/internal/freecad/merge"
 	"github.com/interlock-cad/interlock/internal/freecad/words"
+	"github.com/interlock-cad/interlock/internal/samples"
 	. "github.com/interlock-cad/interlock/internal/testkit"
 )
 
@@ -210,4 +212,15 @@ func TestTheLoserGivesUpWhatNeedsALostVariable(t *testing.T) {
 	base, ours := model(variable("old", 1), "", ""), model(variable("old", 1), "Width", "Sizes.old")
 	result := Must(merge.Merge(base, ours, model(variable("new", 2), "Height", "Sizes.new"), always(merge.Ours)))(t)
 	Equal(t, texts(words.Diff(ours, read(t, written(t, result)))), nil)
+}
+
+func TestAConflictUsesItsAuthorsLabels(t *testing.T) {
+	radius := regexp.MustCompile(`(name="Radius"[^>]*>\s*<Float value=")[^"]*`)
+	for _, release := range samples.Releases {
+		file := samples.File(release, "fillet")
+		smaller := read(t, rezipped(t, file, radius.ReplaceAll(entries(t, file)["Document.xml"], []byte("${1}0.3"))))
+		c := Must(merge.Merge(sample(t, release, "bracket"), smaller, read(t, file), nil))(t).Conflicts[0]
+		Equal(t, []string{c.Name(), c.Ours}, []string{"Fillet", "+ Fillet"})
+		Contains(t, c.Reason, "both sides picked Edge", "our Fillet, and the other side's Fillet")
+	}
 }
