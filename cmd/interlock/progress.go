@@ -2,37 +2,50 @@ package main
 
 import (
 	"fmt"
+	"io"
 	"os"
-	"strings"
 	"time"
 
-	"github.com/dustin/go-humanize"
+	"github.com/schollz/progressbar/v3"
 	"golang.org/x/term"
 )
 
-const (
-	longTransfer = 4 << 20 // the size from which a transfer gets a progress bar
-	barWidth     = 30
-)
+const longTransfer = 4 << 20 // the size from which a transfer gets a progress bar
 
 // progress returns what to tell of a transfer. It draws a bar if the transfer is
-// long and a person is watching. It draws only as bytes move, so a transfer that
-// breaks off leaves nothing running that would write over the error.
+// long and a person is watching.
 func (p printer) progress(name string) func(done, total int64) {
 	terminal, ok := p.errOut.(*os.File)
 	if !ok || !term.IsTerminal(int(terminal.Fd())) {
 		return func(int64, int64) {}
 	}
-	var drawn time.Time
+	return drawProgress(terminal, name)
+}
+
+// drawProgress draws only as bytes move, so a transfer that breaks off leaves
+// nothing running that would write over the error.
+func drawProgress(terminal io.Writer, name string) func(done, total int64) {
+	var bar *progressbar.ProgressBar
+	var last int64
 	return func(done, total int64) {
-		switch {
-		case total < longTransfer:
-		case done >= total:
-			fmt.Fprint(terminal, "\r"+strings.Repeat(" ", barWidth+48)+"\r")
-		case time.Since(drawn) > 100*time.Millisecond:
-			drawn = time.Now()
-			fmt.Fprintf(terminal, "%-20.20s [%-*s] %8s / %-8s\r", plain(name), barWidth, strings.Repeat("=", int(barWidth*done/total)),
-				humanize.IBytes(uint64(done)), humanize.IBytes(uint64(total)))
+		if total < longTransfer {
+			return
 		}
+		if bar == nil || done < last { // a retry starts again
+			bar = progressbar.NewOptions64(total,
+				progressbar.OptionSetWriter(sameLine{terminal}), progressbar.OptionSetDescription(fmt.Sprintf("%-16.16s", plain(name))),
+				progressbar.OptionSetWidth(15), progressbar.OptionShowBytes(true), progressbar.OptionUseIECUnits(true),
+				progressbar.OptionThrottle(100*time.Millisecond), progressbar.OptionClearOnFinish())
+		}
+		last = done
+		_ = bar.Set64(min(done, total)) // a bar that cannot be drawn is no reason to stop
 	}
+}
+
+// sameLine leaves the cursor at the start of the line, where a message belongs.
+type sameLine struct{ terminal io.Writer }
+
+func (s sameLine) Write(p []byte) (int, error) {
+	_, err := fmt.Fprintf(s.terminal, "%s\r", p)
+	return len(p), err
 }
