@@ -38,7 +38,7 @@ func (d *openFiles) load(ctx context.Context, hash string, size int64) ([]byte, 
 	return content, nil
 }
 
-var errNoDelta = problem.Conflict("no_delta", "a delta would not help with these files; send the whole one")
+var errNoDelta = problem.Conflict(problem.CodeNoDelta, "a delta would not help with these files; send the whole one")
 
 type deltaInput struct {
 	items.Path

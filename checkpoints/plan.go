@@ -54,7 +54,7 @@ func (s *Service) makePlan(ctx context.Context, caller api.Caller, a received) (
 		return nil, err
 	}
 	if a.choose != nil && a.seenHead != p.onto.Hash {
-		return nil, problem.Conflict("head_moved", "the head is no longer the one that these choices were made against; look at the conflicts again").
+		return nil, problem.Conflict(problem.CodeHeadMoved, "the head is no longer the one that these choices were made against; look at the conflicts again").
 			With("head_hash", db.Null(p.onto.Hash))
 	}
 	if p.base, err = findBase(ctx, s.db, a.item.ID, caller.ID, a.BaseHash); err != nil {
@@ -87,7 +87,7 @@ func (s *Service) makePlan(ctx context.Context, caller api.Caller, a received) (
 	case unknownBase:
 		p.refusal = errStale("the server does not have that file, or it never reached the head")
 	case missingBase:
-		p.refusal = problem.Conflict("stale_base", "this server needs base_hash, the hash of the file that this one was edited from")
+		p.refusal = problem.Conflict(problem.CodeStaleBase, "this server needs base_hash, the hash of the file that this one was edited from")
 	}
 	if !p.merged { // a merge has said so itself
 		p.warnings = append(p.warnings, ours.warnings(p.file.Filename)...)
@@ -118,7 +118,7 @@ func (p *plan) replace(ctx context.Context, d *openFiles, ours *document.Documen
 
 func (p *plan) merge(ctx context.Context, d *openFiles, caller api.Caller, ours opened) error {
 	base, head, err := d.openPast(ctx, ours, p.base, p.onto)
-	if refusal, ok := errors.AsType[*problem.Error](err); ok && refusal.Code == "stale_base" {
+	if refusal, ok := errors.AsType[*problem.Error](err); ok && refusal.Code == problem.CodeStaleBase {
 		p.refusal = refusal
 		return nil
 	} else if err != nil {

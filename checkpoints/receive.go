@@ -122,7 +122,7 @@ func (s *Service) named(ctx context.Context, c *api.Call, meta *Meta) (blobs.Blo
 }
 
 func errBlobMissing(hash string) error {
-	return problem.Conflict("blob_missing", "you have not uploaded these bytes; PUT them to /api/blobs/%s, then push again", hash)
+	return problem.Conflict(problem.CodeBlobMissing, "you have not uploaded these bytes; PUT them to /api/blobs/%s, then push again", hash)
 }
 
 // upload is a multipart push. Its two parts may come in either order.

@@ -26,7 +26,7 @@ func (p *plan) holdToRelease(ctx context.Context, d *openFiles, doc *document.Do
 			return err
 		}
 	}
-	p.refusal = problem.Conflict("newer_release",
+	p.refusal = problem.Conflict(problem.CodeNewerRelease,
 		"the push would make the head a file of FreeCAD %[1]s, and the project %[2]s uses FreeCAD %[3]s, which may not read it whole; "+
 			"redo the edit in %[3]s, or push again with --allow-newer-release if everyone can open it", saved, project, named).
 		With("project", project).With("project_release", named.String()).With("file_release", saved.String())

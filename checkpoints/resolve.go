@@ -15,7 +15,7 @@ import (
 func (s *Service) findKept(ctx context.Context, caller api.Caller, item items.Ref, id string) (checkpoint, error) {
 	cp, err := findCheckpoint(ctx, s.db, caller, item, id)
 	if err == nil && cp.HeadHash != nil {
-		err = problem.Conflict("already_done", "checkpoint %s has reached the head; there is nothing to resolve", id)
+		err = problem.Conflict(problem.CodeAlreadyDone, "checkpoint %s has reached the head; there is nothing to resolve", id)
 	}
 	if err == nil && cp.BaseHash == nil {
 		err = errStale("the push did not say which file that was")

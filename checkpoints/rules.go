@@ -77,7 +77,7 @@ func lockedByOther(edits []change.Edit, live []sessions.Session, accountID strin
 			}
 		}
 		if theirs < mine {
-			return problem.Conflict("locked_by_other", "the push changes %s, and %s holds the lock on %s; ask for a handoff, then push again",
+			return problem.Conflict(problem.CodeLockedByOther, "the push changes %s, and %s holds the lock on %s; ask for a handoff, then push again",
 				e.Object, holder.User, holder.Claim()).With("holder", holder).With("object", e.Object)
 		}
 	}
@@ -85,11 +85,11 @@ func lockedByOther(edits []change.Edit, live []sessions.Session, accountID strin
 }
 
 func errSessionLost() *problem.Error {
-	return problem.Conflict("session_lost", "the session has expired, or was released or forced free; lock again, then push again")
+	return problem.Conflict(problem.CodeSessionLost, "the session has expired, or was released or forced free; lock again, then push again")
 }
 
 func errStale(why string) *problem.Error {
-	return problem.Conflict("stale_base", "the head is not the file that this one was edited from, and %s; pull, redo the edit and push again", why)
+	return problem.Conflict(problem.CodeStaleBase, "the head is not the file that this one was edited from, and %s; pull, redo the edit and push again", why)
 }
 
 func errConflicts(conflicts []merge.Conflict) *problem.Error {
@@ -98,6 +98,6 @@ func errConflicts(conflicts []merge.Conflict) *problem.Error {
 	if len(conflicts) > 1 {
 		more = fmt.Sprintf(", and at %d more", len(conflicts)-1)
 	}
-	return problem.Conflict("merge_conflict", "the push conflicts with the head at %s (%s)%s; choose sides with `interlock resolve`",
+	return problem.Conflict(problem.CodeMergeConflict, "the push conflicts with the head at %s (%s)%s; choose sides with `interlock resolve`",
 		first.Name(), first.Reason, more).With("conflicts", conflicts)
 }

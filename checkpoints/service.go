@@ -47,7 +47,7 @@ func New(q db.Querier, cfg Config) *Service {
 // FileRoutes registers the routes that move files and make revisions.
 func (s *Service) FileRoutes(r *api.Router) {
 	api.Handle(r, api.Op{Route: "PUT /api/blobs/{sha256}", Role: api.Editor, Status: http.StatusCreated, Accepts: bytesType,
-		Summary: "Upload bytes for a later push; 200 if the caller had them"}, s.putBlob)
+		OrStatus: []int{http.StatusOK}, Summary: "Upload bytes for a later push; 200 if the caller had them"}, s.putBlob)
 	api.Handle(r, api.Op{Route: "GET /api/items/{pn}/file", Role: api.Viewer, Produces: bytesType,
 		Summary: "Download the head, or another of the item's files"}, s.download)
 	api.Handle(r, api.Op{Route: "GET /api/items/{pn}/delta", Role: api.Viewer, Produces: deltaType,

@@ -101,7 +101,7 @@ func (c *Client) HasFile(ctx context.Context, partNumber, hash string) (bool, er
 		}
 		return resp.Body.Close()
 	})
-	if e, ok := errors.AsType[*Error](err); ok && (e.Status == http.StatusNotModified || e.Code == "not_found") {
+	if e, ok := errors.AsType[*Error](err); ok && (e.Status == http.StatusNotModified || e.Code == CodeNotFound) {
 		return e.Status == http.StatusNotModified, nil
 	}
 	return err == nil, err

@@ -16,7 +16,7 @@ import (
 // Error is a refusal by the server.
 type Error struct {
 	Status  int    `json:"status"`
-	Code    string `json:"error"` // such as "hard_interference" or "stale_base"
+	Code    string `json:"error"` // such as [CodeHardInterference] or [CodeStaleBase]
 	Message string `json:"message"`
 
 	Field        string     `json:"field,omitempty"`         // the invalid one

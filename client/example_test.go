@@ -23,7 +23,7 @@ func Example() {
 		log.Fatal(err)
 	}
 
-	lock, err := c.Lock(ctx, "BRK-001", client.Claim{WorkstationID: station.ID, Level: "sketch", ObjectID: "Sketch"})
+	lock, err := c.Lock(ctx, "BRK-001", client.Claim{WorkstationID: station.ID, Level: client.LevelSketch, ObjectID: "Sketch"})
 	if err != nil {
 		log.Fatal(err) // names the holder, if there is one
 	}

@@ -11,7 +11,7 @@ import (
 
 // Absent is the ifMatch of a write that succeeds only if the key is new. An ETag
 // has it succeed only if the value is still that one, and "" always. Otherwise it
-// fails with the code "precondition_failed".
+// fails with [CodePreconditionFailed].
 const Absent = "absent"
 
 // Stored is the outcome of storing a value.
@@ -63,7 +63,7 @@ func (c *Client) share(ctx context.Context, typeID, name string, grants []Grant)
 		return err
 	}
 	if len(page.Records) == 0 {
-		return &Error{Status: http.StatusNotFound, Code: "not_found", Message: fmt.Sprintf("you may see nothing named %q", name)}
+		return &Error{Status: http.StatusNotFound, Code: CodeNotFound, Message: fmt.Sprintf("you may see nothing named %q", name)}
 	}
 	return c.SetPermissions(ctx, page.Records[0].ID, grants)
 }

@@ -6,10 +6,17 @@ import (
 	"time"
 )
 
+// The levels at which a lock is taken. Claims at different levels never refuse each other.
+const (
+	LevelSketch     = "sketch"
+	LevelPartDesign = "partdesign"
+	LevelAssembly   = "assembly"
+)
+
 // Claim asks for a lock.
 type Claim struct {
 	WorkstationID string   `json:"workstation_id"`
-	Level         string   `json:"context_level"`             // sketch, partdesign or assembly
+	Level         string   `json:"context_level"`             // LevelSketch, LevelPartDesign or LevelAssembly
 	ObjectID      string   `json:"object_id,omitempty"`       // empty claims the whole level
 	Cone          []string `json:"dependency_cone,omitempty"` // by default, from the stored graph
 	BaseHash      string   `json:"base_hash,omitempty"`
@@ -54,8 +61,8 @@ type Session struct {
 	RequestedBy   []string  `json:"handoff_requested_by"`
 }
 
-// Lock takes a lock. If someone else holds it, the error has the code
-// "hard_interference" and names the holder. The lock lasts while its workstation
+// Lock takes a lock. If someone else holds it, the error has
+// [CodeHardInterference] and names the holder. The lock lasts while its workstation
 // has [Client.Events] open or sends [Client.Heartbeat].
 func (c *Client) Lock(ctx context.Context, partNumber string, claim Claim) (Lock, error) {
 	r := newRequest(http.MethodPost, pathf("/api/items/%s/edit-session", partNumber), claim)
@@ -63,7 +70,7 @@ func (c *Client) Lock(ctx context.Context, partNumber string, claim Claim) (Lock
 	return call[Lock](ctx, c, r)
 }
 
-// Unlock releases one's own lock. If it has ended already, the error has the code "not_found".
+// Unlock releases one's own lock. If it has ended already, the error has [CodeNotFound].
 func (c *Client) Unlock(ctx context.Context, partNumber, sessionID string) error {
 	r := sessionRequest(http.MethodDelete, partNumber, sessionID, "", nil)
 	r.repeatable = true

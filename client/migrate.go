@@ -83,7 +83,7 @@ func (m MigratingStore) PatchRecord(ctx context.Context, id string, patch json.R
 		}
 		content, _ := recordrules.Decode(r.Content)
 		r, err = m.ReplaceRecord(ctx, id, r.TypeID, recordrules.Encode(recordrules.MergePatch(content, changes)), cmp.Or(ifVersion, r.Version))
-		if ifVersion != 0 || Code(err) != "precondition_failed" {
+		if ifVersion != 0 || Code(err) != CodePreconditionFailed {
 			return r, err
 		}
 	}

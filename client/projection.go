@@ -66,7 +66,7 @@ func (p Projection[S]) step(f Folded[S], e LogEvent) (Folded[S], error) {
 func (p Projection[S]) Load(ctx context.Context, c *Client) (Folded[S], error) {
 	for tried := int64(-1); ; {
 		f, err := call[Folded[S]](ctx, c, get(p.snapshotPath()))
-		if err != nil && Code(err) != "not_found" {
+		if err != nil && Code(err) != CodeNotFound {
 			return f, err
 		}
 		start := f.Seq
@@ -80,7 +80,7 @@ func (p Projection[S]) Load(ctx context.Context, c *Client) (Folded[S], error) {
 
 func (p Projection[S]) catchUp(ctx context.Context, c *Client, f Folded[S]) (Folded[S], error) {
 	for page, err := range c.pages(ctx, Selection{Stream: p.Stream, FromSeq: f.Seq + 1}.request().hydrated(ctx)) {
-		if Code(err) == "not_found" && f.Seq == 0 { // nothing has been appended yet
+		if Code(err) == CodeNotFound && f.Seq == 0 { // nothing has been appended yet
 			break
 		}
 		var events []LogEvent

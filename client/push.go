@@ -28,7 +28,7 @@ type Push struct {
 	DAG      *DAG   `json:"dag,omitempty"`
 
 	// AllowNewerRelease lets a file of a newer FreeCAD than its [Project] names become
-	// the head. Without it such a push is kept, with the code "newer_release".
+	// the head. Without it such a push is kept, with [CodeNewerRelease].
 	AllowNewerRelease bool `json:"allow_newer_release,omitempty"`
 
 	// OnProgress, if set, is told how much of the content has been sent.

@@ -13,7 +13,7 @@ import (
 // folderstore and sqlitestore have others. All refuse with an [*Error].
 //
 // Where a method takes ifVersion, a value other than 0 makes the write conditional:
-// it fails with the code "precondition_failed" if the record has moved on.
+// it fails with [CodePreconditionFailed] if the record has moved on.
 type RecordStore interface {
 	Capabilities(ctx context.Context) (Capabilities, error)
 

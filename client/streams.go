@@ -32,7 +32,7 @@ type Appended struct {
 }
 
 // Append adds events to a stream, all or none. Unless expected is the stream's last
-// seq, or AnySeq, it fails with the code "wrong_seq". The first append makes the
+// seq, or AnySeq, it fails with [CodeWrongSeq]. The first append makes the
 // stream, private to the writer.
 func (c *Client) Append(ctx context.Context, stream string, expected int64, events ...LogEvent) (Appended, error) {
 	body := map[string]any{"events": events}

@@ -92,7 +92,7 @@ func (s *Service) importRecord(ctx context.Context, w *payload.Writer, _ *api.Ca
 	if have, err := Get(ctx, w, w.Caller, r.ID); err == nil {
 		later, err := r.Succeeds(have, in.Body.Versions)
 		if later {
-			err = problem.Conflict("already_exists", "the record %s is here in an earlier state; a server takes only records that it lacks", r.ID)
+			err = problem.Conflict(problem.CodeAlreadyExists, "the record %s is here in an earlier state; a server takes only records that it lacks", r.ID)
 		}
 		return imported{}, err
 	}

@@ -24,7 +24,7 @@ type deleteInput struct {
 func checkDeletable(ctx context.Context, q db.Querier, r *recordrules.Record) error {
 	isAccount, err := db.Value[bool](ctx, q, `SELECT EXISTS (SELECT FROM accounts WHERE id = $1)`, r.ID)
 	if isAccount || r.ID == Everyone || strings.HasPrefix(r.TypeID, "interlock/") {
-		return problem.Conflict("permanent", "items, projects, streams, namespaces, accounts and the group of all accounts cannot be deleted")
+		return problem.Conflict(problem.CodePermanent, "items, projects, streams, namespaces, accounts and the group of all accounts cannot be deleted")
 	}
 	return err
 }

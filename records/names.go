@@ -56,7 +56,7 @@ func claimName(ctx context.Context, tx pgx.Tx, r *recordrules.Record) error {
 	}
 	_, err := tx.Exec(ctx, `INSERT INTO record_names (type_id, key, name, record_id) VALUES ($1, $2, $3, $4)`, r.TypeID, nameKey(r.TypeID, name), name, r.ID)
 	if db.IsDuplicate(err) {
-		return problem.Conflict("already_exists", "the %s %q is taken", field, name)
+		return problem.Conflict(problem.CodeAlreadyExists, "the %s %q is taken", field, name)
 	}
 	return err
 }

@@ -50,6 +50,7 @@ func (s *Service) Routes(r *api.Router) {
 	admin := func(op api.Op) api.Op { op.Role = api.Admin; return op }
 	guest := func(op api.Op) api.Op { op.Guests = true; return op }
 	bytes := func(op api.Op) api.Op { op.Produces = "*/*"; return op }
+	mayDrop := func(op api.Op) api.Op { op.OrStatus = []int{http.StatusAccepted}; return op }
 	p := s.cfg.Payloads
 
 	api.Handle(r, api.Op{Route: "GET /.well-known/stack", Summary: "Describe the record store"}, s.discover)
@@ -61,7 +62,7 @@ func (s *Service) Routes(r *api.Router) {
 	api.Write(r, api.Op{Route: "POST /types", Role: api.Editor, Status: http.StatusCreated, Summary: "Register a type"}, s.saveType)
 	payload.Write(r, p, write("POST /types/{id}/migrate", 0, "Rewrite a batch of a base id's records at its newest version"), s.migrate)
 
-	payload.Write(r, p, write("POST /records", http.StatusCreated, "Create a record"), s.create)
+	payload.Write(r, p, mayDrop(write("POST /records", http.StatusCreated, "Create a record; 202 if the payload limits drop it")), s.create)
 	api.Handle(r, read("GET /records", "Query records; as application/x-ndjson, all of them"), s.list)
 	api.Handle(r, read("POST /records/query", "Query records; as application/x-ndjson, all of them"), s.query)
 	payload.Write(r, p, admin(write("POST /records/import", 0, "Store a record of another store as it is, with its history")), s.importRecord)

@@ -64,7 +64,7 @@ func insert(ctx context.Context, tx pgx.Tx, caller api.Caller, r *recordrules.Re
 		return err
 	}
 	if n == 0 {
-		return problem.Conflict("already_exists", "the id %s is taken", r.ID)
+		return problem.Conflict(problem.CodeAlreadyExists, "the id %s is taken", r.ID)
 	}
 	if err := claimName(ctx, tx, r); err != nil {
 		return err

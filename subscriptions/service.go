@@ -39,7 +39,7 @@ func New(q *pgxpool.Pool, cfg Config) *Service {
 // WorkstationRoutes registers the routes for workstations.
 func (s *Service) WorkstationRoutes(r *api.Router) {
 	api.Write(r, api.Op{Route: "POST /api/workstations", Role: api.Viewer, Status: http.StatusCreated,
-		Summary: "Register a workstation; 200 if it is known"}, s.register)
+		OrStatus: []int{http.StatusOK}, Summary: "Register a workstation; 200 if it is known"}, s.register)
 	api.Handle(r, api.Op{Route: "GET /api/workstations", Role: api.Viewer, Summary: "List the caller's workstations"}, s.listWorkstations)
 	api.Handle(r, api.Op{Route: "GET /api/workstations/overview", Role: api.Viewer,
 		Summary: "Say how far behind the caller's workstations are; for an admin, everyone's"}, s.overview)

@@ -109,7 +109,7 @@ func (s *Service) subscribe(ctx context.Context, tx pgx.Tx, c *api.Call, in *str
 		VALUES ($1, $2, $3, $4, $5, $6, $7, $8)`,
 		sub.ID, w.ID, sub.Type, sub.Target, items.Topic(sub.Type, sub.Target), sub.Policy, sub.PinnedRevision, in.Body.WithParts)
 	if db.IsDuplicate(err) {
-		return sub, problem.Conflict("already_exists", "%s already subscribes to the %s %q; change that subscription", w.Name, sub.Type, sub.Target)
+		return sub, problem.Conflict(problem.CodeAlreadyExists, "%s already subscribes to the %s %q; change that subscription", w.Name, sub.Type, sub.Target)
 	}
 	if err != nil {
 		return sub, err

@@ -57,7 +57,7 @@ func (s *Service) register(ctx context.Context, tx pgx.Tx, c *api.Call, in *stru
 	if name == "" {
 		return workstation{}, problem.Invalid("name", "must not be blank")
 	}
-	taken := problem.Conflict("already_exists", "another user has registered this fingerprint; make it unique to user and machine")
+	taken := problem.Conflict(problem.CodeAlreadyExists, "another user has registered this fingerprint; make it unique to user and machine")
 	w, err := db.One[workstation](ctx, tx, taken, `
 		INSERT INTO workstations AS w (id, account_id, name, fingerprint) VALUES ($1, $2, $3, $4)
 		ON CONFLICT (fingerprint) DO UPDATE SET name = $3 WHERE w.account_id = $2

@@ -142,7 +142,7 @@ func (o *Outbox) send(ctx context.Context, op Op) Notice {
 		n.Stored, n.Err = o.api.PutValue(ctx, op.Namespace, op.Target, op.Body, op.IfMatch)
 	default:
 		// An update that it replaced may have been the one to make the key.
-		if n.Err = o.api.DeleteValue(ctx, op.Namespace, op.Target, op.IfMatch); client.Code(n.Err) == "not_found" {
+		if n.Err = o.api.DeleteValue(ctx, op.Namespace, op.Target, op.IfMatch); client.Code(n.Err) == client.CodeNotFound {
 			n.Err = nil
 		}
 	}

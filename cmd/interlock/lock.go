@@ -49,7 +49,7 @@ func lockCommand() *cobra.Command {
 
 The lock expires after the server's session timeout (15 minutes by default) unless
 this workstation shows signs of life: use --hold, or leave "interlock events" running.`
-	cmd.Flags().StringVar(&claim.Level, "level", "sketch", "sketch, partdesign or assembly")
+	cmd.Flags().StringVar(&claim.Level, "level", client.LevelSketch, "sketch, partdesign or assembly")
 	cmd.Flags().StringVar(&claim.BaseHash, "base", "", "the `SHA-256` of the file about to be edited")
 	cmd.Flags().BoolVar(&hold, "hold", false, "keep the lock alive until Ctrl-C, then release it")
 	return cmd

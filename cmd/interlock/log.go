@@ -53,7 +53,7 @@ func logCommand() *cobra.Command {
 			return err
 		}
 		checkpoints, err := in.api.Checkpoints(ctx, part)
-		if err != nil && client.Code(err) != "module_disabled" {
+		if err != nil && client.Code(err) != client.CodeModuleDisabled {
 			return err
 		}
 		for _, r := range revisions {

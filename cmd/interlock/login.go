@@ -67,7 +67,7 @@ func askBrowser(ctx context.Context, in invocation, serverURL string) (string, e
 	if err != nil {
 		return "", err
 	}
-	if _, err := c.Me(ctx); client.Code(err) != "unauthorized" {
+	if _, err := c.Me(ctx); client.Code(err) != client.CodeUnauthorized {
 		return "", cmp.Or(err, fmt.Errorf("%s does not answer like an Interlock server", serverURL))
 	}
 	host, _ := os.Hostname()
@@ -83,7 +83,7 @@ func askBrowser(ctx context.Context, in invocation, serverURL string) (string, e
 			return "", ctx.Err()
 		case <-time.After(time.Second):
 		}
-		if _, err := c.Me(ctx); client.Code(err) != "unauthorized" && !client.IsTemporary(err) {
+		if _, err := c.Me(ctx); client.Code(err) != client.CodeUnauthorized && !client.IsTemporary(err) {
 			return secret, err
 		}
 	}

@@ -22,7 +22,7 @@ func subscribeCommand() *cobra.Command {
 			s.Policy = cmp.Or(s.Policy, "pinned")
 		}
 		made, err := in.api.Subscribe(ctx, s)
-		if client.Code(err) == "already_exists" {
+		if client.Code(err) == client.CodeAlreadyExists {
 			var have client.Subscription
 			if have, err = findSubscription(ctx, in); err == nil {
 				s.ID = have.ID

@@ -35,17 +35,17 @@ func New(status int, code, format string, args ...any) *Error {
 
 // Malformed reports a request that cannot be read.
 func Malformed(format string, args ...any) *Error {
-	return New(http.StatusBadRequest, "malformed", format, args...)
+	return New(http.StatusBadRequest, CodeMalformed, format, args...)
 }
 
 // Forbidden reports a caller who may see a thing but not do this to it.
 func Forbidden(format string, args ...any) *Error {
-	return New(http.StatusForbidden, "forbidden", format, args...)
+	return New(http.StatusForbidden, CodeForbidden, format, args...)
 }
 
 // NotFound reports a thing that is missing or hidden from the caller.
 func NotFound(format string, args ...any) *Error {
-	return New(http.StatusNotFound, "not_found", format, args...)
+	return New(http.StatusNotFound, CodeNotFound, format, args...)
 }
 
 // Conflict reports a request that the present state rules out.
@@ -55,23 +55,23 @@ func Conflict(code, format string, args ...any) *Error {
 
 // TooLarge reports a body past its limit.
 func TooLarge(format string, args ...any) *Error {
-	return New(http.StatusRequestEntityTooLarge, "too_large", format, args...)
+	return New(http.StatusRequestEntityTooLarge, CodeTooLarge, format, args...)
 }
 
 // Invalid reports a bad value in the named field.
 func Invalid(field, format string, args ...any) *Error {
 	message := fmt.Sprintf(format, args...)
-	return New(http.StatusUnprocessableEntity, "invalid_value", "%s: %s", field, message).With("field", field)
+	return New(http.StatusUnprocessableEntity, CodeInvalidValue, "%s: %s", field, message).With("field", field)
 }
 
 // Limit reports that the caller has as many of something as they may.
 func Limit(format string, args ...any) *Error {
-	return New(http.StatusUnprocessableEntity, "limit_reached", format, args...)
+	return New(http.StatusUnprocessableEntity, CodeLimitReached, format, args...)
 }
 
 // Unavailable reports that a service which the server depends on has failed.
 func Unavailable(service string, cause error) *Error {
-	e := New(http.StatusServiceUnavailable, "unavailable", "the %s is not available; try again shortly", service)
+	e := New(http.StatusServiceUnavailable, CodeUnavailable, "the %s is not available; try again shortly", service)
 	e.Cause = cause
 	return e
 }

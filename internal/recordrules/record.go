@@ -153,13 +153,13 @@ func (r Record) Files() (hashes []string) {
 
 // ErrVersion returns the refusal of a conditional write.
 func ErrVersion(r Record, expected string) error {
-	return problem.New(http.StatusPreconditionFailed, "precondition_failed",
+	return problem.New(http.StatusPreconditionFailed, problem.CodePreconditionFailed,
 		"the record is at version %d, not %.40s; read it again", r.Version, expected).With("version", r.Version)
 }
 
 // ErrFileInUse returns the refusal to delete a file.
 func ErrFileInUse() error {
-	return problem.Conflict("in_use", "something still refers to this file; remove that first")
+	return problem.Conflict(problem.CodeInUse, "something still refers to this file; remove that first")
 }
 
 // CheckKin refuses a type that is not a version of r's.
@@ -177,7 +177,7 @@ func (r Record) Succeeds(have Record, history []Version) (bool, error) {
 		return v.Version == have.Version && v.UpdatedAt.Equal(have.UpdatedAt)
 	})
 	if !r.CreatedAt.Equal(have.CreatedAt) || r.Version >= have.Version && !passedThrough {
-		return false, problem.Conflict("already_exists", "the record %s is here with another history; copy into an empty store", r.ID)
+		return false, problem.Conflict(problem.CodeAlreadyExists, "the record %s is here with another history; copy into an empty store", r.ID)
 	}
 	return r.Version > have.Version, nil
 }

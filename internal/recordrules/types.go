@@ -123,7 +123,7 @@ func (t Type) Repeats(old Type) bool {
 // CheckNotReserved refuses a new type under an id that is the product's.
 func (t Type) CheckNotReserved() error {
 	if IsReserved(t.ID) {
-		return problem.Conflict("reserved", "type ids that begin with _ or interlock/ are built in; use a prefix of your own")
+		return problem.Conflict(problem.CodeReserved, "type ids that begin with _ or interlock/ are built in; use a prefix of your own")
 	}
 	return nil
 }
@@ -134,9 +134,9 @@ func (t Type) Replaces(old Type, inUse bool) error {
 	case t.SchemaHash == old.SchemaHash:
 		return nil
 	case IsReserved(t.ID):
-		return problem.Conflict("schema_drift", "%s is built in, and cannot be replaced", t.ID)
+		return problem.Conflict(problem.CodeSchemaDrift, "%s is built in, and cannot be replaced", t.ID)
 	case inUse:
-		return problem.Conflict("schema_drift", "records use %s with another schema; register this one as version %d", t.ID, t.Version+1)
+		return problem.Conflict(problem.CodeSchemaDrift, "records use %s with another schema; register this one as version %d", t.ID, t.Version+1)
 	}
 	return nil
 }

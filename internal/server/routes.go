@@ -57,6 +57,7 @@ func (s *Server) routes(m *metrics) http.Handler {
 		Vault: s.vault, Graphs: graphs, Subscribers: subscribers,
 	})
 
+	api.ErrorMembers[errorMembers](r)
 	auth.Routes(r)
 	journal.Routes(r)
 	payloads := payload.New(s.pool, s.vault)
@@ -118,7 +119,5 @@ func (s *Server) operatorRoutes(r *api.Router, m *metrics) {
 		})
 
 	api.Handle(r, api.Op{Route: "GET /openapi.json", Summary: "Read this document"},
-		func(context.Context, *api.Call, *api.None) (json.RawMessage, error) {
-			return json.Marshal(r.Document())
-		})
+		func(context.Context, *api.Call, *api.None) (json.RawMessage, error) { return r.Document() })
 }

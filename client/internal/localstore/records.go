@@ -96,7 +96,7 @@ func (s *Store) CreateRecord(ctx context.Context, given client.Record) (client.R
 			return r, err
 		}
 		if taken, err := s.Get(Records, r.ID); err != nil || taken != nil {
-			return r, cmp.Or(err, error(problem.Conflict("already_exists", "the id %s is taken", r.ID)))
+			return r, cmp.Or(err, error(problem.Conflict(problem.CodeAlreadyExists, "the id %s is taken", r.ID)))
 		}
 		err = s.put(&r, nil)
 		return r, err

@@ -58,7 +58,7 @@ func (s *story) catalogue(ctx context.Context) error {
 func (s *story) disagree(ctx context.Context) error {
 	push := bracket("narrow")
 	push.BaseHash = s.base
-	if _, err := s.detailer.Checkpoint(ctx, partNumber, push); client.Code(err) != "merge_conflict" {
+	if _, err := s.detailer.Checkpoint(ctx, partNumber, push); client.Code(err) != client.CodeMergeConflict {
 		return cmp.Or(err, errors.New("two widths were merged"))
 	}
 	return nil
@@ -96,7 +96,7 @@ func (s *story) atWork(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	_, err = s.detailer.Lock(ctx, "CVR-010", client.Claim{WorkstationID: s.detailer.workstation, Level: "partdesign", ObjectID: "Body001"})
+	_, err = s.detailer.Lock(ctx, "CVR-010", client.Claim{WorkstationID: s.detailer.workstation, Level: client.LevelPartDesign, ObjectID: "Body001"})
 	return cmp.Or(err, s.detailer.RequestHandoff(ctx, partNumber, outline.SessionID, "The width needs another look."))
 }
 

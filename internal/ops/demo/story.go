@@ -101,7 +101,7 @@ func (s *story) subscribe(ctx context.Context) (err error) {
 }
 
 func (p person) lock(ctx context.Context, sketch string) (client.Lock, error) {
-	return p.Lock(ctx, partNumber, client.Claim{WorkstationID: p.workstation, Level: "sketch", ObjectID: sketch})
+	return p.Lock(ctx, partNumber, client.Claim{WorkstationID: p.workstation, Level: client.LevelSketch, ObjectID: sketch})
 }
 
 func (s *story) lockOutline(ctx context.Context) (err error) {
@@ -113,7 +113,7 @@ func (s *story) lockOutline(ctx context.Context) (err error) {
 
 func (s *story) lockOthers(ctx context.Context) error {
 	_, err := s.detailer.lock(ctx, outlineSketch)
-	if err := s.show(client.Code(err) == "hard_interference", "refused: %v", err); err != nil {
+	if err := s.show(client.Code(err) == client.CodeHardInterference, "refused: %v", err); err != nil {
 		return err
 	}
 	if s.holeLock, err = s.detailer.lock(ctx, holeSketch); err != nil {

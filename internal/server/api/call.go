@@ -39,10 +39,10 @@ type Caller struct {
 type Authenticator func(ctx context.Context, tokenHash []byte) (Caller, error)
 
 // ErrBadToken is the answer to a token that names no active account.
-var ErrBadToken = problem.New(http.StatusUnauthorized, "unauthorized",
+var ErrBadToken = problem.New(http.StatusUnauthorized, problem.CodeUnauthorized,
 	"the token is unknown or revoked, or its account is disabled; ask an admin for a new one")
 
-var errNoToken = problem.New(http.StatusUnauthorized, "unauthorized",
+var errNoToken = problem.New(http.StatusUnauthorized, problem.CodeUnauthorized,
 	"this route needs a token; send the header Authorization: Bearer <token>")
 
 // HashToken returns the form in which a token is stored.

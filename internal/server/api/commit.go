@@ -130,12 +130,12 @@ func (c *Call) recall(ctx context.Context, q db.Querier, fingerprint []byte) err
 	case err != nil:
 		return err
 	case !bytes.Equal(fingerprint, firstFingerprint):
-		return problem.New(http.StatusUnprocessableEntity, "idempotency_key_reused",
+		return problem.New(http.StatusUnprocessableEntity, problem.CodeIdempotencyKeyReused,
 			"the Idempotency-Key %q was already used for a different request; use a new key", c.key)
 	}
 	if c.op.Secret {
 		if first.body, err = c.sealer().Open(nil, nil, first.body, nil); err != nil {
-			return problem.Conflict("already_done",
+			return problem.Conflict(problem.CodeAlreadyDone,
 				"this request has been carried out, and its answer holds a secret; repeat it with the token that first sent it")
 		}
 	}

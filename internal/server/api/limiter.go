@@ -31,7 +31,7 @@ func (l *limiter) allow(tokenHash []byte) error {
 	if l.perSecond == 0 || l.bucket([sha256.Size]byte(tokenHash)).Allow() {
 		return nil
 	}
-	return problem.New(http.StatusTooManyRequests, "rate_limited",
+	return problem.New(http.StatusTooManyRequests, problem.CodeRateLimited,
 		"this token has sent more than %g requests a second; slow down", l.perSecond)
 }
 

@@ -13,7 +13,7 @@ const (
 	jsonBudget = 128 << 20 // for the rest, of all requests together; parsed, it takes several times that
 )
 
-var errOverloaded = problem.New(http.StatusServiceUnavailable, "unavailable", "this node has more work than it can take; try again shortly")
+var errOverloaded = problem.New(http.StatusServiceUnavailable, problem.CodeUnavailable, "this node has more work than it can take; try again shortly")
 
 // load is what a node has in hand. Past its bounds, requests are refused at once, so
 // that a burst or a slow database cannot use up its memory.

@@ -27,11 +27,12 @@ const workTimeout = time.Minute
 
 // Op declares a route.
 type Op struct {
-	Route   string // "POST /api/items/{pn}/checkpoint"
-	Summary string
-	Role    Role
-	Status  int   // of success; 200 by default, or 204 for the output type None
-	MaxBody int64 // SmallBody by default
+	Route    string // "POST /api/items/{pn}/checkpoint"
+	Summary  string
+	Role     Role
+	Status   int   // of success; 200 by default, or 204 for the output type None
+	OrStatus []int // of success too, which the handler sets as [Call.Status]
+	MaxBody  int64 // SmallBody by default
 
 	// Inline leaves authentication to the handler, which shares one statement with other requests.
 	Inline bool
@@ -77,7 +78,7 @@ type Router struct {
 func NewRouter(e *echo.Echo, opts Options) *Router {
 	e.HTTPErrorHandler = writeError
 	return &Router{
-		Options: opts, echo: e, doc: newDocument(opts.Version), events: &huma.Schema{},
+		Options: opts, echo: e, doc: newDocument(opts), events: &huma.Schema{},
 		load: &load{}, limiter: newLimiter(opts.RequestsPerSecond),
 	}
 }
@@ -86,7 +87,7 @@ func NewRouter(e *echo.Echo, opts Options) *Router {
 func (r *Router) Module(name string, enabled bool) *Router {
 	module := *r
 	if !enabled {
-		module.refusal = problem.New(http.StatusNotFound, "module_disabled",
+		module.refusal = problem.New(http.StatusNotFound, problem.CodeModuleDisabled,
 			"the %s module is turned off on this server (modules.%[1]s.enabled)", name)
 	}
 	return &module

@@ -48,7 +48,7 @@ func createAccount(ctx context.Context, tx pgx.Tx, actor, username string, role 
 	_, err := tx.Exec(ctx, `INSERT INTO accounts (id, username, username_key, role) VALUES ($1, $2, $3, $4)`,
 		id, a.Username, text.Key(username), role)
 	if db.IsDuplicate(err) {
-		return a, problem.Conflict("already_exists", "the username %q is taken (letter case does not count)", a.Username)
+		return a, problem.Conflict(problem.CodeAlreadyExists, "the username %q is taken (letter case does not count)", a.Username)
 	}
 	if err != nil {
 		return a, err
@@ -71,7 +71,7 @@ func updateAccount(ctx context.Context, tx pgx.Tx, actor, username string, role 
 		return a, err
 	}
 	if !adminLeft {
-		return a, problem.Conflict("last_admin", "%s is the only admin; make another first", a.Username)
+		return a, problem.Conflict(problem.CodeLastAdmin, "%s is the only admin; make another first", a.Username)
 	}
 	if err := journal.Recheck(ctx, tx, journal.AccountTopic(a.ID)); err != nil {
 		return a, err

@@ -51,7 +51,7 @@ func accountOf(ctx context.Context, tx pgx.Tx, who Identity, code string) (Accou
 		return a, err
 	}
 	if _, err := findAccount(ctx, tx, who.Username); err == nil {
-		return a, problem.Conflict("already_exists", "there is already an account named %s; if it is yours, ask an admin for an invitation to it", who.Username)
+		return a, problem.Conflict(problem.CodeAlreadyExists, "there is already an account named %s; if it is yours, ask an admin for an invitation to it", who.Username)
 	}
 	return createAccount(ctx, tx, "", who.Username, who.Role)
 }

@@ -91,7 +91,7 @@ func (l *Logins) Adopt(ctx context.Context, owner Account, name string, hash []b
 		return err
 	})
 	if db.IsDuplicate(err) {
-		return problem.Conflict("already_done", "this link has been used")
+		return problem.Conflict(problem.CodeAlreadyDone, "this link has been used")
 	}
 	return err
 }

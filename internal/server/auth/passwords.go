@@ -33,8 +33,8 @@ const (
 var hashing = &argon2id.Params{Memory: 64 << 10, Iterations: 2, Parallelism: 1, SaltLength: 16, KeyLength: 32}
 
 var (
-	errWrongPassword = problem.New(http.StatusUnauthorized, "unauthorized", "the username or the password is wrong")
-	errTooManyTries  = problem.New(http.StatusTooManyRequests, "rate_limited", "there have been too many wrong passwords; try again in %.0f minutes", triesWindow.Minutes())
+	errWrongPassword = problem.New(http.StatusUnauthorized, problem.CodeUnauthorized, "the username or the password is wrong")
+	errTooManyTries  = problem.New(http.StatusTooManyRequests, problem.CodeRateLimited, "there have been too many wrong passwords; try again in %.0f minutes", triesWindow.Minutes())
 )
 
 // WithPassword signs a person in from a network address, and returns their session's secret.

@@ -66,7 +66,7 @@ func (im *importer) present(ctx context.Context, it item) (bool, error) {
 	have, err := exportItem(ctx, im.tx, ids[0])
 	have.Checkpoints, it.Checkpoints = nil, nil // which expire
 	if err == nil && !reflect.DeepEqual(asValue(have), asValue(it)) {
-		err = problem.Conflict("already_exists", "the item %s is here with another history; nothing was imported", it.PartNumber)
+		err = problem.Conflict(problem.CodeAlreadyExists, "the item %s is here with another history; nothing was imported", it.PartNumber)
 	}
 	return err == nil, err
 }
@@ -137,7 +137,7 @@ func (im *importer) record(ctx context.Context, it item) (err error) {
 func (im *importer) attach(ctx context.Context, itemID string, f Stored, accepted bool) error {
 	blob, err := blobs.Find(ctx, im.tx, im.caller.ID, im.caller.Principals, f.Hash)
 	if err != nil || blob != (blobs.Blob{Hash: f.Hash, Size: f.Size}) || f.Hash == "" {
-		return cmp.Or(err, error(problem.Conflict("blob_missing", "the bundle's file %s (%.64s) has not been uploaded", f.Filename, f.Hash)))
+		return cmp.Or(err, error(problem.Conflict(problem.CodeBlobMissing, "the bundle's file %s (%.64s) has not been uploaded", f.Filename, f.Hash)))
 	}
 	if clean, err := items.CleanFilename(f.Filename); err != nil || clean != f.Filename {
 		return problem.Invalid("filename", "%q is not a clean relative path", f.Filename)

@@ -29,7 +29,7 @@ func (v *visit) changePassword() error {
 		return errPasswordsDiffer
 	}
 	secret, err := v.Logins.ChangePassword(v.r.Context(), v.me.Username, v.form("current"), v.form("password"), v.address())
-	if code(err) == "unauthorized" {
+	if code(err) == problem.CodeUnauthorized {
 		return problem.Forbidden("the current password is wrong; if you have none, ask an admin for an invitation")
 	} else if err == nil {
 		v.setCookie(sessionCookie, secret, v.Logins.SessionLength)

@@ -85,7 +85,7 @@ func code(err error) string {
 
 // optional takes the absence of locks and checkpoints, when their module is off, for an empty list.
 func optional(err error) error {
-	if code(err) == "module_disabled" {
+	if code(err) == problem.CodeModuleDisabled {
 		return nil
 	}
 	return err

@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/interlock-cad/interlock/client"
+	"github.com/interlock-cad/interlock/internal/problem"
 )
 
 const pageSize = "50"
@@ -121,9 +122,9 @@ func (v *visit) changes() error {
 		Why     string // there is no comparison
 	}
 	switch err := v.get(v.itemPath("diff")+v.passOn("from to"), &data); code(err) {
-	case "invalid_value":
+	case problem.CodeInvalidValue:
 		data.Why = "Only FreeCAD files can be compared."
-	case "not_found":
+	case problem.CodeNotFound:
 		data.Why = "The file that this was made from is no longer kept."
 	default:
 		if err != nil {
@@ -141,7 +142,7 @@ func (v *visit) download() error {
 // thumbnail stands a picture of its own in for one that a file lacks.
 func (v *visit) thumbnail() error {
 	answer, err := v.fetch(http.MethodGet, v.itemPath("thumbnail")+v.passOn("hash"), nil)
-	if code(err) == "not_found" {
+	if code(err) == problem.CodeNotFound {
 		return v.redirect("static/part.svg?v=" + staticVersion())
 	} else if err != nil {
 		return err

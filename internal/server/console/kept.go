@@ -36,7 +36,7 @@ func (v *visit) keptPage() error {
 		Why       string // it cannot be merged at all
 		Newer     bool   // it is known to be of a newer release than its project names
 	}
-	if err := v.get(v.itemPath("checkpoints", v.r.PathValue("id"), "conflicts"), &data); code(err) == "stale_base" {
+	if err := v.get(v.itemPath("checkpoints", v.r.PathValue("id"), "conflicts"), &data); code(err) == problem.CodeStaleBase {
 		data.Why = err.Error()
 	} else if err != nil {
 		return err
@@ -45,7 +45,7 @@ func (v *visit) keptPage() error {
 		data.Conflicts[i].Field = choicePrefix + string(recordrules.Encode([]string{c.Object, c.Property}))
 	}
 	data.Part, data.Push = v.r.PathValue("pn"), pushes.Checkpoints[i]
-	data.Newer = data.Push.Refusal == "newer_release" || v.form("newer") != ""
+	data.Newer = data.Push.Refusal == problem.CodeNewerRelease || v.form("newer") != ""
 	return v.show("kept", "Settle a kept push", data)
 }
 
@@ -59,10 +59,10 @@ func (v *visit) settle() error {
 	}
 	var pushed client.Pushed
 	err := v.call(http.MethodPost, v.itemPath("checkpoints", v.r.PathValue("id"), "resolve"), resolution, &pushed)
-	if code(err) == "head_moved" {
+	if code(err) == problem.CodeHeadMoved {
 		return v.finish(nil, v.itemLink("kept", v.r.PathValue("id")), "Someone pushed meanwhile, so nothing was done. These are the conflicts now.")
 	}
-	if code(err) == "newer_release" {
+	if code(err) == problem.CodeNewerRelease {
 		return v.finish(nil, v.itemLink("kept", v.r.PathValue("id"))+"?newer=1", "Nothing was done, since the file is of a newer FreeCAD than its project uses.")
 	}
 	notice := []string{"Settled. Pull the file in FreeCAD to recompute it."}

@@ -4,6 +4,7 @@ import (
 	"cmp"
 
 	"github.com/interlock-cad/interlock/client"
+	"github.com/interlock-cad/interlock/internal/problem"
 )
 
 type recordList struct {
@@ -36,7 +37,7 @@ func (v *visit) record() error {
 		return err
 	}
 	err := v.get(path+"/versions"+v.passOn("before", "limit", "20"), &data.Versions)
-	if code(err) == "not_found" { // a hidden record's history is hidden with it
+	if code(err) == problem.CodeNotFound { // a hidden record's history is hidden with it
 		err = nil
 	}
 	if err := cmp.Or(err, v.get("/records"+query("parentId", data.ID, "limit", "20", "total", "false"), &data.Children)); err != nil {

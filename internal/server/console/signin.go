@@ -76,7 +76,7 @@ func (v *visit) setup() error {
 	return v.enter(secret, "")
 }
 
-var errPasswordsDiffer = problem.New(http.StatusUnprocessableEntity, "invalid_value", "the two new passwords differ")
+var errPasswordsDiffer = problem.New(http.StatusUnprocessableEntity, problem.CodeInvalidValue, "the two new passwords differ")
 
 func (v *visit) signOut() error {
 	err := v.Logins.SignOut(v.r.Context(), v.token)

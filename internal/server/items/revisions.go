@@ -17,7 +17,7 @@ const Released = "released"
 
 // ErrNeedsRecompute returns the refusal to release a file whose shapes are out of date.
 func ErrNeedsRecompute() *problem.Error {
-	return problem.Conflict("needs_recompute",
+	return problem.Conflict(problem.CodeNeedsRecompute,
 		"a merged file cannot be released until it is recomputed; open the head in FreeCAD, recompute, and commit that")
 }
 

@@ -33,7 +33,8 @@ func Routes(r *api.Router, payloads *payload.Service) {
 	api.Handle(r, api.Op{Route: "GET /api/kv/{namespace}", Role: api.Viewer, Summary: "List a namespace's keys"}, h.list)
 	api.Handle(r, api.Op{Route: "GET /api/kv/{namespace}/{key}", Role: api.Viewer, Summary: "Read a value"}, h.get)
 	payload.Write(r, payloads, api.Op{Route: "PUT /api/kv/{namespace}/{key}", Role: api.Editor, MaxBody: payload.MaxBody,
-		Summary: "Store a value; 201 if the key is new"}, h.put)
+		OrStatus: []int{http.StatusCreated, http.StatusAccepted},
+		Summary:  "Store a value; 201 if the key is new"}, h.put)
 	api.Write(r, api.Op{Route: "DELETE /api/kv/{namespace}/{key}", Role: api.Editor, Summary: "Delete a value"}, h.delete)
 	payload.Write(r, payloads, api.Op{Route: "POST /api/kv-offload", Role: api.Admin,
 		Summary: "Move the inline data URLs of a batch of values out to blobs"}, h.offload)
@@ -54,7 +55,7 @@ type Conditions struct {
 // check takes the present ETag, or "" if there is no value.
 func (c Conditions) check(etag string) error {
 	if c.IfMatch != "" && (etag == "" || !api.MatchesETag(c.IfMatch, etag)) || c.IfNoneMatch != "" && etag != "" && api.MatchesETag(c.IfNoneMatch, etag) {
-		return problem.New(http.StatusPreconditionFailed, "precondition_failed", "the value is not as the condition expects; read it again").
+		return problem.New(http.StatusPreconditionFailed, problem.CodePreconditionFailed, "the value is not as the condition expects; read it again").
 			With("etag", db.Null(quoted(etag)))
 	}
 	return nil

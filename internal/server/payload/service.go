@@ -103,7 +103,7 @@ func (w *Writer) MoveDataURLs(ctx context.Context, stored json.RawMessage) (json
 		return nil, 0, err
 	}
 	if !on(limits.Offloading) {
-		return nil, 0, problem.Conflict("offloading_disabled", "offloading is switched off in the payload limits")
+		return nil, 0, problem.Conflict(problem.CodeOffloadingDisabled, "offloading is switched off in the payload limits")
 	}
 	value, _ := recordrules.Decode(stored)
 	value, pieces := offload(value, isDataURL)

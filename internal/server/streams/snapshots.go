@@ -49,7 +49,7 @@ func (handlers) putSnapshot(ctx context.Context, tx pgx.Tx, c *api.Call, in *sna
 	case saved.Seq > s.LastSeq:
 		return saved, problem.Invalid("seq", "is past the stream's last event, %d", s.LastSeq)
 	case saved.Seq < s.Compacted:
-		return saved, problem.Conflict("compacted", "the events up to %d are gone, so nothing could resume from %d", s.Compacted, saved.Seq)
+		return saved, problem.Conflict(problem.CodeCompacted, "the events up to %d are gone, so nothing could resume from %d", s.Compacted, saved.Seq)
 	}
 	n, err := db.Exec(ctx, tx, `
 		INSERT INTO stream_snapshots (stream, view, seq, state)

@@ -112,7 +112,7 @@ func (handlers) append(ctx context.Context, w *payload.Writer, c *api.Call, in *
 		return out, err
 	}
 	if expected := in.Body.ExpectedSeq; expected != nil && *expected != s.LastSeq {
-		return out, problem.Conflict("wrong_seq", "the stream is at %d, not %d; read what is new, then append again", s.LastSeq, *expected).
+		return out, problem.Conflict(problem.CodeWrongSeq, "the stream is at %d, not %d; read what is new, then append again", s.LastSeq, *expected).
 			With("expected", *expected).With("actual", s.LastSeq)
 	}
 	if values, out.Payloads, err = w.Fit(ctx, payload.Target{Stream: in.Name}, values...); err != nil {

@@ -32,7 +32,9 @@ type lock struct {
 	warned  bool   // that it could not be
 }
 
-var closingContexts = map[string]string{"sketch": "sketch_close", "partdesign": "body_close", "assembly": "assembly_close"}
+var closingContexts = map[string]string{
+	client.LevelSketch: "sketch_close", client.LevelPartDesign: "body_close", client.LevelAssembly: "assembly_close",
+}
 
 func (a *agent) open(ctx context.Context, path string) error {
 	if a.documents[path] != nil {

@@ -87,8 +87,8 @@ func (w *Workspace) Track(ctx context.Context, rel, project string) (File, error
 			continue
 		}
 		item, err := w.opts.API.Item(ctx, part)
-		if client.Code(err) == "not_found" {
-			if item, err = w.opts.API.CreateItem(ctx, part, client.ItemDetails{}); client.Code(err) == "already_exists" { // and hidden
+		if client.Code(err) == client.CodeNotFound {
+			if item, err = w.opts.API.CreateItem(ctx, part, client.ItemDetails{}); client.Code(err) == client.CodeAlreadyExists { // and hidden
 				continue
 			}
 		}

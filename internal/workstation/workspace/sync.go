@@ -103,7 +103,7 @@ func (w *Workspace) heads(ctx context.Context, files []File) (map[string]*client
 	}
 	for _, f := range working {
 		item, err := w.opts.API.Item(ctx, f.Part)
-		if heads[slot(f.Part)] = item.Head; err != nil && client.Code(err) != "not_found" {
+		if heads[slot(f.Part)] = item.Head; err != nil && client.Code(err) != client.CodeNotFound {
 			return nil, err
 		}
 	}

@@ -156,5 +156,5 @@ func (w *Workspace) hash(rel string) (string, error) {
 // isDenied reports whether the server has refused the login, or its right to do this.
 func isDenied(err error) bool {
 	code := client.Code(err)
-	return code == "unauthorized" || code == "forbidden"
+	return code == client.CodeUnauthorized || code == client.CodeForbidden
 }
