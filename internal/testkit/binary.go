@@ -53,9 +53,10 @@ func Binary(t testing.TB) string {
 
 // Shell runs the interlock command as one person on one machine.
 type Shell struct {
-	Dir string
-	Env []string
-	t   testing.TB
+	Dir    string
+	Env    []string
+	Binary string // another build to run, such as a release
+	t      testing.TB
 }
 
 // NewShell returns a Shell with an empty home and working directory, and with
@@ -65,7 +66,7 @@ func NewShell(t testing.TB, env ...string) *Shell {
 	inherited := slices.DeleteFunc(os.Environ(), func(v string) bool {
 		return strings.HasPrefix(v, "INTERLOCK_") && !strings.HasPrefix(v, "INTERLOCK_PG_BIN=")
 	})
-	return &Shell{t.TempDir(), slices.Concat(inherited, []string{"INTERLOCK_HOME=" + t.TempDir()}, env), t}
+	return &Shell{Dir: t.TempDir(), Env: slices.Concat(inherited, []string{"INTERLOCK_HOME=" + t.TempDir()}, env), t: t}
 }
 
 // Shell returns a Shell in which the user is logged in.
@@ -76,7 +77,11 @@ func (u *User) Shell() *Shell {
 // Command returns an interlock command that is ready to start.
 func (s *Shell) Command(args ...string) *exec.Cmd {
 	s.t.Helper()
-	cmd := exec.Command(Binary(s.t), args...) //nolint:noctx // its starter ends it
+	binary := s.Binary
+	if binary == "" {
+		binary = Binary(s.t)
+	}
+	cmd := exec.Command(binary, args...) //nolint:noctx // its starter ends it
 	cmd.Dir, cmd.Env = s.Dir, s.Env
 	return cmd
 }

@@ -42,9 +42,16 @@ func (l *Listener) Take() client.Event {
 }
 
 func (l *Listener) next() client.Event {
-	l.user.node.t.Helper()
+	n := l.user.node
+	n.t.Helper()
 	defer time.AfterFunc(Patience, l.Close).Stop()
-	return Must(l.Next())(l.user.node.t)
+	e := Must(l.Next())(n.t)
+	if n.checked() && e.Type != marker && strings.Contains(e.Type, ".") { // those that a test makes up have no dot
+		if err := n.contract().checkEvent(e.Type, e.Data); err != nil {
+			n.t.Fatalf("the event %s %.1000s departs from the OpenAPI document: %v", e.Type, e.Data, err)
+		}
+	}
+	return e
 }
 
 // Expect waits for the next event and checks its type and, as HasJSON does, its data.

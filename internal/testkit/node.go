@@ -60,14 +60,18 @@ func launch(t testing.TB, o server.Options, options []Option) *Node {
 	for _, option := range options {
 		option(&o)
 	}
+	transport := &http.Transport{MaxIdleConnsPerHost: 300}
 	n := &Node{Options: o, t: t, http: &http.Client{
-		Transport:     &http.Transport{MaxIdleConnsPerHost: 300},
+		Transport:     transport,
 		CheckRedirect: func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse },
 	}}
 	n.Resume()
 	n.Options.Addr = strings.TrimPrefix(n.URL, "http://")
 	n.DB = Must(db.Open(t.Context(), o.DatabaseURL, nil))(t)
 	t.Cleanup(func() { n.Stop(); n.DB.Close() })
+	if n.checked() {
+		n.checkAnswers(transport)
+	}
 	n.Admin = n.As(adminToken)
 	n.Admin.ID, n.Admin.Name = Must(n.Admin.Me(t.Context()))(t).ID, "admin"
 	return n
