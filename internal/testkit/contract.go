@@ -62,12 +62,12 @@ func readContract(doc []byte) (*contract, error) {
 
 // validate checks JSON against the schema that the steps lead to from the document's root.
 func (c *contract) validate(data []byte, steps ...string) error {
-	location := "urn:openapi#"
+	pointer := []string{"urn:openapi#"}
 	for _, step := range steps {
-		location += "/" + strings.ReplaceAll(step, "/", "~1")
+		pointer = append(pointer, strings.ReplaceAll(step, "/", "~1"))
 	}
 	c.mu.Lock()
-	schema, err := c.compiler.Compile(location)
+	schema, err := c.compiler.Compile(strings.Join(pointer, "/"))
 	c.mu.Unlock()
 	if err != nil {
 		return err

@@ -96,8 +96,8 @@ func (r *Router) addEmbedded(object *huma.Schema, t reflect.Type) {
 	}
 }
 
-func (r *Router) content(mediaType string, t reflect.Type) map[string]*huma.MediaType {
-	return map[string]*huma.MediaType{mediaType: {Schema: r.schemaOf(t)}}
+func (r *Router) content(t reflect.Type) map[string]*huma.MediaType {
+	return map[string]*huma.MediaType{jsonType: {Schema: r.schemaOf(t)}}
 }
 
 func (r *Router) describe(op *Op, method, route string, input *binding, output reflect.Type) {
@@ -110,7 +110,7 @@ func (r *Router) describe(op *Op, method, route string, input *binding, output r
 			success[EventStream].Schema = &huma.Schema{Type: huma.TypeArray, Items: r.events}
 		}
 	default:
-		success = r.content(jsonType, output)
+		success = r.content(output)
 	}
 	o := &huma.Operation{
 		Method:      method,
@@ -120,8 +120,8 @@ func (r *Router) describe(op *Op, method, route string, input *binding, output r
 		RequestBody: r.describeBody(op, input),
 		Security:    []map[string][]string{},
 		Responses: map[string]*huma.Response{
-			"4XX":     {Description: "A refusal", Content: r.content(jsonType, reflect.TypeFor[errorBody]())},
-			"default": {Description: "An error", Content: r.content(jsonType, reflect.TypeFor[errorBody]())},
+			"4XX":     {Description: "A refusal", Content: r.content(reflect.TypeFor[errorBody]())},
+			"default": {Description: "An error", Content: r.content(reflect.TypeFor[errorBody]())},
 		},
 	}
 	for _, status := range append([]int{op.Status}, op.OrStatus...) {
@@ -151,7 +151,7 @@ func (r *Router) describeBody(op *Op, input *binding) *huma.RequestBody {
 	file := &huma.Schema{Type: "string", Format: "binary"}
 	streamed := file
 	if input.body != nil {
-		body.Content = r.content(jsonType, input.body.Type)
+		body.Content = r.content(input.body.Type)
 		body.Required = input.body.Type.Kind() != reflect.Pointer
 		streamed = &huma.Schema{Type: "object", Required: []string{"meta", "file"},
 			Properties: map[string]*huma.Schema{"meta": body.Content[jsonType].Schema, "file": file}}
