@@ -18,6 +18,10 @@ CREATE TABLE item_uses (
 CREATE INDEX ON item_uses (assembly_id, part_id);
 INSERT INTO item_uses SELECT id, unnest(users_of(id)) FROM items WHERE id IN (SELECT used_id FROM item_links);
 
+-- Each of these costs every lock some time. Go checks the level, and the table is small.
+ALTER TABLE edit_sessions DROP CONSTRAINT edit_sessions_level_check;
+DROP INDEX edit_sessions_workstation_id_idx;
+
 DROP FUNCTION lock_batch, lock_alone, is_quiet_part, try_lock, may_meet, release_session, end_session, acquire_session,
     tell_linked, collide, relink, refresh_part_topics;
 DROP VIEW linked_conflicts, linked_sessions, conflicts, linked_items;

@@ -16,6 +16,9 @@ import (
 	"github.com/interlock-cad/interlock/internal/server/journal"
 )
 
+// worthNumbering is how many events a batch must have, for it to pay to write them straight into the journal.
+const worthNumbering = 32
+
 // changes are decisions that have been made in the items in memory, and are still to be committed.
 // They fall into groups with no item in common, each of which is committed whole or not at all.
 type changes struct {
@@ -140,10 +143,10 @@ func (c *changes) commit(ctx context.Context, q db.Querier, rights *int64) (fail
 		its.groups, its.ids, its.fences = append(its.groups, assumed.group), append(its.ids, it.id), append(its.fences, it.fence)
 		its.versions, its.newVersions = append(its.versions, assumed.version), append(its.newVersions, it.version)
 	}
-	ss, es := c.sessions, c.events
+	ss, es, seqs := c.sessions, c.events, map[string]int32{}
 	var at time.Time
 	err = q.QueryRow(ctx, `SELECT * FROM commit_sessions(
-			$1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12, $13, $14, $15, $16, $17, $18, $19, $20, $21, $22, $23, $24, $25, $26)`,
+			$1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12, $13, $14, $15, $16, $17, $18, $19, $20, $21, $22, $23, $24, $25, $26, $27, $28)`,
 		rights, its.groups, its.ids, its.versions, its.newVersions, its.fences,
 
 		column(ss, func(s sessionChange) int32 { return s.group }),
@@ -161,12 +164,14 @@ func (c *changes) commit(ctx context.Context, q db.Querier, rights *int64) (fail
 
 		column(es, func(e groupedEvent) int32 { return e.group }),
 		column(es, func(e groupedEvent) string { return e.Stream }),
+		column(es, func(e groupedEvent) int32 { seqs[e.Stream]++; return seqs[e.Stream] }),
 		column(es, func(e groupedEvent) string { return e.Type }),
 		column(es, func(e groupedEvent) string { return e.Actor }),
 		column(es, func(e groupedEvent) string { return e.RecordID }),
 		column(es, func(e groupedEvent) bool { return e.toViewers }),
 		column(es, func(e groupedEvent) string { return lines(e.Topics) }),
 		column(es, func(e groupedEvent) []byte { return recordrules.Encode(e.Data) }),
+		rights != nil && len(es) >= worthNumbering,
 	).Scan(&failed, &at)
 	for _, s := range ss {
 		if s.verb == "grant" {

@@ -98,3 +98,22 @@ func TestDeletingAWorkstationRacesWithItsLocks(t *testing.T) {
 		Equal(t, n.Count("edit_sessions"), 0)
 	}
 }
+
+// A large batch numbers its own events, and a small one leaves that to the journal.
+func TestABurstOfLocksIsHeardWholeAndInOrderOnAnotherNode(t *testing.T) {
+	a, first, second := bracket(t)
+	second.Hold(part, "sketch", "Sketch")
+	events := second.On(a.Sibling()).Listen()
+	const locks = 60
+	var calls []func() Reply
+	for i := range locks {
+		calls = append(calls, func() Reply { return first.Acquire(part, "sketch", fmt.Sprint("Extra", i), "Pocket") })
+	}
+	race(calls...)
+	for range locks {
+		events.Expect("edit.session_acquired", `{"interference": "soft"}`)
+		events.Expect("edit.interference_detected", `{"conflict": {"shared_nodes": ["Pocket"]}}`)
+	}
+	Equal(t, a.Count(`streams s WHERE last_seq <> (SELECT count(*) FROM journal WHERE stream = s.name)`), 0)
+	Equal(t, a.Count(`journal_bounds WHERE head = (SELECT count(*) FROM journal)`), 1)
+}

@@ -27,48 +27,66 @@ CREATE OR REPLACE FUNCTION commit_sessions(
     item_groups int[], item_ids text[], versions bigint[], new_versions bigint[], item_fences bigint[],
     change_groups int[], verbs text[], ids text[], items_held text[], workstations text[], accounts text[],
     levels text[], objects text[], cones text[], cones_sent boolean[], bases text[], fences bigint[],
-    event_groups int[], streams text[], types text[], actors text[], records text[], to_viewers boolean[], topics text[], payloads jsonb[],
-    OUT failed int[], OUT at timestamptz
+    event_groups int[], streams text[], seqs int[], types text[], actors text[], records text[], to_viewers boolean[], topics text[], payloads jsonb[],
+    numbered boolean, OUT failed int[], OUT at timestamptz
 ) LANGUAGE plpgsql SET enable_seqscan = off SET enable_bitmapscan = off SET enable_hashjoin = off SET enable_mergejoin = off
 SET plan_cache_mode = force_generic_plan AS $$
+DECLARE
+    taken record;
+    audit int := cardinality(array_positions(streams, '$audit'));
 BEGIN
     failed := ARRAY(
-        SELECT item_groups[n] FROM generate_subscripts(item_ids, 1) n
+        SELECT g FROM (SELECT unnest(item_groups) g, unnest(item_ids) item, unnest(versions) assumed) i
         WHERE rights <> (SELECT version FROM rights_version WHERE single)
-           OR NOT EXISTS (SELECT FROM items WHERE id = item_ids[n] AND version = versions[n] FOR NO KEY UPDATE SKIP LOCKED)
+           OR NOT EXISTS (SELECT FROM items WHERE id = item AND version = assumed FOR NO KEY UPDATE SKIP LOCKED)
         UNION ALL
-        SELECT g FROM unnest(change_groups, verbs, workstations) c (g, verb, workstation)
+        SELECT g FROM (SELECT unnest(change_groups) g, unnest(verbs) verb, unnest(workstations) workstation) c
         WHERE verb = 'grant' AND NOT EXISTS (SELECT FROM workstations WHERE id = workstation FOR KEY SHARE SKIP LOCKED));
     at := clock_timestamp();
-    PERFORM set_config('interlock.versions_checked', 'yes', true);
 
-    UPDATE items SET version = new_version, fence = new_fence
-    FROM unnest(item_groups, item_ids, versions, new_versions, item_fences) i (g, item, old_version, new_version, new_fence)
-    WHERE id = item AND new_version <> old_version AND g <> ALL (failed);
-
+    IF verbs <> '{}' THEN
+        UPDATE items SET version = new_version, fence = new_fence
+        FROM (SELECT unnest(item_groups) g, unnest(item_ids) item, unnest(new_versions) new_version, unnest(item_fences) new_fence) i
+        WHERE id = item AND version <> new_version AND g <> ALL (failed);
+        PERFORM set_config('interlock.versions_checked', 'yes', true);
+    END IF;
     IF 'grant' = ANY (verbs) THEN
         INSERT INTO edit_sessions (id, item_id, workstation_id, account_id, level, object_id, cone, cone_sent, base_hash, fence, acquired_at, renewed_at)
         SELECT id, item, workstation, account, level, nullif(object, ''), string_to_array(nullif(cone, ''), E'\n'), sent, nullif(base, ''), fence, at, at
-        FROM unnest(change_groups, verbs, ids, items_held, workstations, accounts, levels, objects, cones, cones_sent, bases, fences)
-             c (g, verb, id, item, workstation, account, level, object, cone, sent, base, fence)
+        FROM (SELECT unnest(change_groups) g, unnest(verbs) verb, unnest(ids) id, unnest(items_held) item, unnest(workstations) workstation,
+                     unnest(accounts) account, unnest(levels) AS level, unnest(objects) AS object, unnest(cones) cone, unnest(cones_sent) sent,
+                     unnest(bases) base, unnest(fences) fence) c
         WHERE verb = 'grant' AND g <> ALL (failed);
     END IF;
     IF 'renew' = ANY (verbs) THEN
         UPDATE edit_sessions SET renewed_at = at, base_hash = coalesce(nullif(base, ''), base_hash)
-        FROM unnest(change_groups, verbs, ids, bases) c (g, verb, session, base)
+        FROM (SELECT unnest(change_groups) g, unnest(verbs) verb, unnest(ids) AS session, unnest(bases) base) c
         WHERE id = session AND verb = 'renew' AND g <> ALL (failed);
     END IF;
     IF 'end' = ANY (verbs) THEN
-        WITH ended AS (
-            DELETE FROM edit_sessions USING unnest(change_groups, verbs, ids) c (g, verb, session)
-            WHERE id = session AND verb = 'end' AND g <> ALL (failed) RETURNING id)
-        DELETE FROM handoff_requests WHERE session_id = ANY (ARRAY(SELECT id FROM ended));
+        DELETE FROM edit_sessions USING (SELECT unnest(change_groups) g, unnest(verbs) verb, unnest(ids) AS session) c
+        WHERE id = session AND verb = 'end' AND g <> ALL (failed);
+        IF EXISTS (SELECT FROM handoff_requests WHERE session_id = ANY (ids)) THEN
+            DELETE FROM handoff_requests WHERE session_id = ANY (ids) AND NOT EXISTS (SELECT FROM edit_sessions WHERE id = session_id);
+        END IF;
     END IF;
 
+    IF numbered AND failed = '{}' THEN
+        taken := take_positions(audit, cardinality(streams) - audit);
+        IF taken.base IS NOT NULL THEN
+            INSERT INTO journal (position, stream, seq, type, at, actor, record_id, topics, data)
+            SELECT taken.base + n, stream, seq + CASE stream WHEN '$audit' THEN taken.audit_base ELSE taken.live_base END, type, commit_sessions.at,
+                   nullif(actor, ''), record, ARRAY(SELECT topic FROM item_topics WHERE item_id = record AND viewers) || string_to_array(also, E'\n'), payload
+            FROM (SELECT generate_subscripts(streams, 1) n, unnest(streams) stream, unnest(seqs) seq, unnest(types) AS type, unnest(actors) actor,
+                         unnest(records) AS record, unnest(to_viewers) viewers, unnest(topics) AS also, unnest(payloads) payload) e;
+            RETURN;
+        END IF;
+    END IF;
     INSERT INTO journal_pending (stream, type, actor, record_id, topics, data)
     SELECT stream, type, nullif(actor, ''), record,
            ARRAY(SELECT topic FROM item_topics WHERE item_id = record AND viewers) || string_to_array(also, E'\n'), payload
-    FROM unnest(event_groups, streams, types, actors, records, to_viewers, topics, payloads) e (g, stream, type, actor, record, viewers, also, payload)
+    FROM (SELECT unnest(event_groups) g, unnest(streams) stream, unnest(types) AS type, unnest(actors) actor,
+                 unnest(records) AS record, unnest(to_viewers) viewers, unnest(topics) AS also, unnest(payloads) payload) e
     WHERE g <> ALL (failed);
 END $$;
 

@@ -89,6 +89,9 @@ func (s *sweep) checkSeen(sp *specimen, e *sweptEdit, base *document.Document, e
 	// An edit that does not stay in its own property may have been passed on to another object.
 	stays := slices.Contains(changed, sp.Subject+"."+e.Property)
 	counts := func(object string) bool {
+		if e.Property == "ShapeMaterial" && object == "Body" { // a feature's is its body's
+			return true
+		}
 		return object == sp.Subject || !stays && slices.ContainsFunc(changed, func(key string) bool { return strings.HasPrefix(key, object+".") })
 	}
 	diff, steps := words.Diff(base, edited.Document), strings.Join(edited.steps, "; ")

@@ -32,6 +32,7 @@ var excused = map[string]string{
 	`^Assembly::AssemblyLink .*o\.Rigid.*: Subject\.Group is [^;]*$`:                      "the same members stand in another order",
 	`^Path.Slot .*o\.(ReverseDirection|ExtendPath|PathOrientation)`:                       "FreeCAD applies these to a slot's custom points again at every recompute",
 	`^Path::FeatureShape .*o\.SortMode.*: Subject\.Path is [^;]*$`:                        "the edit is kept, but the path differs from that of either order, for a cause not yet known",
+	`^Arch.Component .*Component\.PerimeterLength is [^;]*, want 0\.0`:                    "a recompute gives the merge the areas that FreeCAD's own result lacks",
 	`^Arch.Space .*o\.Placement.*: Space\.IfcData is [^;]*$`:                              "only the copy of the IFC attributes differs, and not the attributes",
 }
 

@@ -10,6 +10,9 @@
 //   - nobody waits for a transaction that is still open;
 //   - no write transaction sends a NOTIFY, which would serialize commits.
 //
+// A statement that commits by itself may number its own events, on the same terms: see
+// take_positions in journal.sql.
+//
 // An event names its audience as topics. A listener hears an event when it
 // shares a topic with it and may read the record that the event is about.
 package journal

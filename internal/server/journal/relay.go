@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/jackc/pgx/v5"
+	"github.com/jackc/pgx/v5/pgconn"
 	"github.com/jackc/pgx/v5/pgxpool"
 
 	"github.com/interlock-cad/interlock/internal/server/db"
@@ -39,11 +40,13 @@ type Relay struct {
 	log       *slog.Logger
 	committed chan struct{}
 	published chan struct{}
+	id        string // in its own notifications
+	announced int64  // the last position that the other nodes know of
 }
 
 // NewRelay returns a Relay that does nothing until Run.
 func NewRelay(pool *pgxpool.Pool, log *slog.Logger) *Relay {
-	return &Relay{pool: pool, log: log, committed: make(chan struct{}, 1), published: make(chan struct{}, 1)}
+	return &Relay{pool: pool, log: log, id: db.NewID(), committed: make(chan struct{}, 1), published: make(chan struct{}, 1)}
 }
 
 // Wake says that a change may have committed. It never blocks.
@@ -73,11 +76,25 @@ func (r *Relay) Run(ctx context.Context) {
 		case <-poll.C:
 		}
 		step, cancel := context.WithTimeout(ctx, stepTimeout)
-		r.report(ctx, "publish events", Publish(step, r.pool))
+		r.report(ctx, "publish events", r.publish(step))
 		cancel()
 		signal(r.published)
 		pause(ctx, publishGap)
 	}
+}
+
+// publish also tells the other nodes of the events that were numbered as they were written.
+func (r *Relay) publish(ctx context.Context) error {
+	for moved := publishBatch; moved == publishBatch; {
+		err := r.pool.QueryRow(ctx, `
+			SELECT publish_events($1), head, CASE WHEN head <> $2 THEN pg_notify('interlock_journal', $3) END FROM journal_bounds`,
+			publishBatch, r.announced, r.id).Scan(&moved, &r.announced, nil)
+		if err != nil {
+			return err
+		}
+		r.announced += int64(moved)
+	}
+	return nil
 }
 
 func (r *Relay) listen(ctx context.Context) error {
@@ -87,9 +104,10 @@ func (r *Relay) listen(ctx context.Context) error {
 	}
 	defer conn.Close(ctx)
 	_, err = conn.Exec(ctx, notifyListen)
-	for err == nil {
-		signal(r.published)
-		_, err = conn.WaitForNotification(ctx)
+	for from := (&pgconn.Notification{}); err == nil; from, err = conn.WaitForNotification(ctx) {
+		if from.Payload != r.id {
+			signal(r.published)
+		}
 	}
 	return err
 }
