@@ -103,11 +103,11 @@ func (o outcome) answer(partNumber, base string) (grant, error) {
 	switch o.verdict {
 	case held:
 		h := o.lock.holder()
-		return grant{}, api.Settled(problem.Conflict("hard_interference",
+		return grant{}, api.Settled(problem.Conflict(problem.CodeHardInterference,
 			"%s is editing %s on %s; wait, or ask for a handoff", h.User, h.Claim(), h.Workstation).With("holder", h))
 	case reserved:
 		h := o.lock.holder()
-		return grant{}, api.Settled(problem.Conflict("hard_interference",
+		return grant{}, api.Settled(problem.Conflict(problem.CodeHardInterference,
 			"%s was just handed to %s, who has first claim on it; try again shortly", h.Claim(), h.User).
 			With("holder", h).With("reserved_until", o.lock.reservedUntil))
 	case full:

@@ -74,7 +74,7 @@ func (s *Service) answerHandoff(ctx context.Context, tx pgx.Tx, c *api.Call, in 
 		return out, err
 	}
 	if len(queue) == 0 {
-		return out, problem.Conflict("no_handoff_request", "nobody has asked for this lock; to let go, release it")
+		return out, problem.Conflict(problem.CodeNoHandoffRequest, "nobody has asked for this lock; to let go, release it")
 	}
 
 	out = answered{in.Body.Answer, session.Requesters[0]}

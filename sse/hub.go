@@ -153,7 +153,7 @@ func (h *Hub) enter(workstationID string) (leave func(), err error) {
 	h.mu.Lock()
 	defer h.mu.Unlock()
 	if h.streams >= h.cfg.MaxStreams {
-		return nil, problem.New(http.StatusTooManyRequests, "too_many_streams",
+		return nil, problem.New(http.StatusTooManyRequests, problem.CodeTooManyStreams,
 			"this node has %d event streams open (limits.max_streams); try again, or try another", h.cfg.MaxStreams)
 	}
 	count(+1)

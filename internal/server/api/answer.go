@@ -65,9 +65,9 @@ func Classify(err error, r *http.Request) *problem.Error {
 	case errors.Is(err, echo.ErrNotFound):
 		return problem.NotFound("there is no route %s; /openapi.json lists them", r.URL.EscapedPath())
 	case errors.Is(err, echo.ErrMethodNotAllowed):
-		return problem.New(http.StatusMethodNotAllowed, "method_not_allowed", "%s does not take %s", r.URL.EscapedPath(), r.Method)
+		return problem.New(http.StatusMethodNotAllowed, problem.CodeMethodNotAllowed, "%s does not take %s", r.URL.EscapedPath(), r.Method)
 	case db.IsAway(err):
 		return problem.Unavailable("database", err)
 	}
-	return problem.New(http.StatusInternalServerError, "internal", "the server failed; its log has the cause")
+	return problem.New(http.StatusInternalServerError, problem.CodeInternal, "the server failed; its log has the cause")
 }

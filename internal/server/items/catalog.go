@@ -102,7 +102,7 @@ func Index(ctx context.Context, tx pgx.Tx, caller api.Caller, r *recordrules.Rec
 		r.ID, text.Clean(c.PartNumber), text.Key(c.PartNumber), text.Key(c.PartNumber+"\n"+c.Description))
 	switch {
 	case db.IsDuplicate(err):
-		return problem.Conflict("already_exists", "the part number %q is taken (letter case does not count)", c.PartNumber)
+		return problem.Conflict(problem.CodeAlreadyExists, "the part number %q is taken (letter case does not count)", c.PartNumber)
 	case err != nil:
 		return err
 	case n == 0:
