@@ -10,6 +10,7 @@ import (
 	"github.com/interlock-cad/interlock/dag"
 	"github.com/interlock-cad/interlock/internal/server/api"
 	"github.com/interlock-cad/interlock/internal/server/blobs"
+	"github.com/interlock-cad/interlock/internal/server/budget"
 	"github.com/interlock-cad/interlock/internal/server/db"
 	"github.com/interlock-cad/interlock/subscriptions"
 )
@@ -26,6 +27,7 @@ type Config struct {
 	RequireBase bool
 
 	Vault       *blobs.Vault
+	Budget      *budget.Budget // for work that several requests share
 	Graphs      *dag.Store
 	Subscribers *subscriptions.Service
 }

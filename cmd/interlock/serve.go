@@ -11,6 +11,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/interlock-cad/interlock/internal/server"
+	"github.com/interlock-cad/interlock/internal/server/budget"
 	"github.com/interlock-cad/interlock/internal/server/config"
 )
 
@@ -37,6 +38,7 @@ func serveCommand() *cobra.Command {
 	cmd := onServerData("serve", "Run the server", func(ctx context.Context, in invocation, cfg config.Config) error {
 		cfg.Addr, cfg.TLS = cmp.Or(addr, cfg.Addr), config.TLS{Cert: cmp.Or(tls.Cert, cfg.TLS.Cert), Key: cmp.Or(tls.Key, cfg.TLS.Key)}
 		log := newLogger(in.errOut, cfg.Log)
+		budget.LimitRuntime(cfg.Limits.Memory)
 		s, err := server.Start(ctx, server.Options{Config: cfg, Logger: log, Version: buildVersion()})
 		if err != nil {
 			return err

@@ -18,6 +18,7 @@ import (
 	"github.com/interlock-cad/interlock/internal/recordrules"
 	"github.com/interlock-cad/interlock/internal/server/api"
 	"github.com/interlock-cad/interlock/internal/server/auth"
+	"github.com/interlock-cad/interlock/internal/server/budget"
 	"github.com/interlock-cad/interlock/internal/server/bundles"
 	"github.com/interlock-cad/interlock/internal/server/console"
 	"github.com/interlock-cad/interlock/internal/server/items"
@@ -39,10 +40,11 @@ func (s *Server) routes(m *metrics) http.Handler {
 		DisableErrorHandler: true, DisableStackAll: true,
 		LogErrorFunc: func(_ echo.Context, err error, stack []byte) error { return fmt.Errorf("panic: %w\n%s", err, stack) },
 	}))
+	memory := budget.New(s.opts.Limits.Memory)
 	r := api.NewRouter(e, api.Options{
 		Pool: s.pool, Authenticate: auth.Authenticator(s.pool), AfterWrite: s.relay.Wake,
 		PublicURL: s.opts.PublicURL, RequestsPerSecond: s.opts.Limits.RequestsPerSecond, MaxRequests: s.opts.Limits.MaxRequests,
-		Version: s.opts.Version,
+		Version: s.opts.Version, Budget: memory,
 	})
 
 	// Imports point one way; these callbacks are the few calls that go the other.
@@ -54,7 +56,7 @@ func (s *Server) routes(m *metrics) http.Handler {
 	})
 	pushes := checkpoints.New(s.pool, checkpoints.Config{
 		TTL: cfg.CheckpointTTL.Duration(), MaxPerItem: cfg.CheckpointMaxPerItem, RequireBase: cfg.RequireBase,
-		Vault: s.vault, Graphs: graphs, Subscribers: subscribers,
+		Vault: s.vault, Graphs: graphs, Subscribers: subscribers, Budget: memory,
 	})
 
 	api.ErrorMembers[errorMembers](r)

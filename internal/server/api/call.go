@@ -9,6 +9,7 @@ import (
 	"github.com/labstack/echo/v4"
 
 	"github.com/interlock-cad/interlock/internal/problem"
+	"github.com/interlock-cad/interlock/internal/server/budget"
 )
 
 // Role is what an account may do.
@@ -65,6 +66,7 @@ type Call struct {
 	streamed bool
 	counted  bool // in the load
 	jsonRead int64
+	memory   *budget.Hold
 }
 
 // Request returns the HTTP request.
@@ -75,6 +77,20 @@ func (c *Call) Response() http.ResponseWriter { return c.echo.Response() }
 
 // TokenHash returns the hash of the token that was sent.
 func (c *Call) TokenHash() []byte { return HashToken(c.token) }
+
+// Memory returns the request's hold on the node's budget. It is released once the answer is sent.
+func (c *Call) Memory() *budget.Hold {
+	if c.memory == nil {
+		c.memory = c.router.Budget.For(c.ID)
+	}
+	return c.memory
+}
+
+func (c *Call) releaseMemory() {
+	if c.memory != nil {
+		c.memory.Release()
+	}
+}
 
 // HasKey reports whether the request has an Idempotency-Key.
 func (c *Call) HasKey() bool { return c.key != "" }

@@ -14,6 +14,7 @@ import (
 	"github.com/labstack/echo/v4"
 
 	"github.com/interlock-cad/interlock/internal/problem"
+	"github.com/interlock-cad/interlock/internal/server/budget"
 )
 
 // Body limits, in bytes of JSON.
@@ -55,6 +56,7 @@ type Raw struct{}
 // Options are what a Router needs from the rest of the server.
 type Options struct {
 	Pool              *pgxpool.Pool
+	Budget            *budget.Budget
 	Authenticate      Authenticator
 	AfterWrite        func() // called when a request may have committed
 	PublicURL         string
@@ -116,6 +118,7 @@ func Handle[In, Out any](r *Router, op Op, handler func(context.Context, *Call, 
 		in := new(In)
 		c := &Call{Status: op.Status, echo: e, router: r, op: &op, token: bearerToken(e.Request()), input: in}
 		defer c.Leave()
+		defer c.releaseMemory()
 		out, err := c.run(input, func(ctx context.Context) (any, error) { return handler(ctx, c, in) })
 		return c.respond(out, err)
 	})

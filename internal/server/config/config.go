@@ -73,6 +73,7 @@ type Log struct {
 
 // Limits bound what clients may ask of one node.
 type Limits struct {
+	Memory             int64   `yaml:"memory" min:"16777216" max:"1e13"` // bytes, for all requests together
 	MaxFileBytes       int64   `yaml:"max_file_bytes" min:"1" max:"5e12"`
 	MaxAttachmentBytes int64   `yaml:"max_attachment_bytes" min:"1" max:"5e12" alias:"MAX_ATTACHMENT_BYTES"`
 	MaxConnections     int     `yaml:"max_connections" min:"1" max:"1e7"`
@@ -126,7 +127,7 @@ func Default() Config {
 		SignIn: SignIn{Passwords: true, Session: 7 * 24},
 		OIDC:   OIDC{Scopes: "openid profile email", GroupsClaim: "groups"},
 		Log:    Log{Level: "info", Format: "text"},
-		Limits: Limits{MaxFileBytes: 2 << 30, MaxAttachmentBytes: 50 << 20, MaxConnections: 30_000, MaxRequests: 2000, MaxStreams: 20_000, RequestsPerSecond: 5000},
+		Limits: Limits{Memory: 512 << 20, MaxFileBytes: 2 << 30, MaxAttachmentBytes: 50 << 20, MaxConnections: 30_000, MaxRequests: 2000, MaxStreams: 20_000, RequestsPerSecond: 5000},
 		// Keys outlive the week that a workstation may spend offline with a push queued.
 		Retention: Retention{Events: 30 * 24, IdempotencyKeys: 8 * 24, OrphanBlobs: 24},
 	}
