@@ -33,6 +33,7 @@ type plan struct {
 	warnings []string
 
 	edits      []change.Edit // what it changes in the head
+	opaque     bool          // it names a base, and changes the head in a way that cannot be read
 	editsKnown bool          // they are worked out only when someone else holds a lock
 }
 
@@ -100,6 +101,7 @@ func (s *Service) makePlan(ctx context.Context, caller api.Caller, a received) (
 
 func (p *plan) replace(ctx context.Context, d *openFiles, ours *document.Document) error {
 	if ours == nil {
+		p.opaque = p.BaseHash != "" && p.file.Hash != p.onto.Hash
 		return nil
 	}
 	if err := p.holdToRelease(ctx, d, ours); err != nil || p.refusal != nil {
@@ -112,6 +114,8 @@ func (p *plan) replace(ctx context.Context, d *openFiles, ours *document.Documen
 	head, err := d.open(ctx, p.onto.Hash, p.onto.Filename)
 	if head.doc != nil {
 		p.edits = change.EditsBetween(head.doc, ours)
+	} else {
+		p.opaque = p.BaseHash != ""
 	}
 	return err
 }

@@ -120,7 +120,7 @@ func TestAStalePushIsKeptAndTheLockStays(t *testing.T) {
 	first.Do("GET " + path + "/checkpoints?limit=3").Has(`{"checkpoints": [{"pinned": true}, {"pinned": true}, {"pinned": true, "refusal": "stale_base"}]}`)
 
 	first.Push(part, "redone", `{"base_hash": %q}`, Hash("theirs")).Is(200)
-	first.Do("GET " + path + "/checkpoints?limit=2").Has(`{"checkpoints": [{"pinned": false}, {"pinned": false}]}`)
+	first.Do("GET " + path + "/checkpoints?limit=2").Has(`{"checkpoints": [{"pinned": false}, {"pinned": true}]}`)
 }
 
 func TestOfRacingPushesFromOneBaseOneMovesTheHead(t *testing.T) {

@@ -14,15 +14,15 @@ import (
 // refused, and applies the cap.
 func (p *push) insertCheckpoint(ctx context.Context, refusal string) (string, error) {
 	id, moved := db.NewID(), refusal == "" && p.context != autosave
-	// An accepted push frees all its author's kept ones. A kept autosave frees
-	// only the one before it, or a client on a timer would pin without end.
-	if moved || refusal != "" && p.context == autosave {
-		if _, err := p.tx.Exec(ctx, `
-			UPDATE checkpoints SET kept = false, head_hash = CASE WHEN $3 AND hash = $4 THEN $5 END
-			WHERE item_id = $1 AND account_id = $2 AND kept AND ($3 OR context = 'autosave')`,
-			p.item.ID, p.caller.ID, moved, p.file.Hash, p.head.Hash); err != nil {
-			return id, err
-		}
+	var err error
+	if moved {
+		err = p.settleKept(ctx)
+	} else if refusal != "" && p.context == autosave { // it frees the one before it, or a client on a timer would pin without end
+		_, err = p.tx.Exec(ctx, `UPDATE checkpoints SET kept = false WHERE item_id = $1 AND account_id = $2 AND kept AND context = 'autosave'`,
+			p.item.ID, p.caller.ID)
+	}
+	if err != nil {
+		return id, err
 	}
 	var produced *string
 	if moved {
@@ -36,7 +36,7 @@ func (p *push) insertCheckpoint(ctx context.Context, refusal string) (string, er
 		return id, err
 	}
 	// Autosaves rank last, so they go first; but the newest always stays.
-	_, err := p.tx.Exec(ctx, `
+	_, err = p.tx.Exec(ctx, `
 		DELETE FROM checkpoints WHERE id IN (
 			SELECT id FROM (
 				SELECT id, row_number() OVER (ORDER BY context = 'autosave', serial DESC) AS rank
@@ -45,10 +45,21 @@ func (p *push) insertCheckpoint(ctx context.Context, refusal string) (string, er
 	return id, err
 }
 
-// supersedeCheckpoints deletes the author's checkpoints, now that they have made
-// a revision. One that a forced release preserved stays until they delete it.
+// settleKept unpins the author's kept pushes whose work has now reached the head: this very
+// file, or the one that it was edited from. Any other stays until they settle or delete it.
+func (p *push) settleKept(ctx context.Context) error {
+	_, err := p.tx.Exec(ctx, `
+		UPDATE checkpoints SET kept = false, head_hash = CASE WHEN hash = $3 THEN $5 END
+		WHERE item_id = $1 AND account_id = $2 AND kept AND hash IN ($3, $4)`, p.item.ID, p.caller.ID, p.file.Hash, p.BaseHash, p.head.Hash)
+	return err
+}
+
+// supersedeCheckpoints deletes the author's checkpoints, now that they have made a revision, but for the pinned ones.
 func (p *push) supersedeCheckpoints(ctx context.Context) error {
-	_, err := p.tx.Exec(ctx, `DELETE FROM checkpoints WHERE item_id = $1 AND account_id = $2 AND NOT preserved`, p.item.ID, p.caller.ID)
+	if err := p.settleKept(ctx); err != nil {
+		return err
+	}
+	_, err := p.tx.Exec(ctx, `DELETE FROM checkpoints WHERE item_id = $1 AND account_id = $2 AND NOT pinned`, p.item.ID, p.caller.ID)
 	return err
 }
 

@@ -48,7 +48,7 @@ func TestTheCap(t *testing.T) {
 	Equal(t, contents(t, first), []string{"late3", "m7", "m6", "m5", "a5"})
 
 	first.Revise(part, "v2", "draft")
-	Equal(t, contents(t, first), []string{"a5"})
+	Equal(t, contents(t, first), []string{"late3", "a5"})
 	Equal(t, contents(t, second), []string{"theirs"})
 }
 

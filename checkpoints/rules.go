@@ -1,6 +1,7 @@
 package checkpoints
 
 import (
+	"cmp"
 	"fmt"
 
 	"github.com/interlock-cad/interlock/internal/freecad/change"
@@ -59,26 +60,35 @@ func (l lineage) course(requireBase bool) course {
 	return replace
 }
 
-// lockedByOther refuses an edit that someone else's lock covers more closely than any
-// of the pusher's. So a sketch's holder may change it inside another's body, and
-// the body's holder may not.
+// lockedByOther refuses an edit if the lock that has the say over it is someone else's: the one that covers
+// it most closely, and of those the oldest. So a sketch's holder may change it inside another's body, and
+// asking for a held object at another level gains nothing.
 func lockedByOther(edits []change.Edit, live []sessions.Session, accountID string) *problem.Error {
 	for _, e := range edits {
-		mine, theirs, holder := change.Uncovered, change.Uncovered, sessions.Holder{}
+		closest, say := change.Uncovered, sessions.Session{AccountID: accountID}
 		for _, s := range live {
-			var object string
-			if s.ObjectID != nil {
-				object = *s.ObjectID
-			}
-			if d := e.Distance(s.Level, object); s.AccountID == accountID {
-				mine = min(mine, d)
-			} else if d < theirs {
-				theirs, holder = d, s.Holder
+			if d := e.Distance(s.Level, *cmp.Or(s.ObjectID, new(""))); d < closest {
+				closest, say = d, s
 			}
 		}
-		if theirs < mine {
+		if say.AccountID != accountID {
 			return problem.Conflict(problem.CodeLockedByOther, "the push changes %s, and %s holds the lock on %s; ask for a handoff, then push again",
-				e.Object, holder.User, holder.Claim()).With("holder", holder).With("object", e.Object)
+				e.Object, say.User, say.Claim()).With("holder", say.Holder).With("object", e.Object)
+		}
+	}
+	return nil
+}
+
+// fileLockedByOther is that for a push whose edits cannot be told apart. The oldest lock on a whole level has the
+// say. A FreeCAD file that cannot be read may have lost any object, so there a lock on one counts too.
+func fileLockedByOther(live []sessions.Session, accountID string, hasObjects bool) *problem.Error {
+	for _, s := range live {
+		switch whole := s.ObjectID == nil; {
+		case s.AccountID == accountID && whole && !hasObjects:
+			return nil
+		case s.AccountID != accountID && (whole || hasObjects):
+			return problem.Conflict(problem.CodeLockedByOther, "the push replaces the whole file, and %s holds the lock on %s; ask for a handoff, then push again",
+				s.User, s.Claim()).With("holder", s.Holder)
 		}
 	}
 	return nil

@@ -68,7 +68,7 @@ func (p *push) moveHead(ctx context.Context) error {
 	if same, err := items.LinksTo(ctx, p.tx, p.item.ID, paths); err != nil || same && p.head.Filename == p.onto.Filename {
 		return err
 	}
-	return items.Relink(ctx, p.tx, p.item.ID, paths, sessions.FollowUses)
+	return items.Relink(ctx, p.tx, p.caller, p.item.ID, paths, sessions.FollowUses)
 }
 
 // judge locks the item, checks that the plan still holds, and returns why the push
@@ -95,6 +95,9 @@ func (p *push) judge(ctx context.Context) (*problem.Error, error) {
 		}
 	} else if p.sessionID != "" {
 		return errSessionLost(), nil
+	}
+	if p.opaque {
+		return cmp.Or(fileLockedByOther(live, p.caller.ID, hasFreeCADName(p.onto.Filename)), p.refusal), nil
 	}
 	return cmp.Or(lockedByOther(p.edits, live, p.caller.ID), p.refusal), nil
 }

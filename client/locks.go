@@ -29,7 +29,8 @@ type Lock struct {
 	Overlaps     []Overlap `json:"conflicts"`
 	Fence        int64     `json:"fence"`
 	HeadHash     string    `json:"head_hash"`
-	Stale        bool      `json:"stale"` // the base is not the head: pull before editing
+	Stale        bool      `json:"stale"`              // the base is not the head: pull before editing
+	Warnings     []string  `json:"warnings,omitempty"` // if the file has no such object
 }
 
 // Overlap is another session whose edit may meet this one downstream.

@@ -24,7 +24,7 @@ type linkedItems struct {
 	Missing []string     `json:"missing,omitzero" doc:"Linked paths that are no item that the caller may read."`
 }
 
-// linked lists the readable items among ids, an SQL expression in the item's id $1 and the flag $3.
+// linked lists the readable items among ids, an SQL expression in the item's id $1, the principals $2 and the flag $3.
 func (s *Store) linked(ctx context.Context, c *api.Call, in *linksInput, ids string) (item items.Ref, out linkedItems, err error) {
 	if item, err = items.Find(ctx, s.db, c.Caller, in.PartNumber); err != nil {
 		return item, out, err
@@ -36,7 +36,7 @@ func (s *Store) linked(ctx context.Context, c *api.Call, in *linksInput, ids str
 }
 
 func (s *Store) uses(ctx context.Context, c *api.Call, in *linksInput) (linkedItems, error) {
-	item, out, err := s.linked(ctx, c, in, `CASE WHEN $3 THEN parts_of($1) ELSE ARRAY(SELECT used_id FROM item_links WHERE item_id = $1) END`)
+	item, out, err := s.linked(ctx, c, in, `CASE WHEN $3 THEN readable_from($1, true, $2) ELSE ARRAY(SELECT used_id FROM item_links WHERE item_id = $1) END`)
 	if err != nil {
 		return out, err
 	}
@@ -47,6 +47,6 @@ func (s *Store) uses(ctx context.Context, c *api.Call, in *linksInput) (linkedIt
 }
 
 func (s *Store) whereUsed(ctx context.Context, c *api.Call, in *linksInput) (linkedItems, error) {
-	_, out, err := s.linked(ctx, c, in, `CASE WHEN $3 THEN users_of($1) ELSE ARRAY(SELECT item_id FROM item_links WHERE used_id = $1) END`)
+	_, out, err := s.linked(ctx, c, in, `CASE WHEN $3 THEN readable_from($1, false, $2) ELSE ARRAY(SELECT item_id FROM item_links WHERE used_id = $1) END`)
 	return out, err
 }

@@ -23,5 +23,6 @@ ALTER TABLE edit_sessions DROP CONSTRAINT edit_sessions_level_check;
 DROP INDEX edit_sessions_workstation_id_idx;
 
 DROP FUNCTION lock_batch, lock_alone, is_quiet_part, try_lock, may_meet, release_session, end_session, acquire_session,
-    tell_linked, collide, relink, refresh_part_topics;
+    tell_linked, collide, relink, candidates, refresh_part_topics;
+ALTER TABLE item_links DROP COLUMN fit;
 DROP VIEW linked_conflicts, linked_sessions, conflicts, linked_items;

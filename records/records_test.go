@@ -3,6 +3,7 @@ package records_test
 import (
 	"encoding/json"
 	"fmt"
+	"net/url"
 	"slices"
 	"strings"
 	"testing"
@@ -197,6 +198,15 @@ func TestNothingShowsWhatTheCallerMayNotRead(t *testing.T) {
 				Associations: []client.Association{{Kind: "attachment", Label: word, FileID: file}},
 			}))(r)
 			all = append(all, id)
+			for u, reader := range users[:2] { // each tries for the bytes by way of a migration of their own
+				kind := fmt.Sprint("x/", id, u)
+				reader.Do("POST /types", `{"id": "%s@1", "schema": {}}`, kind)
+				own := reader.Do("POST /records", `{"typeId": "%s@1", "content": {}}`, kind).Text("id")
+				reader.Do("POST /types", `{"id": "%s@2", "schema": {}, "migration": [
+					{"op": "add", "path": "/f", "value": {"$blob": {"hash": %q, "size": 1, "mime": "text/plain", "text": true}}}]}`, kind, file)
+				Equal(r, strings.Contains(string(reader.Do("GET /records/"+own+"?hydrate=true").Is(200).Body), `"f":"`+id), readers[u])
+				n.Admin.Do("POST /types/" + url.PathEscape(kind) + "/migrate")
+			}
 			for u := range users {
 				if readers[u] {
 					mayRead[u] = append(mayRead[u], id)
@@ -229,6 +239,9 @@ func TestNothingShowsWhatTheCallerMayNotRead(t *testing.T) {
 			for _, e := range l.Drain() {
 				var data struct{ ID string }
 				Check(r, json.Unmarshal(e.Data, &data))
+				if !slices.Contains(all, data.ID) { // a migration's
+					continue
+				}
 				if Equal(r, slices.Contains(mayRead[i], data.ID), true); e.Type == "record.deleted" {
 					heard = append(heard, data.ID)
 				}

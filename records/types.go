@@ -1,8 +1,10 @@
 package records
 
 import (
+	"bytes"
 	"cmp"
 	"context"
+	"encoding/json"
 	"slices"
 	"time"
 
@@ -11,8 +13,10 @@ import (
 	"github.com/interlock-cad/interlock/internal/problem"
 	"github.com/interlock-cad/interlock/internal/recordrules"
 	"github.com/interlock-cad/interlock/internal/server/api"
+	"github.com/interlock-cad/interlock/internal/server/blobs"
 	"github.com/interlock-cad/interlock/internal/server/db"
 	"github.com/interlock-cad/interlock/internal/server/journal"
+	"github.com/interlock-cad/interlock/internal/server/payload"
 )
 
 const (
@@ -57,8 +61,46 @@ func (c *catalog) find(ctx context.Context, id string) (recordrules.Type, error)
 // lift shows a record at its type's newest version.
 func (c *catalog) lift(ctx context.Context, r *recordrules.Record) error {
 	l, err := c.lineage(ctx, r.TypeID)
-	r.TypeID, r.Content, r.Warning = l.Lift(r.TypeID, r.Content, recordrules.ByPatch)
+	typeID, content, warning := l.Lift(r.TypeID, r.Content, recordrules.ByPatch)
+	if err == nil && typeID != r.TypeID {
+		var allowed bool
+		if allowed, err = c.mayRefer(ctx, l, r.Content, content); !allowed {
+			typeID, content = r.TypeID, r.Content
+			warning = "the migration refers to a file that its author may not read, so the record is as stored"
+		}
+	}
+	r.TypeID, r.Content, r.Warning = typeID, content, warning
 	return err
+}
+
+// mayRefer reports whether lifted content has only the blob references that it had as stored, and those that
+// a migration spells out and the type's owner may read. Whoever may read a value may read what it refers to.
+func (c *catalog) mayRefer(ctx context.Context, l recordrules.Lineage, stored, lifted json.RawMessage) (bool, error) {
+	hashes, known := payload.HashesIn(lifted), map[string]bool{}
+	if len(hashes) == 0 {
+		return true, nil
+	}
+	for _, hash := range payload.HashesIn(stored) {
+		known[hash] = true
+	}
+	for _, hash := range hashes {
+		if known[hash] {
+			continue
+		}
+		if hash == "" || !slices.ContainsFunc(l, func(t recordrules.Type) bool { return bytes.Contains(t.Migration, []byte(hash)) }) {
+			return false, nil
+		}
+		owner, err := db.One[api.Caller](ctx, c.db, nil, `
+			SELECT c.id, username, role, principals, '' FROM record_types t JOIN callers c ON c.id = owner_id WHERE t.id = $1`, l[len(l)-1].ID)
+		if err != nil {
+			return false, err
+		}
+		if blob, err := blobs.Find(ctx, c.db, owner.ID, owner.Principals, hash); blob.Hash == "" {
+			return false, err
+		}
+		known[hash] = true
+	}
+	return true, nil
 }
 
 type typePath struct {

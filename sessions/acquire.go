@@ -45,6 +45,7 @@ type grant struct {
 	Fence        int64      `json:"fence" doc:"Rises with each grant on the item."`
 	HeadHash     *string    `json:"head_hash"`
 	Stale        bool       `json:"stale" doc:"The base is not the head: pull before editing."`
+	Warnings     []string   `json:"warnings,omitempty" doc:"If the item's graph lacks the object."`
 }
 
 func (s *Service) acquire(ctx context.Context, c *api.Call, in *acquireInput) (_ grant, err error) {
@@ -113,8 +114,12 @@ func (o outcome) answer(partNumber, base string) (grant, error) {
 	case full:
 		return grant{}, problem.Limit("%s has %d sessions, the most allowed; release some", partNumber, maxPerItem)
 	}
-	return grant{
+	g := grant{
 		SessionID: o.lock.id, Interference: interference(o.conflicts), Conflicts: o.conflicts, Fence: o.lock.fence,
 		HeadHash: db.Null(o.head), Stale: base != "" && base != o.head,
-	}, nil
+	}
+	if o.warning != "" {
+		g.Warnings = []string{o.warning}
+	}
+	return g, nil
 }

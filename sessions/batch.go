@@ -22,7 +22,7 @@ type request struct {
 }
 
 func (r request) sendsCone() bool { return len(r.Cone) > 0 }
-func (r request) needsCone() bool { return !r.release && !r.sendsCone() && r.ObjectID != "" }
+func (r request) needsCone() bool { return r.ObjectID != "" }
 
 // outcome is what became of a request.
 type outcome struct {
@@ -33,6 +33,7 @@ type outcome struct {
 	lock      *lock // that the verdict is about
 	conflicts []conflict
 	head      string
+	warning   string
 }
 
 // tryBatch has a request decided with the others that arrive with it. One with a key to store never is.

@@ -94,7 +94,7 @@ func (c *changes) acquire(s surroundings, caller api.Caller, station workstation
 		return out
 	}
 
-	out.head, out.conflicts = s.head, []conflict{}
+	out.head, out.warning, out.conflicts = s.head, s.unknown[r.ObjectID], []conflict{}
 	var warnings []event
 	for _, other := range s.neighbours() {
 		shared, overlaps := out.lock.overlaps(other)

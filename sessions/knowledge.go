@@ -84,6 +84,7 @@ func (k *knowledge) learn(fresh *knowledge) {
 			k.items[id] = it
 		} else {
 			maps.Copy(old.cones, it.cones)
+			maps.Copy(old.unknown, it.unknown)
 		}
 	}
 }
@@ -122,7 +123,8 @@ func (k *knowledge) queueItems(b *pgx.Batch, parts []string) {
 		k.ids[r.Key] = r.ID
 		k.items[r.ID] = &item{
 			id: r.ID, partNumber: r.PartNumber, readers: r.Readers, version: r.Version, fence: r.Fence, complete: r.Named,
-			writers: r.Writers, head: r.Head, assemblyIDs: r.AssemblyIDs, cones: map[string]*cone{}, parts: map[string]*item{},
+			writers: r.Writers, head: r.Head, assemblyIDs: r.AssemblyIDs,
+			cones: map[string]*cone{}, unknown: map[string]string{}, parts: map[string]*item{},
 		}
 		k.count(r.AssemblyIDs)
 	}, `
@@ -202,13 +204,21 @@ func (k *knowledge) queueCones(b *pgx.Batch, requests []request) {
 	type row struct {
 		ItemID, Object string
 		Nodes          []string
+		Features       []feature // if the object is none of them
 	}
 	requests = slices.DeleteFunc(slices.Clone(requests), func(r request) bool { return !r.needsCone() })
 	queue(b, func(r row) {
 		if it := k.items[r.ItemID]; it != nil {
 			it.cones[r.Object] = newCone(r.Nodes)
 			k.count(r.Nodes)
+			if len(r.Features) > 0 {
+				it.unknown[r.Object] = unknownObject(r.Object, r.Features)
+			}
 		}
-	}, `SELECT id, object, forward_cone(id, object) FROM (SELECT DISTINCT * FROM unnest($1::text[], $2::text[])) wanted (key, object) JOIN items ON part_key = key`,
-		column(requests, func(r request) string { return r.part }), column(requests, func(r request) string { return r.ObjectID }))
+	}, `
+		SELECT id, object, cone, (
+			SELECT json_agg(json_build_object('key', key, 'label', left(nullif(metadata, '')::json ->> 'label', 100)))
+			FROM (SELECT * FROM dag_nodes WHERE item_id = id AND cone IS NULL ORDER BY key LIMIT $3) compared)
+		FROM (SELECT DISTINCT * FROM unnest($1::text[], $2::text[])) wanted (part, object) JOIN items ON part_key = part, forward_cone(id, object) cone`,
+		column(requests, func(r request) string { return r.part }), column(requests, func(r request) string { return r.ObjectID }), maxCompared)
 }

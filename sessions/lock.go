@@ -71,9 +71,10 @@ type item struct {
 	writers      []string
 	head         string
 	reservations []*lock
-	cones        map[string]*cone // from its graph, by object
-	assemblyIDs  []string         // of all that use it, at any depth
-	parts        map[string]*item // of all that it uses, those with locks, by id
+	cones        map[string]*cone  // from its graph, by object
+	unknown      map[string]string // a warning for each object that its graph lacks
+	assemblyIDs  []string          // of all that use it, at any depth
+	parts        map[string]*item  // of all that it uses, those with locks, by id
 }
 
 func (it *item) lock(id string) *lock {

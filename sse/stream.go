@@ -31,6 +31,7 @@ type stream struct {
 	conn          *http.ResponseController
 	workstationID string
 	viewed        []string
+	direct        map[string]bool           // the topics whose events need no second look; see hiddenPart
 	rechecks      bool                      // it is told when its rights or subscriptions change
 	follows       func(*journal.Event) bool // set if it follows streams rather than items
 	cursor        int64                     // every event up to here has been sent, or is not for this listener
@@ -72,7 +73,9 @@ func (s *stream) attached(ctx context.Context) error {
 		return err
 	}
 	through := s.hub.attach(in, slices.Concat(s.viewed, subscribed))
-	if err := s.replay(ctx, through, slices.Concat(own, s.viewed, subscribed)); err != nil {
+	topics := slices.Concat(own, s.viewed, subscribed)
+	s.direct = directTopics(topics)
+	if err := s.replay(ctx, through, topics); err != nil {
 		return err
 	}
 
@@ -91,7 +94,7 @@ func (s *stream) attached(ctx context.Context) error {
 			err = s.write([]byte(": ping\n\n"))
 		case <-in.ready:
 			queue, detached := in.take()
-			if err = s.send(queue...); detached && err == nil {
+			if err = s.send(ctx, queue...); detached && err == nil {
 				return s.flush()
 			}
 		}
@@ -126,7 +129,7 @@ func (s *stream) replay(ctx context.Context, through int64, topics []string) err
 			return s.reset(bounds.Head)
 		}
 		for i := range events {
-			if err := s.send(newMessage(&events[i])); err != nil {
+			if err := s.send(ctx, newMessage(&events[i])); err != nil {
 				return err
 			}
 		}
@@ -146,16 +149,22 @@ func (s *stream) reset(position int64) error {
 		`{"message": "the events since Last-Event-ID are no longer kept; fetch the current state again"}`))
 }
 
-func (s *stream) send(messages ...*message) error {
+func (s *stream) send(ctx context.Context, messages ...*message) error {
 	for _, m := range messages {
 		if m.Position <= s.cursor {
 			continue
 		}
 		s.cursor = m.Position
-		if frame := s.render(m); frame != nil {
-			if err := s.write(frame); err != nil {
-				return err
-			}
+		frame := s.render(m)
+		if frame == nil {
+			continue
+		}
+		hidden, err := s.hiddenPart(ctx, m)
+		if err == nil && !hidden {
+			err = s.write(frame)
+		}
+		if err != nil {
+			return err
 		}
 	}
 	return nil

@@ -1,19 +1,29 @@
+-- is_seen_under reports whether the principals can tell that a part is in an assembly with a topic, given that it is.
+CREATE OR REPLACE FUNCTION is_seen_under(part text, wanted text, principals text[]) RETURNS boolean
+LANGUAGE plpgsql STABLE SET enable_seqscan = off SET plan_cache_mode = force_generic_plan AS $$
+BEGIN
+    IF NOT EXISTS (SELECT FROM item_uses JOIN records ON id = assembly_id WHERE part_id = part AND NOT readers && principals) THEN
+        RETURN true;
+    END IF;
+    RETURN EXISTS (SELECT FROM item_topics WHERE item_id = ANY (readable_from(part, false, principals)) AND topic = wanted);
+END $$;
+
 -- Each active subscription, with each item under it that its owner may read. A pin
 -- is to a revision of the assembly, so its parts come as they were last released.
 CREATE OR REPLACE VIEW coverage AS
 SELECT s.id AS subscription_id, s.workstation_id, i.id AS item_id, i.part_key, i.part_number,
        s.type, s.policy, s.pinned_revision
-FROM (SELECT s.id, workstation_id, item_id, type, policy, pinned_revision, paused
+FROM (SELECT s.id, workstation_id, topic, item_id, type, policy, pinned_revision, paused
       FROM subscriptions s JOIN item_topics USING (topic)
       UNION ALL
-      SELECT s.id, workstation_id, item_id, 'part', replace(policy, 'pinned', 'latest_released'), NULL, paused
+      SELECT s.id, workstation_id, s.topic, item_id, 'part', replace(policy, 'pinned', 'latest_released'), NULL, paused
       FROM subscriptions s JOIN item_topics t ON t.topic = s.parts_topic
       WHERE NOT EXISTS (SELECT FROM item_topics own WHERE own.item_id = t.item_id AND own.topic = s.topic)) s
 JOIN workstations w ON w.id = s.workstation_id
 JOIN callers c ON c.id = w.account_id
 JOIN items i ON i.id = s.item_id
 JOIN records r ON r.id = i.id
-WHERE NOT s.paused AND r.readers && c.principals;
+WHERE NOT s.paused AND r.readers && c.principals AND (s.type <> 'part' OR is_seen_under(i.id, s.topic, c.principals));
 
 -- The one subscription that governs an item on a workstation: the most
 -- specific, then the most careful.
@@ -40,20 +50,26 @@ $$;
 -- note_change logs a change to what an item delivers, or to whom.
 CREATE OR REPLACE FUNCTION note_change() RETURNS trigger LANGUAGE plpgsql AS $$
 DECLARE
-    item text;
+    changed text[];
 BEGIN
     IF TG_TABLE_NAME = 'records' THEN
-        item := NEW.id;
+        changed := ARRAY[NEW.id];
+    ELSIF TG_TABLE_NAME = 'item_links' THEN
+        changed := ARRAY[OLD.used_id, NEW.used_id];
     ELSE
-        item := coalesce(NEW.item_id, OLD.item_id);
+        changed := ARRAY[coalesce(NEW.item_id, OLD.item_id)];
+    END IF;
+    IF TG_TABLE_NAME IN ('records', 'item_links') THEN -- they decide who sees what an assembly is made of
+        changed := changed || ARRAY(SELECT part_id FROM item_uses WHERE assembly_id = ANY (changed));
     END IF;
     PERFORM pg_advisory_xact_lock_shared(hashtext('interlock changes'));
-    INSERT INTO item_changes (part_key) SELECT part_key FROM items WHERE id = item;
+    INSERT INTO item_changes (part_key) SELECT part_key FROM items WHERE id = ANY (changed);
     RETURN NULL;
 END $$;
 CREATE OR REPLACE TRIGGER note_change AFTER INSERT OR UPDATE OR DELETE ON item_topics FOR EACH ROW EXECUTE FUNCTION note_change();
 CREATE OR REPLACE TRIGGER note_change AFTER INSERT OR UPDATE OR DELETE ON latest_files FOR EACH ROW EXECUTE FUNCTION note_change();
 CREATE OR REPLACE TRIGGER note_change AFTER INSERT OR UPDATE OR DELETE ON revisions FOR EACH ROW EXECUTE FUNCTION note_change();
+CREATE OR REPLACE TRIGGER note_change AFTER UPDATE OF used_id OR DELETE ON item_links FOR EACH ROW EXECUTE FUNCTION note_change();
 CREATE OR REPLACE TRIGGER note_change AFTER UPDATE OF readers ON records FOR EACH ROW
     WHEN (OLD.readers <> NEW.readers AND NEW.type_id = 'interlock/item@1') EXECUTE FUNCTION note_change();
 

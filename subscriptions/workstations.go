@@ -47,6 +47,11 @@ func Topics(ctx context.Context, q db.Querier, caller api.Caller, workstationID 
 	return db.Column[string](ctx, q, `SELECT unnest(array_remove(ARRAY[topic, parts_topic], NULL)) FROM subscriptions WHERE workstation_id = $1 AND NOT paused`, workstationID)
 }
 
+// Covers reports whether a workstation's subscriptions bring it the item with a part key.
+func Covers(ctx context.Context, q db.Querier, workstationID, partKey string) (bool, error) {
+	return db.Value[bool](ctx, q, `SELECT EXISTS (SELECT FROM coverage WHERE workstation_id = $1 AND part_key = $2)`, workstationID, partKey)
+}
+
 type registration struct {
 	Name        string `json:"name" maxLength:"200"`
 	Fingerprint string `json:"fingerprint" minLength:"1" maxLength:"500"`

@@ -37,6 +37,9 @@ func lockCommand() *cobra.Command {
 		for _, o := range lock.Overlaps {
 			lines = append(lines, "Warning: "+o.Message+".")
 		}
+		for _, warning := range lock.Warnings {
+			lines = append(lines, "Warning: "+warning+".")
+		}
 		if lock.Stale {
 			lines = append(lines, "Warning: your base is not the head; pull before editing.")
 		}

@@ -179,7 +179,7 @@ func Rewrite(value any, change func(leaf any) any) any {
 
 // BlobRefs returns the references in a JSON text.
 func BlobRefs(data []byte) (refs []BlobRef) {
-	if !bytes.Contains(data, []byte(`$blob`)) {
+	if !bytes.Contains(data, []byte(`$blob`)) && !bytes.Contains(data, []byte(`\u00`)) { // which may spell it
 		return nil
 	}
 	value, _ := Decode(data)

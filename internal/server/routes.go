@@ -60,7 +60,7 @@ func (s *Server) routes(m *metrics) http.Handler {
 	})
 
 	api.ErrorMembers[errorMembers](r)
-	auth.Routes(r)
+	auth.Routes(r, locks.ReleaseAccount)
 	journal.Routes(r)
 	payloads := payload.New(s.pool, s.vault)
 	records.New(s.pool, records.Config{

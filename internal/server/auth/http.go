@@ -12,11 +12,14 @@ import (
 	"github.com/interlock-cad/interlock/internal/text"
 )
 
-type handlers struct{ db db.Querier }
+type handlers struct {
+	db           db.Querier
+	releaseLocks func(ctx context.Context, tx pgx.Tx, accountID, admin string) error
+}
 
-// Routes registers the routes for users and tokens.
-func Routes(r *api.Router) {
-	h := handlers{r.Pool}
+// Routes registers the routes for users and tokens. Disabling an account calls releaseLocks.
+func Routes(r *api.Router, releaseLocks func(ctx context.Context, tx pgx.Tx, accountID, admin string) error) {
+	h := handlers{r.Pool, releaseLocks}
 	api.Write(r, api.Op{Route: "POST /api/users", Role: api.Admin, Status: http.StatusCreated, Secret: true,
 		Summary: "Create a user, with a first token"}, h.createUser)
 	api.Handle(r, api.Op{Route: "GET /api/users", Role: api.Admin, Summary: "List users"}, h.listUsers)
@@ -77,8 +80,12 @@ type updateUserInput struct {
 	Body     userChange
 }
 
-func (handlers) updateUser(ctx context.Context, tx pgx.Tx, c *api.Call, in *updateUserInput) (Account, error) {
-	return updateAccount(ctx, tx, c.Username, in.Username, in.Body.Role, in.Body.Disabled)
+func (h handlers) updateUser(ctx context.Context, tx pgx.Tx, c *api.Call, in *updateUserInput) (Account, error) {
+	a, err := updateAccount(ctx, tx, c.Username, in.Username, in.Body.Role, in.Body.Disabled)
+	if err == nil && a.Disabled {
+		err = h.releaseLocks(ctx, tx, a.ID, c.Username)
+	}
+	return a, err
 }
 
 type userPath struct {

@@ -170,7 +170,7 @@ func (im *importer) head(ctx context.Context, it item) error {
 	if err := items.MoveHead(ctx, im.tx, it.ID, *it.Head, 0); err != nil {
 		return err
 	}
-	return items.Relink(ctx, im.tx, it.ID, it.Links, sessions.FollowUses)
+	return items.Relink(ctx, im.tx, im.caller, it.ID, it.Links, sessions.FollowUses)
 }
 
 func (im *importer) revisions(ctx context.Context, it item) error {

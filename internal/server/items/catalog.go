@@ -5,6 +5,7 @@ import (
 	"encoding/json"
 	"fmt"
 	"slices"
+	"strings"
 	"time"
 	"unicode/utf8"
 
@@ -116,12 +117,13 @@ func Index(ctx context.Context, tx pgx.Tx, caller api.Caller, r *recordrules.Rec
 	for _, tag := range c.Projects {
 		topics = append(topics, Topic("project", tag))
 	}
-	moved, err := db.Value[bool](ctx, tx, `
-		WITH dropped AS (DELETE FROM item_topics WHERE item_id = $1 AND topic <> ALL ($2) AND topic NOT LIKE 'parts:%' RETURNING 1),
-		added AS (INSERT INTO item_topics SELECT $1, unnest($2::text[]) ON CONFLICT DO NOTHING RETURNING 1)
-		SELECT EXISTS (TABLE dropped UNION ALL TABLE added)`, r.ID, topics)
-	if moved {
-		err = resolveLinks(ctx, tx, r.ID, []*string{&r.ID}, follow)
+	moved, err := db.Column[string](ctx, tx, `
+		WITH dropped AS (DELETE FROM item_topics WHERE item_id = $1 AND topic <> ALL ($2) AND topic NOT LIKE 'parts:%' RETURNING topic),
+		added AS (INSERT INTO item_topics SELECT $1, unnest($2::text[]) ON CONFLICT DO NOTHING RETURNING topic)
+		TABLE dropped UNION ALL TABLE added`, r.ID, topics)
+	if len(moved) > 0 {
+		otherProjects := slices.ContainsFunc(moved, func(topic string) bool { return strings.HasPrefix(topic, Topic("project", "")) })
+		err = resolveLinks(ctx, tx, caller, r.ID, []*string{&r.ID}, otherProjects, follow)
 	}
 	return err
 }

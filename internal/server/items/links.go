@@ -8,6 +8,7 @@ import (
 
 	"github.com/jackc/pgx/v5"
 
+	"github.com/interlock-cad/interlock/internal/server/api"
 	"github.com/interlock-cad/interlock/internal/server/db"
 	"github.com/interlock-cad/interlock/internal/text"
 )
@@ -44,7 +45,7 @@ type Follower func(context.Context, pgx.Tx, []Use) error
 
 // Relink records the paths that a locked item's head links to. It must follow each
 // move of the head that changes them, or its file name.
-func Relink(ctx context.Context, tx pgx.Tx, itemID string, paths []string, follow Follower) error {
+func Relink(ctx context.Context, tx pgx.Tx, caller api.Caller, itemID string, paths []string, follow Follower) error {
 	paths = storable(paths)
 	byPath, byName := make([]string, len(paths)), make([]string, len(paths))
 	for i, p := range paths {
@@ -63,12 +64,13 @@ func Relink(ctx context.Context, tx pgx.Tx, itemID string, paths []string, follo
 	if err != nil {
 		return err
 	}
-	return resolveLinks(ctx, tx, itemID, dropped, follow)
+	return resolveLinks(ctx, tx, caller, itemID, dropped, false, follow)
 }
 
 // resolveLinks finds anew where the links lead that a change to an item with a file can affect.
-func resolveLinks(ctx context.Context, tx pgx.Tx, itemID string, touched []*string, follow Follower) error {
-	changed, err := db.All[Use](ctx, tx, `SELECT changed.* FROM heads, relink(item_id, $2) changed WHERE item_id = $1`, itemID, touched)
+func resolveLinks(ctx context.Context, tx pgx.Tx, caller api.Caller, itemID string, touched []*string, otherProjects bool, follow Follower) error {
+	changed, err := db.All[Use](ctx, tx, `SELECT changed.* FROM heads, relink(item_id, $2, $3, $4) changed WHERE item_id = $1`,
+		itemID, touched, caller.Principals, otherProjects)
 	if err != nil || len(changed) == 0 {
 		return err
 	}

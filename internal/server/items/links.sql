@@ -1,7 +1,7 @@
--- A link may lead to an item with its path, or to one with its file name that is in the
--- same project or was pushed without folders. The best fit wins, and then the oldest.
-CREATE OR REPLACE FUNCTION candidates(link item_links) RETURNS TABLE (item_id text, fit int) LANGUAGE sql STABLE AS $$
-    SELECT h.item_id, 2 * same_project::int + (h.path_key = link.path_key)::int
+-- A link may lead to an item with its path, or to one with its file name that is in the same project
+-- or was pushed without folders.
+CREATE OR REPLACE FUNCTION candidates(link item_links) RETURNS TABLE (item_id text, exact boolean, same_project boolean) LANGUAGE sql STABLE AS $$
+    SELECT h.item_id, h.path_key = link.path_key, same_project
     FROM heads h, LATERAL (
         SELECT EXISTS (
             SELECT FROM item_topics a
@@ -54,28 +54,58 @@ BEGIN
     SELECT assembly_id, false FROM went UNION ALL SELECT assembly_id, true FROM came;
 END $$;
 
--- relink follows a change to an item's links, file name or topics. It finds anew where
--- the links lead that this can affect: the item's own, those to it, and those that it
--- now fits better. Then it refreshes all at or below an item that gained or lost a
--- link, or that the caller names as touched, and returns the changes to item_uses.
-CREATE OR REPLACE FUNCTION relink(item text, touched text[])
+-- readable_from returns an item's parts, or the assemblies above it, as far as links lead through items
+-- that the principals may read. What a hidden assembly is made of is hidden too.
+CREATE OR REPLACE FUNCTION readable_from(item text, downwards boolean, principals text[]) RETURNS text[]
+LANGUAGE plpgsql STABLE SET enable_seqscan = off SET plan_cache_mode = force_generic_plan AS $$
+BEGIN
+    RETURN ARRAY(
+        WITH RECURSIVE found (id) AS (
+            SELECT item UNION SELECT unnest(ARRAY(
+                SELECT next FROM (SELECT used_id FROM item_links WHERE item_id = f.id AND downwards
+                                  UNION ALL SELECT item_id FROM item_links WHERE used_id = f.id AND NOT downwards) linked (next)
+                WHERE (SELECT readers FROM records WHERE id = next) && principals)) FROM found f)
+        SELECT id FROM found WHERE id <> item);
+END $$;
+
+-- relink follows a change that some principals made to an item's links, file name or topics.
+--
+-- A link that leads nowhere, or to what is no longer a candidate, takes the best: an exact path, then the
+-- same project, then the oldest. Any other stays where it is, so that nobody can take it over. Only someone
+-- who may write the assembly moves it: to an exact path from a like name, away from an item that is hidden
+-- from them when they change the assembly itself, or into its projects when they give it others.
+--
+-- Then it refreshes all at or below an item that gained or lost a link, or that the caller names as
+-- touched, and returns the changes to item_uses.
+CREATE OR REPLACE FUNCTION relink(item text, touched text[], principals text[], other_projects boolean)
 RETURNS TABLE (part text, assembly text, joined boolean)
 LANGUAGE plpgsql SET enable_seqscan = off SET plan_cache_mode = force_generic_plan AS $$
 DECLARE
-    name text := (SELECT name_key FROM heads WHERE item_id = item);
-    link item_links;
-    best record;
+    head  heads := (SELECT h FROM heads h WHERE item_id = item);
+    link  item_links;
+    now   record;
+    best  record;
+    own   boolean;
 BEGIN
     PERFORM lock_links();
     FOR link IN
         SELECT * FROM item_links WHERE item_id = item OR used_id = item
         UNION
-        SELECT * FROM item_links l WHERE name_key = name AND EXISTS (
-            SELECT FROM candidates(l) c WHERE c.item_id = item AND (used_id IS NULL OR (-c.fit, item) < (-l.fit, used_id)) OFFSET 0)
+        SELECT * FROM item_links l WHERE name_key = head.name_key
+           AND (used_id IS NULL OR path_key = head.path_key AND path_key <> (SELECT path_key FROM heads WHERE item_id = used_id))
     LOOP
-        SELECT * INTO best FROM candidates(link) ORDER BY -fit, item_id LIMIT 1;
-        CONTINUE WHEN (best.item_id, best.fit) IS NOT DISTINCT FROM (link.used_id, link.fit);
-        UPDATE item_links SET used_id = best.item_id, fit = best.fit WHERE id = link.id;
+        own := link.item_id = item;
+        SELECT c.*, (SELECT readers FROM records WHERE id = c.item_id) && principals AS readable INTO now
+        FROM candidates(link) c WHERE c.item_id = link.used_id;
+        CONTINUE WHEN now.exact AND (now.readable OR NOT own) AND NOT (own AND other_projects);
+        SELECT c.*, (SELECT readers FROM records WHERE id = c.item_id) && principals AS readable INTO best
+        FROM candidates(link) c ORDER BY exact DESC, own AND (SELECT readers FROM records WHERE id = c.item_id) && principals DESC, same_project DESC, c.item_id
+        LIMIT 1;
+        CONTINUE WHEN best.item_id IS NOT DISTINCT FROM link.used_id;
+        CONTINUE WHEN now.item_id IS NOT NULL AND NOT (
+            best.readable AND (SELECT writers FROM records WHERE id = link.item_id) && principals AND (
+                best.exact > now.exact OR own AND (NOT now.readable OR other_projects AND best.same_project > now.same_project)));
+        UPDATE item_links SET used_id = best.item_id WHERE id = link.id;
         touched := touched || ARRAY[link.used_id, best.item_id];
     END LOOP;
     RETURN QUERY

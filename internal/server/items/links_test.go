@@ -2,8 +2,8 @@ package items_test
 
 import (
 	"crypto/rand"
-	"errors"
 	"fmt"
+	"maps"
 	"path"
 	"slices"
 	"strings"
@@ -14,48 +14,65 @@ import (
 
 	"github.com/interlock-cad/interlock/client"
 	"github.com/interlock-cad/interlock/internal/server/db"
+	"github.com/interlock-cad/interlock/internal/server/items"
 	. "github.com/interlock-cad/interlock/internal/testkit"
+	"github.com/interlock-cad/interlock/records"
 )
 
-// linked is an item in the model, which works out every link afresh each time.
+// linked is an item in the model.
 type linked struct {
 	id, part, filename string
-	projects, links    []string
+	projects           []string
+	links              map[string]*linked // where each path leads, if anywhere
+	guarded            bool               // only its owner may change it
 }
 
 // catalog has its items in the order of their ids.
 type catalog []*linked
 
-// target returns the item that a link leads to, or nil.
-func (c catalog) target(from *linked, link string) (best *linked) {
-	want, bestFit := path.Join(path.Dir(from.filename), link), -1
-	for _, it := range c {
-		sameProject := slices.ContainsFunc(it.projects, func(p string) bool { return slices.Contains(from.projects, p) })
-		fit := -1
-		switch {
-		case it == from || path.Base(it.filename) != path.Base(want):
-		case sameProject && it.filename == want:
-			fit = 3
-		case sameProject:
-			fit = 2
-		case it.filename == want:
-			fit = 1
-		case it.filename == path.Base(want):
-			fit = 0
-		}
-		if fit > bestFit {
-			best, bestFit = it, fit
+// fit is -1 for an item that a link cannot lead to, and otherwise 2 for its exact path plus 1 for the same project.
+func fit(from *linked, want string, to *linked) int {
+	if to == nil || to == from || path.Base(to.filename) != path.Base(want) {
+		return -1
+	}
+	var n int
+	if to.filename == want {
+		n += 2
+	}
+	if slices.ContainsFunc(to.projects, func(p string) bool { return slices.Contains(from.projects, p) }) {
+		n++
+	}
+	if n == 0 && to.filename != path.Base(want) {
+		return -1
+	}
+	return n
+}
+
+// follow moves the links after a change to an item.
+func (c catalog) follow(changed *linked, byOwner, otherProjects bool) {
+	for _, from := range c {
+		for want, now := range from.links {
+			var best *linked
+			for _, it := range c {
+				if fit(from, want, it) > fit(from, want, best) {
+					best = it
+				}
+			}
+			had, could := fit(from, want, now), fit(from, want, best)
+			concerned := from == changed || now == changed || changed.filename == want
+			if had < 0 || concerned && (byOwner || !from.guarded) && (could/2 > had/2 || from == changed && otherProjects && could > had) {
+				from.links[want] = best
+			}
 		}
 	}
-	return best
 }
 
 // parts returns all that an item uses, at any depth.
 func (c catalog) parts(assembly *linked) catalog {
 	found := catalog{assembly}
 	for i := 0; i < len(found); i++ {
-		for _, link := range found[i].links {
-			if it := c.target(found[i], link); it != nil && !slices.Contains(found, it) {
+		for _, it := range found[i].links {
+			if it != nil && !slices.Contains(found, it) {
 				found = append(found, it)
 			}
 		}
@@ -66,7 +83,7 @@ func (c catalog) parts(assembly *linked) catalog {
 func TestLinksLeadWhereTheModelSays(t *testing.T) {
 	t.Parallel()
 	n := Start(t)
-	user := n.Editor("designer")
+	user, other := n.Editor("designer"), n.Editor("other")
 	ctx := t.Context()
 	Property(t, 6, func(rt *rapid.T) {
 		prefix := strings.ToLower(rand.Text()) // keeps the cases apart
@@ -79,33 +96,69 @@ func TestLinksLeadWhereTheModelSays(t *testing.T) {
 		var c catalog
 		for i := range 6 {
 			item := Must(user.CreateItem(ctx, fmt.Sprint(prefix, i), client.ItemDetails{}))(rt)
-			c = append(c, &linked{id: item.ID, part: item.PartNumber})
+			if c = append(c, &linked{id: item.ID, part: item.PartNumber, guarded: i%2 == 0}); c[i].guarded {
+				user.Do("PUT "+ItemPath(item.PartNumber), `{"permissions": [{"access": "group", "groupId": %q, "read": true}]}`, records.Everyone).Is(200)
+			}
 		}
 		slices.SortFunc(c, func(a, b *linked) int { return strings.Compare(a.id, b.id) })
 
-		for range 8 {
-			// Changes to different items race: their order must not matter.
-			var changes sync.WaitGroup
-			errs := make([]error, len(c))
-			for i, it := range c {
-				switch rapid.IntRange(0, 2).Draw(rt, "change") {
-				case 1:
-					it.projects = rapid.SliceOfDistinct(rapid.SampledFrom([]string{"p", "q"}), rapid.ID).Draw(rt, "projects")
-					changes.Go(func() { _, errs[i] = user.UpdateItem(ctx, it.part, client.ItemDetails{Projects: it.projects}) })
-				case 2:
-					it.filename = place("", "x/", "y/").Draw(rt, "filename")
-					it.links = rapid.SliceOfN(place("", "x/", "../y/"), 0, 3).Draw(rt, "links")
-					push := client.Push{Content: strings.NewReader(Assembly(t, it.links...)), Filename: it.filename}
-					changes.Go(func() { _, errs[i] = user.Commit(ctx, it.part, push) })
+		for step := range 24 {
+			it, by := rapid.SampledFrom(c).Draw(rt, "item"), user
+			if !it.guarded && rapid.Bool().Draw(rt, "by another") {
+				by = other
+			}
+			if rapid.IntRange(0, 2).Draw(rt, "change") == 0 {
+				projects := rapid.SampledFrom([][]string{{}, {"p"}, {"q"}, {"p", "q"}}).Draw(rt, "projects")
+				Must(by.UpdateItem(ctx, it.part, client.ItemDetails{Projects: projects}))(rt)
+				if moved := !slices.Equal(projects, it.projects); moved {
+					it.projects = projects
+					c.follow(it, by == user, true)
+				}
+			} else {
+				filename, links := place("", "x/", "y/").Draw(rt, "filename"), rapid.SliceOfN(place("", "x/", "../y/"), 0, 3).Draw(rt, "links")
+				Must(by.Commit(ctx, it.part, client.Push{Content: strings.NewReader(Assembly(t, links...)), Filename: filename}))(rt)
+				now := map[string]*linked{}
+				for _, want := range items.LinkedPaths(filename, links) {
+					now[want] = it.links[want]
+				}
+				if filename != it.filename || !maps.Equal(now, it.links) {
+					it.filename, it.links = filename, now
+					c.follow(it, by == user, false)
 				}
 			}
-			changes.Wait()
-			Check(rt, errors.Join(errs...))
-			for _, it := range c {
-				c.check(rt, n, it)
+			for i := 0; step%4 == 3 && i < len(c); i++ {
+				c.check(rt, n, c[i])
 			}
 		}
 	})
+}
+
+func TestAPartAndItsAssemblyFindEachOtherWhenTheyRace(t *testing.T) {
+	t.Parallel()
+	user := Start(t).Editor("designer")
+	for i := range 15 {
+		part, assembly := fmt.Sprint("part", i), fmt.Sprint("assembly", i)
+		var pushes sync.WaitGroup
+		for name, file := range map[string]string{part: Assembly(t), assembly: Assembly(t, part+".FCStd")} {
+			user.NewItem(name)
+			pushes.Go(func() { user.Push(name, file, `{"filename": "%s.FCStd"}`, name) })
+		}
+		pushes.Wait()
+		user.Do("GET "+ItemPath(assembly)+"/uses").Has(`{"items": [{"part_number": %q}]}`, part)
+	}
+}
+
+func TestAHiddenItemCannotLieInWaitForALink(t *testing.T) {
+	t.Parallel()
+	n := Start(t)
+	user, other := n.Editor("designer"), n.Editor("other")
+	other.Do("POST /api/items", `{"part_number": "hidden", "projects": ["P"], "permissions": []}`).Is(201)
+	other.Push("hidden", Assembly(t), `{"filename": "bolt.FCStd"}`).Is(200)
+	for _, item := range [][]string{{"bolt"}, {"assembly", "bolt.FCStd"}} {
+		user.NewItem(item[0], "P")
+		user.Push(item[0], Assembly(t, item[1:]...), `{"filename": "%s.FCStd"}`, item[0]).Is(200)
+	}
+	n.Admin.Do("GET /api/items/assembly/uses").Has(`{"items": [{"part_number": "bolt"}]}`)
 }
 
 // check compares an item's parts, its users, and the subscriptions that bring it with the model's.
