@@ -17,6 +17,11 @@ type Identity struct {
 	Issuer, Subject string
 	Username        string // for a new account
 	Role            api.Role
+	KeepRole        bool // Role is only for a new account
+
+	// GroupsUnknown says why Role is only what everyone has. It is the refusal
+	// of a sign-in that would give an account that role.
+	GroupsUnknown error
 }
 
 // WithIdentity signs a person in with the role that the provider gives them, making
@@ -34,8 +39,11 @@ func (l *Logins) WithIdentity(ctx context.Context, who Identity, code string) (s
 			return a, err
 		}
 		if _, err := tx.Exec(ctx, `INSERT INTO identities VALUES ($1, $2, $3) ON CONFLICT (issuer, subject) DO UPDATE SET account_id = $3`,
-			who.Issuer, who.Subject, a.ID); err != nil || a.Role == who.Role {
+			who.Issuer, who.Subject, a.ID); err != nil || a.Role == who.Role || who.KeepRole {
 			return a, err
+		}
+		if who.GroupsUnknown != nil {
+			return a, who.GroupsUnknown
 		}
 		return updateAccount(ctx, tx, "", a.Username, &who.Role, nil)
 	})
@@ -49,6 +57,9 @@ func accountOf(ctx context.Context, tx pgx.Tx, who Identity, code string) (Accou
 		`SELECT `+accountColumns+` FROM accounts JOIN identities ON account_id = id WHERE issuer = $1 AND subject = $2`, who.Issuer, who.Subject)
 	if err != nil || a.ID != "" {
 		return a, err
+	}
+	if who.GroupsUnknown != nil {
+		return a, who.GroupsUnknown
 	}
 	if _, err := findAccount(ctx, tx, who.Username); err == nil {
 		return a, problem.Conflict(problem.CodeAlreadyExists, "there is already an account named %s; if it is yours, ask an admin for an invitation to it", who.Username)

@@ -7,7 +7,9 @@ import (
 	"fmt"
 	"net/url"
 	"os"
+	"strings"
 	"time"
+	_ "time/tzdata" // for a machine or a container that has no zone files
 )
 
 // Config is every setting. A field's tags give its YAML key, from which the name
@@ -19,6 +21,7 @@ type Config struct {
 	AdminToken  string `yaml:"admin_token"`
 	PublicURL   string `yaml:"public_url"`
 	BehindProxy bool   `yaml:"behind_proxy"` // the last address in X-Forwarded-For is the client's
+	Timezone    string `yaml:"timezone"`     // the record store's, as its clients are told
 
 	TLS       TLS       `yaml:"tls"`
 	SignIn    SignIn    `yaml:"sign_in"`
@@ -53,7 +56,9 @@ type OIDC struct {
 	GroupsClaim  string `yaml:"groups_claim"`
 	AdminGroup   string `yaml:"admin_group"`
 	EditorGroup  string `yaml:"editor_group"`
-	ViewerGroup  string `yaml:"viewer_group"` // as with the others, * is everyone
+	ViewerGroup  string `yaml:"viewer_group"`  // as with the others, * is everyone
+	HostedDomain string `yaml:"hosted_domain"` // the Google Workspace domains that may sign in, separated by spaces or commas
+	KeepRoles    bool   `yaml:"keep_roles"`    // groups give only a new account's role
 }
 
 // S3 names the bucket for blobs. Without an endpoint they go to disk.
@@ -122,12 +127,13 @@ func (m Minutes) Duration() time.Duration { return time.Duration(float64(m) * fl
 // Default returns the settings of a server that is given none.
 func Default() Config {
 	c := Config{
-		Addr:   "127.0.0.1:8080",
-		Data:   "data",
-		SignIn: SignIn{Passwords: true, Session: 7 * 24},
-		OIDC:   OIDC{Scopes: "openid profile email", GroupsClaim: "groups"},
-		Log:    Log{Level: "info", Format: "text"},
-		Limits: Limits{Memory: 512 << 20, MaxFileBytes: 2 << 30, MaxAttachmentBytes: 50 << 20, MaxConnections: 30_000, MaxRequests: 2000, MaxStreams: 20_000, RequestsPerSecond: 5000},
+		Addr:     "127.0.0.1:8080",
+		Data:     "data",
+		Timezone: "UTC",
+		SignIn:   SignIn{Passwords: true, Session: 7 * 24},
+		OIDC:     OIDC{Scopes: "openid profile email", GroupsClaim: "groups"},
+		Log:      Log{Level: "info", Format: "text"},
+		Limits:   Limits{Memory: 512 << 20, MaxFileBytes: 2 << 30, MaxAttachmentBytes: 50 << 20, MaxConnections: 30_000, MaxRequests: 2000, MaxStreams: 20_000, RequestsPerSecond: 5000},
 		// Keys outlive the week that a workstation may spend offline with a push queued.
 		Retention: Retention{Events: 30 * 24, IdempotencyKeys: 8 * 24, OrphanBlobs: 24},
 	}
@@ -168,8 +174,13 @@ func (c Config) check() error {
 		return errors.New("oidc.issuer and oidc.client_id must be set together")
 	case o.Issuer != "" && o.AdminGroup+o.EditorGroup+o.ViewerGroup == "":
 		return errors.New("oidc: nobody could sign in; set admin_group, editor_group or viewer_group")
+	case strings.ContainsAny(o.HostedDomain, "@/:*") || o.HostedDomain != "" && !strings.Contains(o.HostedDomain, "."):
+		return fmt.Errorf("oidc.hosted_domain: %q is not a domain, such as example.com", o.HostedDomain)
 	case o.Issuer == "" && !c.SignIn.Passwords:
 		return errors.New("sign_in.passwords: nobody could sign in; set oidc too")
+	}
+	if _, err := time.LoadLocation(c.Timezone); err != nil || c.Timezone == "" || c.Timezone == "Local" {
+		return fmt.Errorf("timezone: %q is not the name of a time zone, such as Europe/Berlin or UTC", c.Timezone)
 	}
 	if c.PublicURL != "" {
 		u, err := url.Parse(c.PublicURL)

@@ -51,19 +51,22 @@ func TestTheEnvironmentOverridesTheFile(t *testing.T) {
 
 func TestMistakesAreNamed(t *testing.T) {
 	for file, cause := range map[string]string{
-		sample + "    require_bass: true\n": "line 8: modules.subscriptions.require_bass: unknown key",
-		sample + "addr: x\n":                "addr: is set twice",
-		sample + "---\naddr: x\n":           "second document",
-		"limits: {max_streams: 1.5}":        "whole number",
-		"limits: {max_streams: 0}":          "limits.max_streams",
-		"retention: {events_hours: NaN}":    "retention.events_hours",
-		"limits: 5":                         "key: value",
-		"addr: [a]":                         "single value",
-		"log: {level: loud}":                "debug, info",
-		"s3: {bucket: b}":                   "s3.endpoint",
-		"public_url: cad.example":           "public_url",
-		"data: tr\xe4ger":                   "UTF-8",
-		"a:\n\tb":                           "line 2",
+		sample + "    require_bass: true\n":   "line 8: modules.subscriptions.require_bass: unknown key",
+		sample + "addr: x\n":                  "addr: is set twice",
+		sample + "---\naddr: x\n":             "second document",
+		"limits: {max_streams: 1.5}":          "whole number",
+		"limits: {max_streams: 0}":            "limits.max_streams",
+		"retention: {events_hours: NaN}":      "retention.events_hours",
+		"limits: 5":                           "key: value",
+		"addr: [a]":                           "single value",
+		"log: {level: loud}":                  "debug, info",
+		"timezone: Berlin":                    "timezone",
+		"timezone: Local":                     "timezone",
+		"oidc: {hosted_domain: '@a.example'}": "oidc.hosted_domain",
+		"s3: {bucket: b}":                     "s3.endpoint",
+		"public_url: cad.example":             "public_url",
+		"data: tr\xe4ger":                     "UTF-8",
+		"a:\n\tb":                             "line 2",
 	} {
 		if _, err := load(t, file, nil); !strings.Contains(fmt.Sprint(err), cause) {
 			t.Errorf("%q: got %v, want %q", file, err, cause)

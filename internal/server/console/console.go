@@ -95,7 +95,7 @@ func routes() (open, private map[string]handler) {
 
 // Mount adds the console to the router that serves the API.
 func Mount(e *echo.Echo, opts Options) {
-	c := &console{Options: opts, api: e, base: "/", origins: http.NewCrossOriginProtection(), sso: newProvider(opts.OIDC)}
+	c := &console{Options: opts, api: e, base: "/", origins: http.NewCrossOriginProtection(), sso: newProvider(opts.OIDC, opts.Log)}
 	if public, err := url.Parse(opts.PublicURL); err == nil && public.Host != "" {
 		c.base = strings.TrimRight(public.EscapedPath(), "/") + "/"
 		_ = c.origins.AddTrustedOrigin(public.Scheme + "://" + public.Host) // checked with the settings

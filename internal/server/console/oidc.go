@@ -5,9 +5,8 @@ import (
 	"context"
 	"crypto/rand"
 	"encoding/json"
-	"maps"
+	"log/slog"
 	"net/http"
-	"slices"
 	"strings"
 	"time"
 
@@ -16,7 +15,6 @@ import (
 
 	"github.com/interlock-cad/interlock/internal/problem"
 	"github.com/interlock-cad/interlock/internal/recordrules"
-	"github.com/interlock-cad/interlock/internal/server/api"
 	"github.com/interlock-cad/interlock/internal/server/auth"
 	"github.com/interlock-cad/interlock/internal/server/config"
 )
@@ -27,11 +25,15 @@ const providerTimeout = 15 * time.Second
 // that the server starts, and passwords work, while it is away.
 type provider config.OIDC
 
-func newProvider(cfg config.OIDC) *provider {
+func newProvider(cfg config.OIDC, log *slog.Logger) *provider {
 	if cfg.Issuer == "" {
 		return nil
 	}
-	return (*provider)(&cfg)
+	p := (*provider)(&cfg)
+	if p.Issuer == "https://accounts.google.com" && len(p.domains()) == 0 && p.role(nil) != "" {
+		log.Warn("console: any Google account that the OAuth client admits may sign in; set oidc.hosted_domain")
+	}
+	return p
 }
 
 // attempt is what a browser keeps while it is at the provider.
@@ -64,7 +66,11 @@ func (v *visit) leaveForProvider() error {
 	}
 	a := attempt{rand.Text(), rand.Text(), oauth2.GenerateVerifier(), v.form("next"), v.form("code")}
 	v.setCookie(oidcCookie, string(recordrules.Encode(a)), 10*time.Minute)
-	http.Redirect(v.w, v.r, flow.AuthCodeURL(a.State, oidc.Nonce(a.Nonce), oauth2.S256ChallengeOption(a.Verifier)), http.StatusSeeOther)
+	options := []oauth2.AuthCodeOption{oidc.Nonce(a.Nonce), oauth2.S256ChallengeOption(a.Verifier)}
+	if domains := v.sso.domains(); len(domains) == 1 { // only a hint for Google's choice of account
+		options = append(options, oauth2.SetAuthURLParam("hd", domains[0]))
+	}
+	http.Redirect(v.w, v.r, flow.AuthCodeURL(a.State, options...), http.StatusSeeOther)
 	return nil
 }
 
@@ -107,32 +113,23 @@ func (v *visit) identify(a attempt) (who auth.Identity, err error) {
 		v.Log.Warn("console: the provider's ID token is not valid for this sign-in", "error", err)
 		return who, problem.Forbidden("the provider's answer could not be verified")
 	}
-	if claims[v.sso.GroupsClaim] == nil { // some providers give groups only when asked
-		var more object
-		if info, err := found.UserInfo(ctx, oauth2.StaticTokenSource(tokens)); err == nil && info.Subject == id.Subject && info.Claims(&more) == nil {
-			maps.Copy(more, claims)
-			claims = more
-		}
+	if err := v.sso.checkDomain(claims); err != nil {
+		return who, err
 	}
+	claims, askErr := v.sso.askForGroups(ctx, found, tokens, claims)
+	groups, err := v.sso.groups(claims)
 	name, _ := claims["preferred_username"].(string)
 	email, _ := claims["email"].(string)
-	who = auth.Identity{Issuer: id.Issuer, Subject: id.Subject, Username: cmp.Or(name, email, id.Subject), Role: v.sso.role(claims[v.sso.GroupsClaim])}
+	who = auth.Identity{
+		Issuer: id.Issuer, Subject: id.Subject, Username: cmp.Or(name, email, id.Subject),
+		Role: v.sso.role(groups), KeepRole: v.sso.KeepRoles,
+	}
+	if err = cmp.Or(err, askErr); err != nil && v.sso.groupsMatter() {
+		v.Log.Warn("console: the provider did not give a person's groups, so their role is left as it is", "username", who.Username, "error", err)
+		who.GroupsUnknown = err
+	}
 	if who.Role == "" {
-		return who, problem.Forbidden("you are in none of the groups that may use Interlock; ask an admin")
+		return who, cmp.Or(who.GroupsUnknown, error(problem.Forbidden("you are in none of the groups that may use Interlock; ask an admin")))
 	}
 	return who, nil
-}
-
-// role returns the highest that a claim of one group, or of a list, gives.
-func (p *provider) role(claim any) api.Role {
-	groups, isList := claim.([]any)
-	if !isList {
-		groups = []any{claim}
-	}
-	for i, group := range []string{p.AdminGroup, p.EditorGroup, p.ViewerGroup} {
-		if group == "*" || group != "" && slices.Contains(groups, any(group)) {
-			return []api.Role{api.Admin, api.Editor, api.Viewer}[i]
-		}
-	}
-	return ""
 }
