@@ -126,7 +126,8 @@ type Attachment struct {
 type Payload struct {
 	Action    string `json:"action"` // stored, dropped, truncated or offloaded
 	Bytes     int    `json:"bytes"`
-	Removed   int    `json:"removed,omitempty"`
+	Removed   int    `json:"removed,omitempty"` // entries of lists
+	Trimmed   int    `json:"trimmed,omitempty"` // bytes of text
 	Offloaded int    `json:"offloaded,omitempty"`
 	Warning   string `json:"warning,omitempty"`
 }
@@ -158,6 +159,12 @@ func recordRequest(method, id, action string, body any, ifVersion int) *request 
 // CreateRecord implements RecordStore.
 func (c *Client) CreateRecord(ctx context.Context, r Record) (Record, error) {
 	return call[Record](ctx, c, newRequest(http.MethodPost, "/records", r))
+}
+
+// RecreateRecord is CreateRecord for an id that may be in use. That record then gets r's content,
+// grants and associations as its next version, even if it was deleted. Its parent and app cannot change.
+func (c *Client) RecreateRecord(ctx context.Context, r Record, ifVersion int) (Record, error) {
+	return call[Record](ctx, c, recordRequest(http.MethodPost, r.ID, "/recreate", r, ifVersion))
 }
 
 // Record implements RecordStore.

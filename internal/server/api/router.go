@@ -41,6 +41,8 @@ type Op struct {
 	Guests bool
 	// Secret marks an answer that holds a token, and so is never stored readable.
 	Secret bool
+	// Strict refuses a body with an unknown member. It is for documents that people type.
+	Strict bool
 	// Accepts is a media type that the handler reads from [Call.Body] itself.
 	Accepts string
 	// Produces is the media type that a handler with the output type Raw writes.

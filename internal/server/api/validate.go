@@ -20,7 +20,8 @@ import (
 const maxNesting = 36
 
 // Decode parses and validates the JSON object in data into the route's body.
-// Unknown members are ignored, so that a client may send back what it was given.
+// Unknown members are ignored, so that a client may send back what it was given,
+// unless the route is [Op.Strict].
 func (c *Call) Decode(data []byte, body any) error {
 	var tree any
 	if err := json.Unmarshal(data, &tree); err != nil {
@@ -40,7 +41,13 @@ func (c *Call) Decode(data []byte, body any) error {
 		return err.problem()
 	}
 	schemas := c.router.schemas()
-	if err := validate(schemas, schemas.Schema(reflect.TypeOf(body), true, ""), "", tree); err != nil {
+	schema := schemas.Schema(reflect.TypeOf(body), true, "")
+	if c.op.Strict {
+		if err := checkMembers(schemas, schema, tree); err != nil {
+			return err.problem()
+		}
+	}
+	if err := validate(schemas, schema, "", tree); err != nil {
 		return err
 	}
 	if err := json.Unmarshal(data, body); err != nil {

@@ -3,9 +3,7 @@ package payload
 import (
 	"cmp"
 	"fmt"
-	"maps"
 	"path"
-	"slices"
 	"strings"
 
 	"github.com/interlock-cad/interlock/internal/problem"
@@ -81,6 +79,7 @@ type Report struct {
 	Action    string `json:"action" enum:"stored,dropped,truncated,offloaded"`
 	Bytes     int    `json:"bytes" doc:"As it was sent, minified."`
 	Removed   int    `json:"removed,omitempty" doc:"The list entries that truncating dropped."`
+	Trimmed   int    `json:"trimmed,omitempty" doc:"The bytes of text that truncating cut off."`
 	Offloaded int    `json:"offloaded,omitempty" doc:"The strings that moved to the blob store."`
 	Warning   string `json:"warning,omitempty"`
 }
@@ -105,8 +104,9 @@ func (l Limits) fit(t Target, value any) (fitted any, pieces []piece, report Rep
 		report.Action = "dropped"
 		return nil, nil, report, nil
 	case "truncate":
-		report.Action = "truncated"
-		value, report.Removed = truncate(value, size-limit)
+		var t truncation
+		value = t.shrink(value, size-limit)
+		report.Action, report.Removed, report.Trimmed = "truncated", t.removed, t.trimmed
 	case "blob":
 		if on(l.Offloading) {
 			value, pieces = offloadLargest(value, size-limit)
@@ -117,29 +117,4 @@ func (l Limits) fit(t Target, value any) (fitted any, pieces []piece, report Rep
 		return nil, nil, report, problem.TooLarge("%s, and nothing was stored", report.Warning).With("max_bytes", limit).With("bytes", size)
 	}
 	return value, pieces, report, nil
-}
-
-// truncate drops entries from the front of a list, or of an object's largest list, to save excess bytes.
-func truncate(value any, excess int) (_ any, removed int) {
-	switch value := value.(type) {
-	case []any:
-		for ; excess > 0 && removed < len(value); removed++ {
-			excess -= len(recordrules.Encode(value[removed])) + len(",")
-		}
-		return value[removed:], removed
-	case map[string]any:
-		var largest string
-		var size int
-		for _, name := range slices.Sorted(maps.Keys(value)) {
-			if list, ok := value[name].([]any); ok && len(recordrules.Encode(list)) > size {
-				largest, size = name, len(recordrules.Encode(list))
-			}
-		}
-		if size > 0 {
-			value = maps.Clone(value)
-			value[largest], removed = truncate(value[largest], excess)
-		}
-		return value, removed
-	}
-	return value, 0
 }

@@ -52,7 +52,9 @@ func TestEachOversizeAction(t *testing.T) {
 
 	u.Do("PUT /api/kv/n/cut", `{"l": [1000, 2000, 3000, 4000]}`).Has(`{"payload": {"action": "truncated", "removed": 2}}`)
 	u.Do("GET /api/kv/n/cut").Has(`{"l": [3000, 4000]}`)
-	u.Do("PUT /api/kv/n/cut", `%q`, long).Is(413)
+	u.Do("PUT /api/kv/n/cut", `%q`, long).Has(`{"payload": {"action": "truncated", "trimmed": 982}}`)
+	u.Do("GET /api/kv/n/cut").Has(`"long text long tex"`)
+	u.Do("PUT /api/kv/n/cut", `%q`, picture).Is(413)
 
 	u.Do("PUT /api/kv/n/blob", `[%q, %q, "short"]`, long, picture).Has(`{"payload": {"action": "offloaded", "offloaded": 2}}`)
 	u.Do("GET /api/kv/n/blob").Has(`[{"$blob": {"hash": %q, "size": 1000, "mime": "text/plain"}}, {"$blob": {"hash": %[1]q, "mime": "image/png"}}, "short"]`, Hash(long))
@@ -112,4 +114,19 @@ func TestCleanUpRacingUploadsNeverRemovesReferencedBytes(t *testing.T) {
 	if referred < 20 || bytes.Contains(n.Admin.Do("GET /metrics").Body, []byte(`rows_total{job="blobs"} 0`)) {
 		t.Errorf("no race was run: %d references", referred)
 	}
+}
+
+func TestAMisspeltKeyInASettingIsRefusedByName(t *testing.T) {
+	n, u := setUp(t, "")
+	for body, key := range map[string]string{
+		`{"limit": false}`: "limit: unknown key",
+		`{"rules": [{"max_bytes": 1}, {"namepsace": "a", "max_bytes": 1}]}`: "rules[1].namepsace",
+		`{"rules": [{"maxBytes": 1}]}`:                                      "rules[0].maxBytes",
+		`{"rules": [{"max_bytes": 1, "on_oversise": null}]}`:                "rules[0].on_oversise",
+	} {
+		n.Admin.Do("PUT /api/payload-limits", body).Fails(422, "invalid_value", key)
+	}
+	u.Do("PUT /api/kv/n/k", `%q`, long).Is(413)
+	n.Admin.Do("PUT /api/payload-limits", "%s", n.Admin.Do("GET /api/payload-limits").Body).Is(200)
+	n.Admin.Do("PUT /api/destinations", `{"sinks": {"a": {"s3": {"endpoint": "e", "bukket": "b"}}}}`).Fails(422, "invalid_value", "sinks.a.s3.bukket")
 }

@@ -25,7 +25,7 @@ func Routes[T Document](r *api.Router, name, what string) {
 	api.Handle(r, api.Op{Route: "GET /api/" + name, Role: api.Viewer, Summary: "Read " + what},
 		func(ctx context.Context, _ *api.Call, _ *api.None) (T, error) { return Get[T](ctx, r.Pool, name) })
 
-	api.Write(r, api.Op{Route: "PUT /api/" + name, Role: api.Admin, Summary: "Replace " + what},
+	api.Write(r, api.Op{Route: "PUT /api/" + name, Role: api.Admin, Strict: true, Summary: "Replace " + what},
 		func(ctx context.Context, tx pgx.Tx, c *api.Call, in *struct{ Body T }) (T, error) {
 			if err := in.Body.Check(); err != nil {
 				return in.Body, err
