@@ -16,6 +16,7 @@ import (
 	"strings"
 	"sync"
 	"testing"
+	"time"
 
 	"pgregory.net/rapid"
 
@@ -357,4 +358,69 @@ func TestThePlainClientLinksNoDatabase(t *testing.T) {
 	linked := string(Must(exec.Command("go", "list", "-deps", ".", "./outbox", "./folderstore").Output())(t))
 	Contains(t, linked, "interlock/client")
 	Equal(t, regexp.MustCompile(`.*(sqlite|pgx|echo).*`).FindAllString(linked, -1), nil)
+}
+
+func TestConformanceOfMisspeltSchemas(t *testing.T) {
+	conform(t, func(ctx context.Context, t *testing.T, s subject) {
+		save := func(schema string) error {
+			return second(s.SaveType(ctx, client.RecordType{ID: "a/b@1", Schema: []byte(schema)}))
+		}
+		for schema, field := range map[string]string{
+			`{"a": {"kind": "text", "requried": true}}`:          "schema.a.requried",
+			`{"a": {"knid": "text"}}`:                            "schema.a.knid",
+			`{"a": {"kind": "array", "item": {"kind": "text"}}}`: "schema.a.item",
+			`{"a": {"kind": "text", "items": {"kind": "text"}}}`: "schema.a.items",
+			`{"a": {"kind": "array", "items": {"kind": "object", "properties": {"b": {"kind": "date", "require": true}}}}}`: "schema.a.items.properties.b.require",
+		} {
+			refused(t, save(schema), "invalid_value", field)
+		}
+		Check(t, save(`{"requried": {"kind": "text", "description": "Any name will do.", "x-widget": {"rows": 3}}}`))
+
+		// What an earlier release stored can be copied, used, and registered again.
+		const old = `{"a":{"kind":"text","requried":true}}`
+		Must(s.SaveType(ctx, client.RecordType{ID: "a/b@1", Schema: []byte(old), SchemaHash: Hash(old), CreatedAt: time.Unix(1e9, 0)}))(t)
+		Must(s.CreateRecord(ctx, client.Record{TypeID: "a/b@1", Content: []byte(`{}`)}))(t)
+		Check(t, save(old))
+	})
+}
+
+func TestConformanceOfEnvelopes(t *testing.T) {
+	conform(t, func(ctx context.Context, t *testing.T, s subject) {
+		Must(s.SaveType(ctx, client.RecordType{ID: "a/page@1", Schema: []byte(`{"content": {"kind": "object", "properties": {}}}`)}))(t)
+		page := Must(s.CreateRecord(ctx, client.Record{TypeID: "a/page@1", Content: []byte(`{"parentId": "own", "permissions": []}`)}))(t)
+		plain := s.add(`{"title": "a"}`)
+		for patch, field := range map[string]string{
+			`{"content": {"title": "b"}, "version": 2}`: "content", `{"contentPatch": {"title": "b"}}`: "contentPatch",
+			`{"title": "b", "permissions": []}`: "permissions", `{"permissions": null}`: "permissions",
+			`{"associations": []}`: "associations", `{"parentId": null}`: "parentId", `{"unlisted": true}`: "unlisted",
+		} {
+			refused(t, second(s.PatchRecord(ctx, plain.ID, []byte(patch), 0)), "invalid_value", field)
+		}
+		HasJSON(t, Must(s.PatchRecord(ctx, plain.ID, []byte(`{"content": "text"}`), 1))(t).Content, `{"title": "a", "content": "text"}`)
+
+		refused(t, second(s.PatchRecord(ctx, page.ID, []byte(`{"permissions": []}`), 0)), "invalid_value", "permissions")
+		patched := Must(s.PatchRecord(ctx, page.ID, []byte(`{"content": {"a": 1}, "parentId": "new", "permissions": null}`), 0))(t)
+		Equal(t, string(patched.Content), `{"content":{"a":1},"parentId":"new"}`)
+	})
+}
+
+func TestConformanceOfHandles(t *testing.T) {
+	conform(t, func(ctx context.Context, t *testing.T, s subject) {
+		entity := func(handle string) client.Record {
+			return client.Record{TypeID: recordrules.EntityType, Content: fmt.Appendf(nil, `{"name": "N", "handle": %q}`, handle)}
+		}
+		for _, unsafe := range []string{"a b", "a/b", "a?", "50%", "..", "träger", strings.Repeat("a", 101)} {
+			refused(t, second(s.CreateRecord(ctx, entity(unsafe))), "invalid_value", "content.handle")
+		}
+		first := Must(s.CreateRecord(ctx, entity("lathe")))(t)
+		refused(t, second(s.CreateRecord(ctx, entity("Lathe"))), "already_exists", "")
+		Must(s.PatchRecord(ctx, first.ID, []byte(`{"handle": "mill"}`), 0))(t)
+		Must(s.CreateRecord(ctx, entity("Lathe")))(t)
+		refused(t, second(s.RestoreRecord(ctx, first.ID, 1, 0)), "already_exists", "")
+
+		old := entity("from an earlier release")
+		old.ID, old.Version = "0000000001", 1
+		Check(t, s.ImportRecord(ctx, old, nil))
+		Must(s.PatchRecord(ctx, old.ID, []byte(`{"name": "M"}`), 0))(t)
+	})
 }

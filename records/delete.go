@@ -16,7 +16,8 @@ import (
 
 type deleteInput struct {
 	Target
-	Hard bool `query:"hard" doc:"Erase it with its history."`
+	Hard  bool `query:"hard" doc:"Erase it with its history."`
+	Purge bool `query:"purge" doc:"The same as hard."`
 }
 
 // checkDeletable protects the records that other things stand on: deleting an item
@@ -30,7 +31,7 @@ func checkDeletable(ctx context.Context, q db.Querier, r *recordrules.Record) er
 }
 
 func (s *Service) delete(ctx context.Context, w *payload.Writer, _ *api.Call, in *deleteInput) (none api.None, err error) {
-	if !in.Hard {
+	if !in.Hard && !in.Purge {
 		_, err := s.change(ctx, w, in.Target, false, func(e *edit) (err error) {
 			if err := checkDeletable(ctx, e, &e.Record); err != nil {
 				return err

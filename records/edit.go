@@ -51,6 +51,15 @@ func (e *edit) setContent(ctx context.Context, typeID string, content map[string
 	return t.Check(content)
 }
 
+// setAssociations checks a whole list of them.
+func (e *edit) setAssociations(ctx context.Context, given []recordrules.Association) (err error) {
+	e.Associations, err = recordrules.NormalizeAll(given)
+	for i := 0; err == nil && i < len(e.Associations); i++ {
+		err = e.checkRelative(ctx, e.Associations[i])
+	}
+	return err
+}
+
 // lift brings the record to its type's newest version, if there is a path.
 func (e *edit) lift(ctx context.Context) error { return e.types.lift(ctx, &e.Record) }
 

@@ -1,6 +1,7 @@
 package records
 
 import (
+	"cmp"
 	"context"
 	"encoding/json"
 
@@ -32,7 +33,7 @@ func ownerID(ctx context.Context, q db.Querier) (string, error) {
 
 func (s *Service) discover(ctx context.Context, _ *api.Call, _ *api.None) (discovery, error) {
 	id, err := ownerID(ctx, s.db)
-	return discovery{"1.0", id, "UTC", capabilities{true, true, []string{"createdAt", "updatedAt", "version"}, true, true}}, err
+	return discovery{"1.0", id, cmp.Or(s.cfg.Timezone, "UTC"), capabilities{true, true, []string{"createdAt", "updatedAt", "version"}, true, true}}, err
 }
 
 func (s *Service) getOwner(ctx context.Context, c *api.Call, _ *api.None) (recordrules.Record, error) {

@@ -250,3 +250,35 @@ func TestNothingShowsWhatTheCallerMayNotRead(t *testing.T) {
 		}
 	})
 }
+
+func TestPurgeErases(t *testing.T) {
+	_, author, _ := setUp(t)
+	id := create(author, "a", "")
+	author.Do("DELETE /records/" + id + "?purge=true").Is(204)
+	author.Do("POST /records/" + id + "/undelete").Is(404)
+}
+
+func TestTheTimeZoneIsASetting(t *testing.T) {
+	n, _, _ := setUp(t, func(o *server.Options) { o.Timezone = "Europe/Berlin" })
+	n.As("").Do("GET /.well-known/stack").Has(`{"timezone": "Europe/Berlin"}`)
+}
+
+func TestAnAccountsHandleIsSafeAndUnique(t *testing.T) {
+	n, author, _ := setUp(t)
+	author.Do("POST /records", `{"typeId": "_entity@1", "content": {"name": "N", "handle": "Taken"}}`).Is(201)
+	for username, start := range map[string]string{"Prüfer 2": "prufer-2-", "qa@example.com": "qa-example-com-", "設計": "", "taken": "taken-"} {
+		id := n.Admin.Do("POST /api/users", `{"username": %q, "role": "viewer"}`, username).Is(201).Text("id")
+		author.Do("GET /records/"+id).Has(`{"content": {"name": %q, "handle": %q}}`, username, start+strings.ToLower(id))
+	}
+	author.Do("GET /records/" + author.ID).Has(`{"content": {"handle": "author"}}`)
+}
+
+func TestRecreatingNeedsTheRightsOfADelete(t *testing.T) {
+	_, author, other := setUp(t)
+	const body = `{"typeId": "com.acme/note@1", "content": {"title": "new"}}`
+	other.Do("POST /records/"+create(author, "private", "")+"/recreate", body).Fails(409, "already_exists")
+	other.Do("POST /records/"+create(author, "public", `, "permissions": [{"access": "public"}]`)+"/recreate", body).Is(403)
+	other.Do("POST /records/"+other.ID+"/recreate", `{"typeId": "_entity@1", "content": {"name": "N"}}`).Fails(409, "permanent")
+	author.Do("POST /records/"+create(author, "child", `, "parentId": %q`, author.ID)+"/recreate", body).Fails(409, "already_exists", "parent")
+	author.Do("POST /records/0000000001/recreate", body).Has(`{"id": "0000000001", "version": 1}`)
+}

@@ -22,6 +22,7 @@ type Config struct {
 	Vault              *blobs.Vault
 	Payloads           *payload.Service
 	MaxAttachmentBytes int64
+	Timezone           string // an IANA name, which clients are told; UTC if empty
 
 	// WatchItem wraps every write of an item's record.
 	WatchItem Watcher
@@ -31,7 +32,7 @@ type Config struct {
 	CheckProject func(content map[string]any) error
 }
 
-// Service serves the record routes, which follow the Haverstack Stack protocol 1.0.
+// Service serves the record routes, which are modelled on the Haverstack Stack specification 1.0.
 type Service struct {
 	db  db.Querier
 	cfg Config
@@ -71,6 +72,7 @@ func (s *Service) Routes(r *api.Router) {
 	payload.Write(r, p, write("PATCH /records/{id}", 0, "Merge-patch a record's content"), s.patch)
 	payload.Write(r, p, write("PUT /records/{id}", 0, "Replace a record's content, at any version of its type"), s.replace)
 	payload.Write(r, p, write("DELETE /records/{id}", 0, "Hide a record, or erase it"), s.delete)
+	payload.Write(r, p, mayDrop(write("POST /records/{id}/recreate", 0, "Create a record in the place of any that has its id")), s.recreate)
 	payload.Write(r, p, write("POST /records/{id}/undelete", 0, "Bring a hidden record back"), s.undelete)
 
 	api.Handle(r, read("GET /records/{id}/versions", "List a record's earlier versions, newest first"), s.listVersions)

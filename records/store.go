@@ -43,6 +43,9 @@ func Create(ctx context.Context, tx pgx.Tx, caller api.Caller, r *recordrules.Re
 	if err := checkGrants(ctx, tx, r.Permissions, nil); err != nil {
 		return err
 	}
+	if err := claimHandle(ctx, tx, r, ""); err != nil {
+		return err
+	}
 	if r.CreatedAt, err = db.Value[time.Time](ctx, tx, `SELECT clock_timestamp()`); err != nil {
 		return err
 	}
@@ -87,6 +90,9 @@ func Update(ctx context.Context, tx pgx.Tx, caller api.Caller, old recordrules.R
 		if _, now := nameOf(r); now != name {
 			return problem.Invalid("content."+field, "cannot change")
 		}
+	}
+	if err := claimHandle(ctx, tx, r, old.Handle()); err != nil {
+		return err
 	}
 	if err := keepVersion(ctx, tx, old.ID, old.AsVersion()); err != nil {
 		return err

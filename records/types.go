@@ -145,7 +145,12 @@ func (s *Service) saveType(ctx context.Context, tx pgx.Tx, c *api.Call, in *stru
 	switch {
 	case missing == nil && t.Repeats(old):
 		return old, nil
-	case missing == nil:
+	case t.SchemaHash != old.SchemaHash && (c.Role != api.Admin || !in.Body.IsCopy()):
+		if err := t.CheckKeys(); err != nil {
+			return t, err
+		}
+	}
+	if missing == nil {
 		if err := checkReplacement(ctx, tx, t, old); err != nil {
 			return t, err
 		}

@@ -34,13 +34,8 @@ func (s *Service) create(ctx context.Context, w *payload.Writer, c *api.Call, in
 	if err := cmp.Or(recordrules.CheckID("id", e.ID), err, e.checkParent(ctx)); err != nil {
 		return written{}, err
 	}
-	if e.Associations, err = recordrules.NormalizeAll(e.Associations); err != nil {
+	if err := e.setAssociations(ctx, e.Associations); err != nil {
 		return written{}, err
-	}
-	for _, a := range e.Associations {
-		if err := e.checkRelative(ctx, a); err != nil {
-			return written{}, err
-		}
 	}
 	if err := e.setContent(ctx, e.TypeID, content); errors.Is(err, errDropped) {
 		c.Status = http.StatusAccepted
@@ -76,6 +71,10 @@ func (s *Service) patch(ctx context.Context, w *payload.Writer, c *api.Call, in 
 			return err
 		}
 		content, _ := recordrules.Decode(e.Content)
+		t, err := e.types.find(ctx, e.TypeID)
+		if err := cmp.Or(err, t.CheckPatch(content, patch)); err != nil {
+			return err
+		}
 		return e.setContent(ctx, e.TypeID, recordrules.MergePatch(content, patch))
 	})
 	setETag(c, out.Record)

@@ -132,6 +132,8 @@ func (o *Outbox) send(ctx context.Context, op Op) Notice {
 		n.Pushed, n.Err = o.sendPush(ctx, op)
 	case op.Kind == Record && op.Verb == Create:
 		n.Record, n.Err = o.api.CreateRecord(ctx, op.Record)
+	case op.recreates():
+		n.Record, n.Err = o.api.RecreateRecord(ctx, op.Record, op.IfVersion)
 	case op.Kind == Record && op.Verb == Update:
 		n.Record, n.Err = o.api.PatchRecord(ctx, op.Target, op.Body, op.IfVersion)
 	case op.Kind == Record:

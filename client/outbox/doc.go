@@ -7,8 +7,8 @@
 //
 // Waiting operations on one target coalesce: create then update is one create,
 // updates fold into the last, update then delete is a delete, create then delete
-// cancel, and a newer autosave replaces an older. One that may have reached the
-// server is never altered.
+// cancel, delete then create is an update that replaces everything, and a newer
+// autosave replaces an older. One that may have reached the server is never altered.
 //
 // Nothing is dropped silently. Past [MaxOps], Add refuses. Past [MaxAge], an
 // operation is reported as overdue and still sent. One that the server refuses is

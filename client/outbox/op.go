@@ -42,7 +42,7 @@ type Op struct {
 	Namespace string `json:"namespace,omitempty"`
 
 	Push      client.Push     `json:"push,omitzero"`        // a checkpoint or revision; Add copies its Content
-	Record    client.Record   `json:"record,omitzero"`      // a record to create
+	Record    client.Record   `json:"record,omitzero"`      // a record to create, or with no Body to recreate
 	Body      json.RawMessage `json:"body,omitempty"`       // a record's merge patch, or a value
 	IfVersion int             `json:"if_version,omitempty"` // a record's condition
 	IfMatch   string          `json:"if_match,omitempty"`   // a value's
@@ -59,6 +59,9 @@ type Op struct {
 }
 
 func (op Op) isPush() bool { return op.Kind == Checkpoint || op.Kind == Revision }
+
+// recreates reports whether op is a delete and a create in one: an Update with a Record in place of a Body.
+func (op Op) recreates() bool { return op.Kind == Record && op.Verb == Update && len(op.Body) == 0 }
 
 // IsAutosave reports whether op is a push that leaves the head alone.
 func (op Op) IsAutosave() bool { return op.Kind == Checkpoint && op.Push.Context == "autosave" }
@@ -117,27 +120,31 @@ func coalesce(first, second Op) (Op, fold) {
 			return second, intoSecond
 		}
 		return second, apart
-	case first.Verb == Delete || second.Verb == Create || second.IfVersion != 0 || second.IfMatch != "":
+	case second.IfVersion != 0 || second.IfMatch != "":
 		return second, apart // a condition is about the state between the two
+	case first.Verb == Delete && first.Kind == Value && second.Verb != Delete:
+		second.Verb = Update
+	case first.Verb == Delete && second.Verb == Create:
+		second.Verb, second.Body = Update, nil
+	case first.Verb == Delete || second.Verb == Create:
+		return second, apart
 	case first.Verb == Create && second.Verb == Delete:
 		return second, cancelled
 	case first.Verb == Create && first.Kind == Value:
 		first.Body = second.Body
 		return first, intoFirst
-	}
-
-	later, err := recordrules.DecodeObject("", second.Body)
-	if first.Kind == Record && second.Verb == Update {
-		if err != nil {
+	case first.Kind == Record && second.Verb == Update:
+		later, err := recordrules.DecodeObject("", second.Body)
+		if err != nil || recordrules.MayBeEnvelope(later) { // its refusal must not take the first with it
 			return second, apart
 		}
-		if first.Verb == Create {
+		if first.Verb == Create || first.recreates() {
 			content, _ := recordrules.Decode(first.Record.Content)
 			first.Record.Content = recordrules.Encode(recordrules.MergePatch(content, later))
 			return first, intoFirst
 		}
 		earlier, err := recordrules.DecodeObject("", first.Body)
-		if err != nil {
+		if err != nil || recordrules.MayBeEnvelope(earlier) {
 			return second, apart
 		}
 		both, ok := recordrules.ComposePatches(earlier, later)

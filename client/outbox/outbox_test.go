@@ -276,3 +276,31 @@ func TestUndoAndRedo(t *testing.T) {
 	Equal(t, client.Code(err), "precondition_failed")
 	HasJSON(t, Must(r.user.Record(ctx, id))(t).Content, `{"n": 9}`)
 }
+
+func TestADeleteAndThenACreateAreOneWrite(t *testing.T) {
+	r := setUp(t)
+	ctx := t.Context()
+	const id = "0000000001"
+	public := record(outbox.Create, id, `{"old": 1}`)
+	public.Record.Permissions, public.Record.Associations = []client.Grant{{Access: "public"}}, []client.Association{{Kind: "tag", Label: "old"}}
+	r.add(public, value(outbox.Create, "k", "1"))
+	Check(t, r.Flush(ctx))
+
+	r.add(record(outbox.Delete, id, ""), record(outbox.Create, id, `{"a": 1}`), record(outbox.Update, id, `{"b": 2}`),
+		value(outbox.Delete, "k", ""), value(outbox.Create, "k", "2"))
+	Equal(t, r.waiting(), []string{"update record " + id, "update value n/k"})
+	Check(t, r.Flush(ctx))
+	got := Must(r.user.Record(ctx, id))(t)
+	Equal(t, []any{string(got.Content), got.Version, len(got.Permissions), len(got.Associations)}, []any{`{"a":1,"b":2}`, 2, 0, 0})
+	r.user.Do("GET /api/kv/n/k").Has("2")
+
+	stale := record(outbox.Delete, id, "")
+	stale.IfVersion = 1
+	r.add(stale, record(outbox.Create, id, `{}`))
+	Check(t, r.Flush(ctx))
+	Equal(t, Must(r.List(ctx))(t)[0].Refusal.Code, "precondition_failed")
+
+	r.add(record(outbox.Delete, id, ""), record(outbox.Create, id, `{}`), record(outbox.Delete, id, ""))
+	Check(t, r.Flush(ctx))
+	r.user.Do("GET /records/" + id).Is(404)
+}

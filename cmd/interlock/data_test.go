@@ -87,3 +87,12 @@ func TestStreamsAndValuesFromTheCommandLine(t *testing.T) {
 	Equal(t, me.Run("kv", "list", "prefs", "units/"), "units/length\n")
 	Equal(t, me.Run("outbox", "--json"), "[]\n")
 }
+
+func TestSharingWithAUsernameThatIsNoHandle(t *testing.T) {
+	t.Parallel()
+	n := Start(t)
+	me := n.Editor("me")
+	id := n.Admin.Do("POST /api/users", `{"username": "Prüfer@example.com", "role": "viewer"}`).Text("id")
+	me.Do("PUT /api/kv/n/k", "1").Is(201)
+	Contains(t, me.Shell().Run("kv", "share", "n", "--read", "prüfer@example.com", "--json"), id)
+}

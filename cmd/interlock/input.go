@@ -83,7 +83,10 @@ func (s *sharing) grants(ctx context.Context, api *client.Client) ([]client.Gran
 				return nil, err
 			}
 			// An account is its own author, which no other entity can pretend to be.
-			if text.Key(cmp.Or(content.Handle, content.Name)) == text.Key(who) && (r.TypeID == recordrules.GroupType || r.EntityID == r.ID) {
+			isAccount := r.TypeID == recordrules.EntityType && r.EntityID == r.ID
+			named := text.Key(cmp.Or(content.Handle, content.Name)) == text.Key(who) ||
+				content.Handle == recordrules.DeriveHandle(who, r.ID) && text.Key(content.Name) == text.Key(who)
+			if named && (isAccount || r.TypeID == recordrules.GroupType) {
 				found = append(found, r)
 			}
 		}

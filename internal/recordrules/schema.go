@@ -1,6 +1,7 @@
 package recordrules
 
 import (
+	"cmp"
 	"crypto/sha256"
 	"encoding/json"
 	"fmt"
@@ -34,7 +35,10 @@ func ParseSchema(data []byte) (schema Schema, hash string, err error) {
 	if err := json.Unmarshal(data, &schema); err != nil {
 		return nil, "", problem.Invalid("schema", "must map each field to {kind, required?}: %v", err)
 	}
-	return schema, fmt.Sprintf("%x", sha256.Sum256(Encode(tree))), Field{Kind: "object", Properties: schema}.wellFormed("schema")
+	if err := (Field{Kind: "object", Properties: schema}).wellFormed("schema"); err != nil {
+		return nil, "", cmp.Or(checkSchemaKeys("schema", tree), err) // a misspelt key is the likelier cause
+	}
+	return schema, fmt.Sprintf("%x", sha256.Sum256(Encode(tree))), nil
 }
 
 func (f Field) wellFormed(path string) error {

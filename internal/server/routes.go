@@ -65,7 +65,7 @@ func (s *Server) routes(m *metrics) http.Handler {
 	payloads := payload.New(s.pool, s.vault)
 	records.New(s.pool, records.Config{
 		Vault: s.vault, Payloads: payloads, MaxAttachmentBytes: s.opts.Limits.MaxAttachmentBytes,
-		WatchItem: subscribers.Watch, CheckProject: items.CheckProject,
+		Timezone: s.opts.Timezone, WatchItem: subscribers.Watch, CheckProject: items.CheckProject,
 		IndexItem: func(ctx context.Context, tx pgx.Tx, caller api.Caller, record *recordrules.Record) error {
 			return items.Index(ctx, tx, caller, record, sessions.FollowUses)
 		},

@@ -33,6 +33,9 @@ func (s *Store) change(ctx context.Context, id string, ifVersion int, hidden boo
 		} else if err != nil {
 			return old, err
 		}
+		if err := s.checkHandle(r, old.Handle()); err != nil {
+			return old, err
+		}
 		r.Version, r.UpdatedAt, r.UpdatedBy = old.Version+1, now(), ""
 		err = s.put(&r, slices.Insert(versions, 0, old.AsVersion()))
 		return r, err
@@ -46,7 +49,9 @@ func (s *Store) PatchRecord(ctx context.Context, id string, patch json.RawMessag
 		err = cmp.Or(err, s.lift(r))
 		content, _ := recordrules.Decode(r.Content)
 		r.Content = recordrules.Encode(recordrules.MergePatch(content, changes))
-		return err
+		l, readErr := s.lineage(r.TypeID)
+		t, typeErr := l.Find(r.TypeID)
+		return cmp.Or(err, readErr, typeErr, t.CheckPatch(content, changes))
 	})
 }
 

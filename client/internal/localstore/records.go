@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"slices"
+	"strings"
 
 	"github.com/oklog/ulid/v2"
 
@@ -80,6 +81,21 @@ func (s *session) checkExists(field, id string) error {
 	return nil
 }
 
+// checkHandle refuses a handle that is unsafe or taken, if r has not had it before.
+func (s *session) checkHandle(r recordrules.Record, before string) error {
+	handle := r.Handle()
+	if handle == "" || handle == before {
+		return nil
+	}
+	all, err := readAll[recordrules.Record](s, Records)
+	if slices.ContainsFunc(all, func(other recordrules.Record) bool {
+		return other.TypeID == r.TypeID && other.ID != r.ID && strings.EqualFold(other.Handle(), handle)
+	}) {
+		return recordrules.ErrHandleTaken(handle)
+	}
+	return cmp.Or(err, recordrules.CheckHandle(handle))
+}
+
 // CreateRecord implements client.RecordStore.
 func (s *Store) CreateRecord(ctx context.Context, given client.Record) (client.Record, error) {
 	return do[client.Record](ctx, s, func(s *session) (r recordrules.Record, err error) {
@@ -97,6 +113,9 @@ func (s *Store) CreateRecord(ctx context.Context, given client.Record) (client.R
 		}
 		if taken, err := s.Get(Records, r.ID); err != nil || taken != nil {
 			return r, cmp.Or(err, error(problem.Conflict(problem.CodeAlreadyExists, "the id %s is taken", r.ID)))
+		}
+		if err := s.checkHandle(r, ""); err != nil {
+			return r, err
 		}
 		err = s.put(&r, nil)
 		return r, err

@@ -53,7 +53,13 @@ func (s *Store) SaveType(ctx context.Context, given client.RecordType) (client.R
 		if err := cmp.Or(err, readErr); err != nil {
 			return t, err
 		}
-		if old, missing := l.Find(t.ID); missing == nil {
+		old, missing := l.Find(t.ID)
+		if t.SchemaHash != old.SchemaHash && !recordrules.Type(given).IsCopy() {
+			if err := t.CheckKeys(); err != nil {
+				return t, err
+			}
+		}
+		if missing == nil {
 			if t.Repeats(old) {
 				return old, nil
 			}

@@ -39,10 +39,7 @@ func createAccount(ctx context.Context, tx pgx.Tx, actor, username string, role 
 	if err := api.CheckPathName("username", a.Username); err != nil {
 		return a, err
 	}
-	if err := records.Create(ctx, tx, api.Caller{ID: id}, &recordrules.Record{ // an account is its own author
-		ID: id, TypeID: recordrules.EntityType, Permissions: records.OpenToAll(false),
-		Content: recordrules.Encode(map[string]string{"name": a.Username, "handle": a.Username}),
-	}); err != nil {
+	if err := createEntity(ctx, tx, a); err != nil {
 		return a, err
 	}
 	_, err := tx.Exec(ctx, `INSERT INTO accounts (id, username, username_key, role) VALUES ($1, $2, $3, $4)`,
@@ -54,6 +51,21 @@ func createAccount(ctx context.Context, tx pgx.Tx, actor, username string, role 
 		return a, err
 	}
 	return a, journal.Record(ctx, tx, actor, "user.created", id, map[string]any{"username": a.Username, "role": role})
+}
+
+// createEntity makes an account's record. Its handle is the username, unless that is taken or not safe in a URL.
+func createEntity(ctx context.Context, tx pgx.Tx, a Account) error {
+	create := func(handle string) error {
+		return records.Create(ctx, tx, api.Caller{ID: a.ID}, &recordrules.Record{ // an account is its own author
+			ID: a.ID, TypeID: recordrules.EntityType, Permissions: records.OpenToAll(false),
+			Content: recordrules.Encode(map[string]string{"name": a.Username, "handle": handle}),
+		})
+	}
+	err := create(a.Username)
+	if _, refused := errors.AsType[*problem.Error](err); refused {
+		return create(recordrules.DeriveHandle(a.Username, a.ID))
+	}
+	return err
 }
 
 func updateAccount(ctx context.Context, tx pgx.Tx, actor, username string, role *api.Role, disabled *bool) (Account, error) {
