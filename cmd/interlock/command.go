@@ -12,10 +12,12 @@ import (
 
 	"github.com/interlock-cad/interlock/client"
 	"github.com/interlock-cad/interlock/internal/workstation/profile"
+	"github.com/interlock-cad/interlock/internal/workstation/workspace"
 )
 
 // invocation is one run of a command.
 type invocation struct {
+	file workspace.File // if a file was named for the part
 	printer
 	api   *client.Client // nil for a command that needs no server
 	login profile.Login
@@ -58,6 +60,7 @@ func remote(usage, short string, run action) *cobra.Command {
 		if err := in.connect(); err != nil {
 			return err
 		}
+		in.takeFiles(ctx, usage)
 		return run(ctx, in)
 	})
 }

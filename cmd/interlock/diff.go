@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"errors"
 
@@ -21,17 +22,20 @@ func diffCommand() *cobra.Command {
 		switch n := len(in.args); {
 		case item != "" && n <= 2:
 			return diffOnServer(ctx, in, item)
+		case n == 1:
+			return diffWithBase(ctx, in)
 		case n == 2:
 			return diffFiles(in, in.args[0], in.args[1])
 		case n == gitDiffArgs, n == gitDiffArgs+2:
 			return diffForGit(in)
 		}
-		return errors.New("usage: interlock diff A B, or interlock diff --item PART FROM [TO]")
+		return errors.New("usage: interlock diff FILE, interlock diff A B, or interlock diff --item PART FROM [TO]")
 	})
-	cmd.Use = "diff A B"
+	cmd.Use = "diff A [B]"
 	cmd.Long = cmd.Short + `.
 
-A and B are files, and no server is needed. With --item they are versions of that item:
+A and B are files, and no server is needed. One file of a synced folder is compared with
+what it was made from, which shows your changes. With --item they are versions of that item:
 a revision number, a checkpoint id, a hash, or head (the default for B).`
 	cmd.Flags().StringVar(&item, "item", "", "compare two versions of this `PART` on the server")
 	return cmd
@@ -41,7 +45,7 @@ func diffOnServer(ctx context.Context, in invocation, item string) error {
 	if err := in.connect(); err != nil {
 		return err
 	}
-	compared, err := in.api.Compare(ctx, item, in.args[0], in.arg(1))
+	compared, err := in.api.Compare(ctx, cmp.Or(in.fileOf(ctx, item).Part, item), in.args[0], in.arg(1))
 	if err != nil {
 		return err
 	}
@@ -49,6 +53,27 @@ func diffOnServer(ctx context.Context, in invocation, item string) error {
 		in.note("%s", line)
 	}
 	return printChanges(in.printer, append([]client.Change{}, compared.Changes...))
+}
+
+func diffWithBase(ctx context.Context, in invocation) error {
+	if err := in.connect(); err != nil {
+		return err
+	}
+	w, err := in.folder(ctx, in.args[0], false, nil)
+	if err != nil {
+		return err
+	}
+	defer w.Close()
+	f, err := trackedFile(w, in.args[0])
+	if err != nil {
+		return err
+	}
+	base, remove, err := w.FetchBase(ctx, f)
+	if err != nil {
+		return err
+	}
+	defer remove()
+	return diffFiles(in, base, in.args[0])
 }
 
 // noteFlaws says why FreeCAD could not load a file whole, if it could not.

@@ -5,6 +5,7 @@ import (
 	"context"
 	"fmt"
 	"os"
+	"strings"
 	"time"
 
 	"github.com/dustin/go-humanize/english"
@@ -97,17 +98,40 @@ func (p printer) outcomes(outcomes []workspace.Outcome, otherwise string) error 
 	return fmt.Errorf("%s did not go through", english.Plural(failures, "file", ""))
 }
 
-// partOf returns the part number that an argument means: a tracked file's, or itself.
-func partOf(ctx context.Context, in invocation, arg string) string {
-	if info, err := os.Stat(arg); err != nil || info.IsDir() {
-		return arg
+// trackedFile returns the item that a path in a synced folder is.
+func trackedFile(w *workspace.Workspace, path string) (workspace.File, error) {
+	rel, err := w.Rel(path)
+	f, fileErr := w.At(rel)
+	if err := cmp.Or(err, fileErr); err != nil || f.Part == "" {
+		return f, cmp.Or(err, fmt.Errorf("%s is not an item", path))
 	}
-	w, err := in.folder(ctx, arg, false, nil)
-	if err != nil {
-		return arg
+	return f, nil
+}
+
+// fileOf returns the tracked file at a path, or the zero File.
+func (in invocation) fileOf(ctx context.Context, path string) (f workspace.File) {
+	if info, err := os.Stat(path); err != nil || info.IsDir() {
+		return f
 	}
-	defer w.Close()
-	rel, _ := w.Rel(arg)
-	f, _ := w.At(rel)
-	return cmp.Or(f.Part, arg)
+	if w, err := in.folder(ctx, path, false, nil); err == nil {
+		defer w.Close()
+		if f, err = trackedFile(w, path); err == nil {
+			f.Base, _ = w.Base(ctx, f.Part)
+		}
+	}
+	return f
+}
+
+// takeFiles lets the path of a tracked file stand for each argument that a usage line calls PART.
+func (in *invocation) takeFiles(ctx context.Context, usage string) {
+	words := strings.Fields(usage)
+	if len(words) < 2 || !strings.Contains(words[1], "PART") || words[0] == "create" {
+		return
+	}
+	for i, arg := range in.args {
+		if i == 0 || strings.Contains(words[1], "...") {
+			in.file = in.fileOf(ctx, arg)
+			in.args[i] = cmp.Or(in.file.Part, arg)
+		}
+	}
 }

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"encoding/json"
 	"fmt"
@@ -21,7 +22,7 @@ func lockCommand() *cobra.Command {
 			return err
 		}
 		part := in.args[0]
-		claim.WorkstationID, claim.ObjectID = station.ID, in.arg(1)
+		claim.WorkstationID, claim.ObjectID, claim.BaseHash = station.ID, in.arg(1), cmp.Or(claim.BaseHash, in.file.Base)
 		var events *client.Stream
 		if hold { // opened first, so that no event about the lock is missed
 			if events, err = in.api.Events(ctx, client.Listen{WorkstationID: station.ID, OnConnection: in.connectionNote}); err != nil {
@@ -41,7 +42,7 @@ func lockCommand() *cobra.Command {
 			lines = append(lines, "Warning: "+warning+".")
 		}
 		if lock.Stale {
-			lines = append(lines, "Warning: your base is not the head; pull before editing.")
+			lines = append(lines, "Warning: your copy is behind; pull before editing.")
 		}
 		if err := in.result(lock, lines...); err != nil || !hold {
 			return err

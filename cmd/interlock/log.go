@@ -15,7 +15,7 @@ import (
 
 func releaseCommand() *cobra.Command {
 	return remote("release PART|FILE [REVISION]", "Release a revision; by default, the last", func(ctx context.Context, in invocation) error {
-		part := partOf(ctx, in, in.args[0])
+		part := in.args[0]
 		number, err := strconv.Atoi(in.arg(1))
 		if in.arg(1) == "" {
 			revisions, err := in.api.Revisions(ctx, part)
@@ -47,7 +47,7 @@ type logLine struct {
 
 func logCommand() *cobra.Command {
 	return remote("log PART|FILE", "List an item's revisions and checkpoints, newest first", func(ctx context.Context, in invocation) error {
-		part, lines := partOf(ctx, in, in.args[0]), []logLine{}
+		part, lines := in.args[0], []logLine{}
 		revisions, err := in.api.Revisions(ctx, part)
 		if err != nil {
 			return err

@@ -3,6 +3,7 @@ package main
 import (
 	"cmp"
 	"context"
+	"fmt"
 	"os"
 	"strings"
 
@@ -45,8 +46,11 @@ func pushFiles(ctx context.Context, in invocation, w *workspace.Workspace, op ou
 	online := true
 	for _, rel := range paths {
 		f, err := w.At(rel)
-		if err == nil && f.Part == "" {
-			f, err = w.Track(ctx, rel, "")
+		isNew, project := err == nil && f.Part == "", ""
+		if isNew {
+			if project, err = w.ProjectFor(ctx, rel); err == nil {
+				f, err = w.Track(ctx, rel, project)
+			}
 		}
 		o := workspace.Outcome{Path: rel}
 		if _, aside := f.Asides[rel]; aside {
@@ -56,6 +60,13 @@ func pushFiles(ctx context.Context, in invocation, w *workspace.Workspace, op ou
 		}
 		if err != nil {
 			o.Action, o.Notes = workspace.Failed, append(o.Notes, err.Error())
+		} else if isNew && project == "" {
+			o.Notes = append(o.Notes, fmt.Sprintf("it has joined no project, so it reaches only those who subscribe to the item %s", f.Part))
+		} else if isNew {
+			o.Notes = append(o.Notes, "it is new in the project "+project)
+		}
+		if op.Kind == outbox.Revision && o.Action == workspace.Pushed {
+			o.Notes = append(o.Notes, heldLocks(ctx, in, f.Part)...)
 		}
 		outcomes, online = append(outcomes, o), online && o.Action != workspace.Queued
 	}
@@ -65,6 +76,21 @@ func pushFiles(ctx context.Context, in invocation, w *workspace.Workspace, op ou
 		}
 	}
 	return in.outcomes(outcomes, "Nothing has changed.")
+}
+
+// heldLocks reminds the caller of their locks on an item, as far as the server says.
+func heldLocks(ctx context.Context, in invocation, part string) (notes []string) {
+	sessions, _ := in.api.Sessions(ctx, part)
+	if len(sessions) == 0 {
+		return nil
+	}
+	me, _ := in.api.Me(ctx)
+	for _, s := range sessions {
+		if s.User == me.Username {
+			notes = append(notes, fmt.Sprintf("you still hold the lock on %s; `interlock unlock` frees it", claimed(s.Level, s.ObjectID)))
+		}
+	}
+	return notes
 }
 
 // chosenPaths returns the files that the arguments name. A directory stands for its
@@ -90,7 +116,7 @@ func chosenPaths(ctx context.Context, in invocation, w *workspace.Workspace, unc
 		}
 		for _, s := range states {
 			f, _ := w.File(s.Part)
-			pending := s.Local == "modified" || s.Local == "kept" ||
+			pending := s.Local == "modified" || s.Local == "kept" || s.Local == "lost" || s.Local == "unreadable" && s.Part != "" ||
 				s.Local == "current" && (f.Unannounced || uncommitted && f.Uncommitted) || s.Local == "queued" && uncommitted && f.Uncommitted
 			if pending && (rel == "." || strings.HasPrefix(s.Path, rel+"/")) {
 				paths = append(paths, s.Path)

@@ -1,7 +1,6 @@
 package main
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -49,7 +48,7 @@ func watchFolder(ctx context.Context, in invocation, w *workspace.Workspace) err
 		}
 		// A file that is left, or fails, pass after pass is news only once.
 		news := slices.DeleteFunc(slices.Clone(outcomes), func(o workspace.Outcome) bool {
-			return (o.Action == workspace.Left || o.Action == workspace.Failed) && slices.ContainsFunc(last, func(p workspace.Outcome) bool { return reflect.DeepEqual(o, p) })
+			return (o.Action == workspace.Left || o.Action == workspace.Failed || o.Action == workspace.Lost) && slices.ContainsFunc(last, func(p workspace.Outcome) bool { return reflect.DeepEqual(o, p) })
 		})
 		if last = outcomes; len(news) > 0 {
 			_ = in.outcomes(news, "") // a failed file is tried again in the next pass
@@ -80,10 +79,9 @@ func pullCommand() *cobra.Command {
 	return inFolder("pull FILE...", "Bring files up to the head, with all work in progress", false, func(ctx context.Context, in invocation, w *workspace.Workspace) error {
 		var outcomes []workspace.Outcome
 		for _, arg := range in.args {
-			rel, err := w.Rel(arg)
-			f, fileErr := w.At(rel)
-			if err := cmp.Or(err, fileErr); err != nil || f.Part == "" {
-				return cmp.Or(err, fmt.Errorf("%s is not an item", arg))
+			f, err := trackedFile(w, arg)
+			if err != nil {
+				return err
 			}
 			o, err := w.Pull(ctx, f.Part)
 			if outcomes = append(outcomes, o); err != nil {
@@ -96,6 +94,7 @@ func pullCommand() *cobra.Command {
 
 func importCommand() *cobra.Command {
 	var project, status string
+	var dryRun bool
 	cmd := inFolder("import DIR", "Make items of a tree of CAD files", true, func(ctx context.Context, in invocation, w *workspace.Workspace) error {
 		rel, err := w.Rel(in.args[0])
 		if err != nil {
@@ -107,6 +106,18 @@ func importCommand() *cobra.Command {
 		}
 		return errors.Join(in.outcomes(outcomes, "There are no files to import."), err)
 	})
+	importing := cmd.RunE
+	cmd.RunE = func(cmd *cobra.Command, args []string) error {
+		if !dryRun {
+			return importing(cmd, args)
+		}
+		outcomes, err := workspace.PlanImport(args[0])
+		if err != nil {
+			return err
+		}
+		return newPrinter(cmd).outcomes(outcomes, "There are no files to import.")
+	}
+	cmd.Flags().BoolVar(&dryRun, "dry-run", false, "only list what would be imported, and what skipped")
 	cmd.Long = cmd.Short + ", numbered by file name.\n\nThe directory becomes a synced folder. Run again, it takes only the files that are new."
 	cmd.PreRunE = func(_ *cobra.Command, args []string) error {
 		if _, err := os.Stat(args[0]); err != nil {

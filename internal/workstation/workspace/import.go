@@ -3,33 +3,37 @@ package workspace
 import (
 	"cmp"
 	"context"
-	"fmt"
+	"errors"
+	"os"
 	"path"
+	"path/filepath"
 	"slices"
 	"strings"
 
 	"github.com/interlock-cad/interlock/client"
 	"github.com/interlock-cad/interlock/client/outbox"
-	"github.com/interlock-cad/interlock/internal/text"
+	"github.com/interlock-cad/interlock/internal/durable"
+	"github.com/interlock-cad/interlock/internal/freecad/document"
 )
 
 // Import makes an item of each file under a directory of the folder that is not
 // tracked yet, and commits it with the given status. Run again, it changes nothing.
 func (w *Workspace) Import(ctx context.Context, dir, project, status string) (outcomes []Outcome, err error) {
-	paths, err := w.walk(dir)
-	files, filesErr := w.Files()
-	if err := cmp.Or(err, filesErr); err != nil {
+	found, err := scanFolder(w.root.FS(), dir)
+	tracked, trackedErr := w.byPath()
+	h, headerErr := w.header()
+	if err := cmp.Or(err, trackedErr, headerErr); err != nil {
 		return nil, err
 	}
-	tracked := map[string]File{}
-	for _, f := range files {
-		tracked[f.Path] = f
-		for aside := range f.Asides {
-			tracked[aside] = f
+	if dir == "." && project != "" && h.Project == "" && len(tracked) == 0 {
+		h.Project = project
+		if err := durable.WriteJSON(w.private("workspace.json"), h); err != nil {
+			return nil, err
 		}
 	}
-	for _, rel := range paths {
-		o, err := w.importFile(ctx, rel, tracked[rel], project, status)
+	outcomes = untracked(found.skipped, tracked)
+	for _, rel := range w.partsFirst(found.paths, tracked) {
+		o, err := w.importFile(ctx, rel, tracked[rel], project, h.Project, status)
 		if client.IsTemporary(err) || ctx.Err() != nil || isDenied(err) {
 			return outcomes, err
 		} else if err != nil {
@@ -40,87 +44,105 @@ func (w *Workspace) Import(ctx context.Context, dir, project, status string) (ou
 	return outcomes, nil
 }
 
-func (w *Workspace) importFile(ctx context.Context, rel string, f File, project, status string) (o Outcome, err error) {
+// PlanImport says what importing a directory would do. It changes nothing, and needs no server.
+func PlanImport(dir string) ([]Outcome, error) {
+	w, rel := &Workspace{}, "."
+	var err error
+	if w.Dir, err = Find(dir); errors.Is(err, ErrNotFound) {
+		w.Dir, err = absolute(dir)
+	} else if err == nil {
+		rel, err = w.Rel(dir)
+	}
+	if err != nil {
+		return nil, err
+	}
+	found, err := scanFolder(os.DirFS(w.Dir), rel)
+	tracked, trackedErr := w.byPath()
+	if err := cmp.Or(err, durable.IgnoreMissing(trackedErr)); err != nil {
+		return nil, err
+	}
+	outcomes := untracked(found.skipped, tracked)
+	for _, p := range found.paths {
+		o := Outcome{Path: p, Part: tracked[p].Part, Action: New}
+		if o.Part != "" {
+			o.Action = Unchanged
+		}
+		outcomes = append(outcomes, o)
+	}
+	return outcomes, nil
+}
+
+// byPath returns the tracked files, also by the paths of what was set aside.
+func (w *Workspace) byPath() (map[string]File, error) {
+	files, err := w.Files()
+	tracked := map[string]File{}
+	for _, f := range files {
+		tracked[f.Path] = f
+		for aside := range f.Asides {
+			tracked[aside] = f
+		}
+	}
+	return tracked, err
+}
+
+// untracked leaves out the items among what a scan has skipped: no rule stops their syncing.
+func untracked(skipped []Outcome, tracked map[string]File) []Outcome {
+	return slices.DeleteFunc(skipped, func(o Outcome) bool { return tracked[o.Path].Part != "" })
+}
+
+// partsFirst puts each new assembly after the files that it uses. A link stays with the item that it first
+// finds, and before its own part has arrived, that may be another project's.
+func (w *Workspace) partsFirst(paths []string, tracked map[string]File) (ordered []string) {
+	waiting := map[string]string{}
+	for _, rel := range paths {
+		waiting[fold(rel)] = rel
+	}
+	placed := map[string]bool{}
+	var place func(rel string)
+	place = func(rel string) {
+		if rel == "" || placed[rel] {
+			return
+		}
+		if placed[rel] = true; tracked[rel].Part == "" && strings.EqualFold(path.Ext(rel), ".FCStd") {
+			for _, link := range linksOf(w.abs(rel)) {
+				place(waiting[fold(path.Join(path.Dir(rel), filepath.ToSlash(link)))])
+			}
+		}
+		ordered = append(ordered, rel)
+	}
+	for _, rel := range paths {
+		place(rel)
+	}
+	return ordered
+}
+
+func linksOf(path string) []string {
+	doc, err := document.Open(path)
+	if err != nil {
+		return nil // the server says what is wrong with it
+	}
+	defer doc.Close()
+	return doc.Links()
+}
+
+func (w *Workspace) importFile(ctx context.Context, rel string, f File, project, otherwise, status string) (o Outcome, err error) {
 	o = Outcome{Path: rel, Part: f.Part, Action: Unchanged}
 	if f.Part == "" {
-		if f, err = w.Track(ctx, rel, project); err != nil {
+		if f, err = w.Track(ctx, rel, cmp.Or(project, otherwise)); err != nil {
 			return o, err
 		}
 	}
-	if base, err := w.Base(ctx, f.Part); err != nil || base != "" {
-		o.Part = f.Part
-		return o, cmp.Or(err, w.joinProject(ctx, f.Part, project))
+	if base, err := w.Base(ctx, f.Part); err != nil || base != "" && !f.Lost {
+		if o.Part = f.Part; err != nil || project == "" {
+			return o, err
+		}
+		item, err := w.opts.API.Item(ctx, f.Part)
+		if f.Lost = client.Code(err) == client.CodeNotFound; !f.Lost {
+			return o, cmp.Or(err, w.join(ctx, item, project))
+		}
 	}
 	if o, err = w.Push(ctx, f, outbox.Op{Kind: outbox.Revision, Push: client.Push{Comment: "Imported", Status: status}}, true); o.Action == Pushed {
 		o.Action = Added
 	}
 	return o, err
-}
-
-func (w *Workspace) joinProject(ctx context.Context, part, project string) error {
-	if project == "" {
-		return nil
-	}
-	item, err := w.opts.API.Item(ctx, part)
-	if err == nil && !slices.ContainsFunc(item.Projects, func(tag string) bool { return text.Key(tag) == text.Key(project) }) {
-		_, err = w.opts.API.UpdateItem(ctx, part, client.ItemDetails{Projects: append(item.Projects, project)})
-	}
-	return err
-}
-
-// Track finds or makes the item for a local file. Its part number is the file's
-// name; where another file has that, its path, and then its path and extension.
-func (w *Workspace) Track(ctx context.Context, rel, project string) (File, error) {
-	hash, err := w.hash(rel)
-	if err != nil || hash == "" {
-		return File{}, cmp.Or(err, fmt.Errorf("there is no file %s", rel))
-	}
-	filename := text.Clean(rel)
-	if _, err := localPath(filename, false); err != nil {
-		return File{}, err
-	}
-	stem := strings.TrimSuffix(filename, path.Ext(filename))
-	for _, part := range []string{path.Base(stem), stem, filename} {
-		if known, err := w.File(part); err != nil {
-			return known, err
-		} else if known.Part != "" {
-			continue
-		}
-		item, err := w.opts.API.Item(ctx, part)
-		if client.Code(err) == client.CodeNotFound {
-			if item, err = w.opts.API.CreateItem(ctx, part, client.ItemDetails{}); client.Code(err) == client.CodeAlreadyExists { // and hidden
-				continue
-			}
-		}
-		if err != nil {
-			return File{}, err
-		}
-		f := File{Part: item.PartNumber, Path: rel, Filename: filename, Working: true}
-		if item.Head != nil {
-			if text.Key(item.Head.Filename) != text.Key(filename) {
-				continue
-			}
-			if f.Base, err = w.knownBase(ctx, item, hash); err != nil {
-				return File{}, err
-			}
-		}
-		if err := w.joinProject(ctx, f.Part, project); err != nil {
-			return File{}, err
-		}
-		return f, w.edit(ctx, f.Part, func(stored *File) error { *stored = f; return nil })
-	}
-	return File{}, fmt.Errorf("other files have every part number that %s could take; rename it", rel)
-}
-
-// knownBase returns hash if the item has had that file. Otherwise there is no
-// telling what the local file was made from, and pushing it would overwrite blindly.
-func (w *Workspace) knownBase(ctx context.Context, item client.Item, hash string) (string, error) {
-	if item.Head.Hash == hash {
-		return hash, nil
-	}
-	revisions, err := w.opts.API.Revisions(ctx, item.PartNumber)
-	if err == nil && !slices.ContainsFunc(revisions, func(r client.Revision) bool { return r.Hash == hash }) {
-		err = fmt.Errorf("the item %s has another file of this name; subscribe to it and sync, which keeps yours beside it", item.PartNumber)
-	}
-	return hash, err
 }

@@ -33,20 +33,18 @@ func localPath(filename string, windows bool) (string, error) {
 // shortName matches what Windows also calls those two directories.
 var shortName = regexp.MustCompile(`^(interl|git)~\d$`)
 
-// marked returns a path with a remark before its extension.
+// marked returns a path with a remark before its extension, and its name cut short to make room.
 func marked(p, remark string) string {
 	ext := path.Ext(p)
-	return strings.TrimSuffix(p, ext) + " (" + text.Portable(remark) + ")" + ext
+	dir, stem := path.Split(strings.TrimSuffix(p, ext))
+	const longest = 255 // bytes, on most file systems
+	end := " (" + text.Portable(remark) + ")" + ext
+	end = end[:min(len(end), longest)]
+	return dir + strings.ToValidUTF8(stem[:min(len(stem), longest-len(end))]+end, "")
 }
 
-// litter matches what programs leave beside their files. FreeCAD saves to
-// part.FCStd.<uuid>, renames the old file to part.FCStd1 or part.<time>.FCBak, and
-// then renames the new one into place.
-var litter = regexp.MustCompile(`(?i)^[.~]|~$|\.(fcbak|fcstd\d+|tmp|bak)$|` + savingSuffix + `|^(thumbs\.db|desktop\.ini|__pycache__)$`)
-
-const savingSuffix = `\.[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}$`
-
-var saving = regexp.MustCompile(`^` + savingSuffix)
+// FreeCAD saves to part.FCStd.<uuid>, renames the old file to a backup, and then renames the new one into place.
+var saving = regexp.MustCompile(`^\.[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}$`)
 
 // isBeingSaved reports whether a file that is missing is only between two renames.
 func (w *Workspace) isBeingSaved(rel string) bool {
@@ -55,19 +53,4 @@ func (w *Workspace) isBeingSaved(rel string) bool {
 		suffix, ok := strings.CutPrefix(e.Name(), path.Base(rel))
 		return ok && saving.MatchString(suffix)
 	})
-}
-
-// walk returns the files under a directory of the folder, without hidden ones and litter.
-func (w *Workspace) walk(dir string) (paths []string, err error) {
-	err = fs.WalkDir(w.root.FS(), dir, func(p string, e fs.DirEntry, err error) error {
-		switch {
-		case err != nil || p == dir && e.IsDir():
-		case litter.MatchString(e.Name()) && e.IsDir():
-			return fs.SkipDir
-		case !litter.MatchString(e.Name()) && e.Type().IsRegular():
-			paths = append(paths, p)
-		}
-		return err
-	})
-	return paths, err
 }

@@ -14,6 +14,9 @@ const (
 	Removed   Action = "removed"
 	Left      Action = "left" // as it is, for now
 	Failed    Action = "failed"
+	Skipped   Action = "skipped"
+	New       Action = "new"  // an import would add it
+	Lost      Action = "lost" // by the server
 	Unchanged Action = "unchanged"
 	Pushed    Action = "pushed"
 	Queued    Action = "queued"

@@ -28,6 +28,12 @@ const quiet = "sketch_close"
 // The content is the file's own, unless op has some: an autosave is of a copy.
 func (w *Workspace) Push(ctx context.Context, f File, op outbox.Op, deliver bool) (Outcome, error) {
 	o := Outcome{Path: f.Path, Part: f.Part, Action: Saved}
+	if f.Lost && deliver {
+		var err error
+		if f, err = w.recreate(ctx, f); err != nil {
+			return o, err
+		}
+	}
 	if op.Target = f.Part; op.Push.Content == nil {
 		file, err := w.root.Open(f.Path)
 		if err != nil {

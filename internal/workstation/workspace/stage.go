@@ -179,6 +179,9 @@ func (w *Workspace) moveIn(from, to string) error {
 // local change is, if that could not be merged.
 func (w *Workspace) install(f *File, s Staged) (aside string, err error) {
 	if s.Temp != "" && s.local != "" {
+		if info, err := w.root.Stat(f.Path); err == nil {
+			_ = w.root.Chmod(s.Temp, info.Mode().Perm()) // not every file system has modes
+		}
 		if aside, err = w.setAside(f.Path, s.local); err != nil {
 			return "", err
 		}

@@ -27,6 +27,7 @@ type File struct {
 	Working     bool   `json:"working,omitempty"`     // it follows the head instead
 	Uncommitted bool   `json:"uncommitted,omitempty"` // a checkpoint has been pushed since the last revision
 	Unannounced bool   `json:"unannounced,omitempty"` // its last push told no subscriber
+	Lost        bool   `json:"lost,omitempty"`        // the server no longer has the item
 
 	Kept   *Kept             `json:"kept,omitempty"`
 	Asides map[string]string `json:"asides,omitempty"` // local changes that were set beside it, with their bases

@@ -13,7 +13,7 @@ import (
 type State struct {
 	Path string `json:"path"`
 	Part string `json:"part_number,omitempty"`
-	// Local is current, modified, queued, kept, missing, set aside or untracked.
+	// Local is current, modified, queued, kept, missing, lost, unreadable, set aside or untracked.
 	Local string `json:"state"`
 	// Behind is set if a sync would bring a change. It is not, if the server was not asked.
 	Behind bool   `json:"behind"`
@@ -24,11 +24,11 @@ type State struct {
 func (w *Workspace) Status(ctx context.Context, workstationID string) ([]State, error) {
 	files, err := w.Files()
 	queued, queueErr := w.queued(ctx)
-	present, walkErr := w.walk(".")
+	present, walkErr := scanFolder(w.root.FS(), ".")
 	if err := cmp.Or(err, queueErr, walkErr); err != nil {
 		return nil, err
 	}
-	wanted, err := w.wanted(ctx, files, workstationID)
+	wanted, err := w.wanted(ctx, files, workstationID) // which also marks the lost ones
 	if err != nil {
 		return nil, err
 	}
@@ -36,11 +36,12 @@ func (w *Workspace) Status(ctx context.Context, workstationID string) ([]State, 
 	states, known := []State{}, map[string]bool{}
 	for _, f := range files {
 		hash, err := w.hash(f.Path)
-		if err != nil {
-			return nil, err
-		}
 		s := State{Path: f.Path, Part: f.Part, Local: "modified", Behind: cmp.Or(wanted[slot(f.Part)].Hash, f.Base) != f.Base}
 		switch {
+		case err != nil:
+			s.Local, s.Note = "unreadable", err.Error()
+		case f.Lost && hash != "":
+			s.Local, s.Note = "lost", lostNote
 		case hash == "" && w.isBeingSaved(f.Path):
 		case hash == "":
 			s.Local = "missing"
@@ -62,9 +63,14 @@ func (w *Workspace) Status(ctx context.Context, workstationID string) ([]State, 
 	for _, e := range wanted {
 		states = append(states, State{Path: e.Filename, Part: e.PartNumber, Local: "missing", Behind: true})
 	}
-	for _, p := range present {
+	for _, p := range present.paths {
 		if !known[p] {
 			states = append(states, State{Path: p, Local: "untracked"})
+		}
+	}
+	for _, o := range present.skipped {
+		if o.Action == Failed {
+			states = append(states, State{Path: o.Path, Local: "unreadable", Note: o.Notes[0]})
 		}
 	}
 	slices.SortFunc(states, func(a, b State) int { return strings.Compare(a.Path, b.Path) })
@@ -79,6 +85,9 @@ func (w *Workspace) wanted(ctx context.Context, files []File, workstationID stri
 	}
 	entries, err := w.opts.API.Subscribed(ctx, workstationID)
 	heads, headErr := w.heads(ctx, files)
+	if headErr == nil {
+		_, headErr = w.noteLosses(ctx, files, heads)
+	}
 	for _, e := range entries {
 		wanted[slot(e.PartNumber)] = e
 	}

@@ -44,10 +44,17 @@ func (w *Workspace) Sync(ctx context.Context, workstationID string) (outcomes []
 		return nil, err
 	}
 	heads, err := w.heads(ctx, files)
+	if err == nil {
+		files, err = w.noteLosses(ctx, files, heads)
+	}
 	if err != nil {
 		return nil, err
 	}
-
+	subscriptions, err := w.opts.API.Subscriptions(ctx, workstationID)
+	if err != nil {
+		return nil, err
+	}
+	paused := slices.ContainsFunc(subscriptions, func(s client.Subscription) bool { return s.Paused })
 	s, subscribed := syncer{w, map[string]string{}}, map[string]bool{}
 	for _, f := range files {
 		s.owners[text.Key(f.Path)] = f.Part
@@ -69,9 +76,10 @@ func (w *Workspace) Sync(ctx context.Context, workstationID string) (outcomes []
 		}
 		return nil
 	}
-	// What leaves goes first: another item may be coming to take its name.
+	// What leaves goes first: another item may be coming to take its name. Nothing does while
+	// a subscription is paused, since what that would deliver is not known.
 	for _, f := range files {
-		if !subscribed[slot(f.Part)] {
+		if !subscribed[slot(f.Part)] && (!paused || f.Delivered == "") {
 			if err := report(s.unsubscribed(ctx, f, heads[slot(f.Part)], h.Workstation == workstationID)); err != nil {
 				return outcomes, err
 			}
@@ -135,6 +143,9 @@ func (w *Workspace) report(ctx context.Context, workstationID string, entries []
 // unsubscribed deals with a tracked file that no subscription delivers.
 func (s syncer) unsubscribed(ctx context.Context, f File, head *client.File, sameWorkstation bool) (Outcome, error) {
 	o := Outcome{Path: f.Path, Part: f.Part}
+	if f.Lost && s.exists(f.Path) {
+		return o.note(Lost, lostNote), nil
+	}
 	if f.Delivered == "" {
 		if head == nil || head.Hash == f.Base { // one that is missing stays so: nothing asks for it
 			return o, nil

@@ -46,6 +46,7 @@ type header struct {
 	Format      int    `json:"format"`
 	Server      string `json:"server"`
 	Workstation string `json:"workstation,omitempty"` // whose subscriptions it last followed
+	Project     string `json:"project,omitempty"`     // that new files join
 }
 
 // ErrNotFound means that a path is in no synced folder.

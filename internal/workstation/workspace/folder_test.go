@@ -1,0 +1,128 @@
+package workspace_test
+
+import (
+	"os"
+	"strings"
+	"testing"
+
+	. "github.com/interlock-cad/interlock/internal/testkit"
+)
+
+func TestAnImportNamesWhatItSkips(t *testing.T) {
+	t.Parallel()
+	n := Start(t)
+	me := n.Editor("author").Shell()
+	shared := []string{".250 plate.step", "~5mm spacer.step", "out/keep.stl", "wanted.bak", "sub/notes.txt", ".5 bar/x.step"}
+	skipped := map[string]string{
+		"~$shaft.SLDPRT": "~$*", "Plan.DWL": "*.dwl", "a.FCStd1": "*.fcstd[0-9]*", "#auto_saved_files#": "default", ".hidden": ".*",
+		"out/mesh.STL": "*.stl in .gitignore", "notes.txt": "/notes.txt in .interlockignore", "sub/local.step": "sub/.interlockignore",
+		".5 bar/Thumbs.db": "thumbs.db",
+	}
+	for _, name := range shared {
+		me.Write(name, name)
+	}
+	for name := range skipped {
+		me.Write(name, name)
+	}
+	me.Write(".gitignore", "# meshes\n*.stl\n")
+	me.Write(".interlockignore", "\ufeff!keep.stl\r\n!wanted.bak\r\n/notes.txt\r\n")
+	me.Write("sub/.interlockignore", "local.*")
+	Check(t, os.Symlink("sub", me.Path("link")))
+	me.Write("inner/own.step", "own")
+	me.Run("import", "inner")
+	skipped["link"], skipped["inner"] = "symbolic link", "of its own"
+
+	for _, args := range [][]string{{"--dry-run"}, {}} {
+		_, err := os.Stat(me.Path(".interlock"))
+		Equal(t, os.IsNotExist(err), true)
+		out := me.Run(append([]string{"import", "."}, args...)...)
+		for name, reason := range skipped {
+			_, after, _ := strings.Cut(out, "skipped    "+name+"\n")
+			line, _, _ := strings.Cut(after, "\n")
+			Contains(t, line, reason)
+		}
+		Equal(t, strings.Count(out, "skipped  "), len(skipped))
+	}
+	Equal(t, n.Count("heads"), len(shared)+1)
+	out, _ := me.Exits(1, "push", "wanted.bak", "inner/own.step")
+	Contains(t, out, "belongs to the synced folder")
+}
+
+func TestACopyOfAProjectIsAnotherProject(t *testing.T) {
+	files := tree{"assembly.FCStd": Assembly(t, "lid.FCStd"), "lid.FCStd": sample("bracket")}
+	tm := newTeam(t, files)
+	copier := tm.Editor("copier").Shell()
+	for name, content := range files {
+		copier.Write(name, content)
+	}
+	copier.Run("import", ".", "--project", "Q")
+	tm.editor.Do("GET " + ItemPath("Q/assembly") + "/uses").Has(`{"items": [{"part_number": "Q/lid"}]}`)
+	copier.Write("lid.FCStd", sample("wide"))
+	copier.Run("push")
+	tm.colleague.Run("sync")
+	Equal(t, tm.colleague.Tree("."), files)
+}
+
+func TestANewFileJoinsTheFoldersProject(t *testing.T) {
+	tm := newTeam(t, tree{"a/first.step": "1"})
+	tm.author.Write("second.step", "2")
+	Contains(t, tm.author.Run("push", "second.step"), "project P")
+	tm.colleague.Write("a/third.step", "3")
+	tm.colleague.Run("push", "a/third.step")
+	tm.colleague.Run("sync")
+	Equal(t, tm.colleague.Tree("."), tree{"a/first.step": "1", "second.step": "2", "a/third.step": "3"})
+	Equal(t, tm.Count(`item_topics WHERE topic = 'project:p'`), 3)
+}
+
+func TestPausingRemovesNothing(t *testing.T) {
+	tm := newTeam(t, tree{"part.step": "1"})
+	tm.SQL(`UPDATE subscriptions SET paused = true`)
+	tm.publish("part.step", "2")
+	tm.colleague.Run("sync")
+	Equal(t, tm.colleague.Tree("."), tree{"part.step": "1"})
+	tm.SQL(`UPDATE subscriptions SET paused = false`)
+	tm.colleague.Run("sync")
+	Equal(t, tm.colleague.Tree("."), tree{"part.step": "2"})
+}
+
+func TestAnUpdateKeepsTheModeOfAFileWithTheLongestName(t *testing.T) {
+	name := strings.Repeat("é", 125) + ".step"
+	tm := newTeam(t, tree{name: "1"})
+	Check(t, os.Chmod(tm.colleague.Path(name), 0o750))
+	tm.publish(name, "2")
+	tm.colleague.Run("sync")
+	Equal(t, tm.colleague.Tree("."), tree{name: "2"})
+	Equal(t, Must(os.Stat(tm.colleague.Path(name)))(t).Mode().Perm(), 0o750)
+}
+
+func TestAnItemThatTheServerLostIsNamedAndSentAgain(t *testing.T) {
+	tm := newTeam(t, tree{"old.step": "1"})
+	tm.author.Write("new.step", "2")
+	tm.author.Run("commit", "new.step")
+	tm.SQL(`UPDATE items SET part_key = 'gone', part_number = 'gone' WHERE part_key = 'new'`)
+	Contains(t, tm.author.Run("status"), "lost")
+	Contains(t, tm.author.Run("sync"), "lost       new.step")
+	tm.author.Run("push")
+	Equal(t, tm.editor.File("new", ""), "2")
+	tm.editor.Do("GET /api/items/new").Has(`{"projects": ["P"]}`)
+	Equal(t, strings.Contains(tm.author.Run("status"), "lost"), false)
+}
+
+func TestAFilesChangesAreShownLockedAndTakenBack(t *testing.T) {
+	const file = "parts/bracket.FCStd"
+	tm := newTeam(t, tree{file: sample("bracket")})
+	tm.author.Run("lock", file, "Sketch")
+	tm.author.Write(file, sample("wide"))
+	Contains(t, tm.author.Run("diff", file), "width 60 mm → 80 mm")
+	tm.author.Fails("not shared", "revert", file, "--revision", "1")
+	Contains(t, tm.author.Run("commit"), "still hold the lock on Sketch")
+	Contains(t, tm.colleague.Run("lock", file, "Pad001"), "your copy is behind")
+	tm.colleague.Fails("have not seen", "revert", file, "--revision", "1")
+	tm.colleague.Run("sync")
+	tm.colleague.Fails("holds the lock", "revert", file, "--revision", "1")
+	tm.author.Run("revert", file, "--revision", "1")
+	tm.colleague.Run("sync")
+	for _, shell := range []*Shell{tm.author, tm.colleague} {
+		Equal(t, shell.Tree("."), tree{file: sample("bracket")})
+	}
+}

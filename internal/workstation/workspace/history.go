@@ -1,0 +1,61 @@
+package workspace
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"os"
+
+	"github.com/interlock-cad/interlock/client"
+)
+
+// FetchBase returns the path of a copy of the file that a local one was made from. Remove deletes it.
+func (w *Workspace) FetchBase(ctx context.Context, f File) (path string, remove func(), err error) {
+	if f.Base == "" {
+		return "", nil, fmt.Errorf("%s has not been pushed yet", f.Path)
+	}
+	return w.download(ctx, f.Part, client.Version{Hash: f.Base})
+}
+
+func (w *Workspace) download(ctx context.Context, part string, v client.Version) (path string, remove func(), err error) {
+	file, err := os.CreateTemp(w.private("partial"), "")
+	if err != nil {
+		return "", nil, err
+	}
+	remove = func() { _ = os.Remove(file.Name()) }
+	_, err = w.opts.API.Download(ctx, part, v, file)
+	if err = errors.Join(err, file.Close()); err != nil {
+		remove()
+	}
+	return file.Name(), remove, err
+}
+
+// Revert makes an earlier file of an item its head, and brings the local one to that.
+// What it replaces stays in the history. It refuses a file with changes that the server lacks.
+func (w *Workspace) Revert(ctx context.Context, part string, to client.Version) (Outcome, error) {
+	f, head, err := w.head(ctx, part)
+	if err != nil {
+		return Outcome{}, err
+	}
+	switch local, err := w.hash(f.Path); {
+	case err != nil || local != "" && local != f.Base:
+		return Outcome{}, cmp.Or(err, fmt.Errorf("%s has changes that are not shared; push them first, or delete it and sync", f.Path))
+	case head.Hash != f.Base:
+		return Outcome{}, fmt.Errorf("%s has changes on the server that you have not seen, and would undo; pull it first", f.Path)
+	}
+	path, remove, err := w.download(ctx, part, to)
+	if err != nil {
+		return Outcome{}, err
+	}
+	defer remove()
+	earlier, err := os.Open(path)
+	if err != nil {
+		return Outcome{}, err
+	}
+	defer earlier.Close()
+	if _, err := w.opts.API.Checkpoint(ctx, part, client.Push{Content: earlier, BaseHash: head.Hash}); err != nil {
+		return Outcome{}, err
+	}
+	return w.Pull(ctx, part)
+}

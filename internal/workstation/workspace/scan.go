@@ -1,0 +1,154 @@
+package workspace
+
+import (
+	_ "embed"
+	"errors"
+	"fmt"
+	"io/fs"
+	"path"
+	"slices"
+	"strings"
+
+	"github.com/go-git/go-git/v5/plumbing/format/gitignore"
+	"golang.org/x/text/unicode/norm"
+
+	"github.com/interlock-cad/interlock/internal/text"
+)
+
+//go:embed default.ignore
+var defaultIgnore string
+
+// ignoreFiles may stand in any directory. A later rule overrides an earlier one.
+var ignoreFiles = []string{".gitignore", ".interlockignore"}
+
+const maxIgnoreFile = 1 << 20
+
+// rule is a line of an ignore file.
+type rule struct {
+	gitignore.Pattern
+	reason string
+}
+
+// parseRules reads the rules for a directory. Like the file systems of most users, they disregard letter case.
+func parseRules(content, dir, source string) (rules []rule) {
+	for line := range strings.Lines(content) {
+		if line = strings.TrimRight(line, "\r\n"); strings.TrimSpace(line) != "" && line[0] != '#' {
+			rules = append(rules, rule{gitignore.ParsePattern(fold(line), steps(dir)), fmt.Sprintf("it matches %s in %s", line, source)})
+		}
+	}
+	return rules
+}
+
+func fold(s string) string { return strings.ToLower(norm.NFC.String(s)) }
+
+func steps(rel string) []string {
+	if rel == "." {
+		return nil
+	}
+	return strings.Split(fold(rel), "/")
+}
+
+// ignoredBy returns why the rules leave a path out, or "".
+func ignoredBy(rules []rule, rel string, isDir bool) string {
+	names := steps(rel)
+	for _, r := range slices.Backward(rules) {
+		// A pattern also matches all below a directory, which must not bring back the litter in one that was let in.
+		switch result := r.Match(names, isDir); {
+		case result == gitignore.NoMatch || len(names) > 1 && r.Match(names[:len(names)-1], true) == result && !matchesName(r, names, isDir):
+		case result == gitignore.Exclude:
+			return r.reason
+		default:
+			return ""
+		}
+	}
+	return ""
+}
+
+func matchesName(r rule, names []string, isDir bool) bool {
+	return r.Match(names[len(names)-1:], isDir) != gitignore.NoMatch
+}
+
+// scan lists what lies under a directory of a folder.
+type scan struct {
+	fs      fs.FS
+	paths   []string  // the files that can be shared
+	skipped []Outcome // all else, with the reason
+}
+
+func scanFolder(folder fs.FS, dir string) (*scan, error) {
+	s, rules := &scan{fs: folder}, parseRules(defaultIgnore, ".", "the default rules")
+	info, err := fs.Stat(folder, dir)
+	if err != nil || !info.IsDir() {
+		return &scan{paths: []string{dir}}, err
+	}
+	var above []string
+	for parent := dir; parent != "."; {
+		parent = path.Dir(parent)
+		above = append(above, parent)
+	}
+	for _, parent := range slices.Backward(above) {
+		rules = s.withRulesOf(parent, rules)
+	}
+	s.directory(dir, rules)
+	return s, nil
+}
+
+func (s *scan) skip(rel string, action Action, reason string) {
+	s.skipped = append(s.skipped, Outcome{Path: rel, Action: action, Notes: []string{reason}})
+}
+
+func (s *scan) withRulesOf(dir string, rules []rule) []rule {
+	for _, name := range ignoreFiles {
+		source := path.Join(dir, name)
+		info, err := fs.Stat(s.fs, source)
+		if errors.Is(err, fs.ErrNotExist) {
+			continue
+		}
+		var content []byte
+		if err == nil && info.Size() > maxIgnoreFile {
+			err = errors.New("it is over 1 MiB")
+		} else if err == nil {
+			if content, err = fs.ReadFile(s.fs, source); err == nil {
+				content, err = text.Decode(content)
+			}
+		}
+		if err != nil {
+			s.skip(source, Failed, fmt.Sprintf("its rules cannot be read: %v", err))
+			return append(slices.Clip(rules), parseRules("*", dir, source+", which cannot be read")...)
+		}
+		rules = append(slices.Clip(rules), parseRules(string(content), dir, source)...)
+	}
+	return rules
+}
+
+func (s *scan) directory(dir string, rules []rule) {
+	entries, err := fs.ReadDir(s.fs, dir)
+	if err != nil {
+		s.skip(dir, Failed, err.Error())
+		return
+	}
+	rules = s.withRulesOf(dir, rules)
+	for _, e := range entries {
+		rel := path.Join(dir, e.Name())
+		switch reason := ignoredBy(rules, rel, e.IsDir()); {
+		case e.Name() == stateDir || e.Name() == ".git" || slices.Contains(ignoreFiles, e.Name()):
+		case reason != "":
+			s.skip(rel, Skipped, reason)
+		case e.Type()&fs.ModeSymlink != 0:
+			s.skip(rel, Skipped, "it is a symbolic link")
+		case e.IsDir() && s.isSynced(rel):
+			s.skip(rel, Skipped, "it is a synced folder of its own")
+		case e.IsDir():
+			s.directory(rel, rules)
+		case e.Type().IsRegular():
+			s.paths = append(s.paths, rel)
+		default:
+			s.skip(rel, Skipped, "it is not an ordinary file")
+		}
+	}
+}
+
+func (s *scan) isSynced(dir string) bool {
+	_, err := fs.Stat(s.fs, path.Join(dir, stateDir, "workspace.json"))
+	return err == nil
+}
