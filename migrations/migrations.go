@@ -47,7 +47,7 @@ func Version(ctx context.Context, q db.Querier) (int64, error) {
 
 // ApplyUpTo is Apply for an earlier schema, such as a backup's.
 func ApplyUpTo(ctx context.Context, pool *pgxpool.Pool, want int64) error {
-	handle := stdlib.OpenDB(*pool.Config().ConnConfig)
+	handle := stdlib.OpenDB(*pool.Config().ConnConfig, stdlib.OptionAfterConnect(db.LiftTimeouts))
 	defer handle.Close()
 
 	// The lock is taken here, not by goose, which creates its version table

@@ -55,3 +55,13 @@ func TestThePackagesDefineAllThatIsNotATable(t *testing.T) {
 	Check(t, migrations.Apply(ctx, pool))
 	Equal(t, Must(db.Column[string](ctx, pool, catalogue))(t), want)
 }
+
+// A backup has only what Relations lists.
+func TestRelationsListsAllThatMigrationsMake(t *testing.T) {
+	pool := Must(db.Open(t.Context(), Database(t), nil))(t)
+	defer pool.Close()
+	Equal(t, migrations.Relations(migrations.Latest()), Must(db.Column[string](t.Context(), pool, `
+		SELECT relname FROM pg_class c WHERE relnamespace = 'public'::regnamespace AND relname <> 'schema_versions' AND (relkind IN ('r', 'p')
+			OR relkind = 'S' AND NOT EXISTS (SELECT FROM pg_depend WHERE classid = c.tableoid AND objid = c.oid AND deptype IN ('a', 'i')))
+		ORDER BY 1`))(t))
+}

@@ -26,12 +26,26 @@ func Jobs(cfg config.Config, vault *blobs.Vault) []Job {
 
 	tick := func(ctx context.Context, tx pgx.Tx, _ int) (int, error) { return 0, leases.Tick(ctx, tx) }
 	cleanSpool := func(context.Context, pgx.Tx, int) (int, error) { return 0, vault.CleanSpool() }
+	nextToken := func(ctx context.Context, tx pgx.Tx, _ int) (int, error) {
+		return 0, blobs.NextToken(ctx, tx, vault.Store())
+	}
+	writeToken := func(ctx context.Context, tx pgx.Tx, _ int) (int, error) {
+		return 0, blobs.WriteToken(ctx, tx, vault.Store())
+	}
+	sweep := func(ctx context.Context, tx pgx.Tx, batch int) (int, error) {
+		swept, err := vault.Sweep(ctx, tx, grace, batch)
+		if err != nil {
+			return 0, err
+		}
+		return swept.Deleted, partialError{swept.More, swept.Failure}
+	}
 	return []Job{
 		{"lease_clock", leases.Beat(), []Step{tick}},
 		{"sessions", min(30*time.Second, leases.Timeout/4), []Step{leases.Expire}},
 		{"bursts", min(250*time.Millisecond, max(module.Debounce(), 200*time.Millisecond)/4), []Step{subscriptions.FlushBursts}},
 		{"checkpoints", hourly(ttl), []Step{olderThan(ttl, checkpoints.Expire), checkpoints.DetachFiles}},
-		{"blobs", hourly(grace), []Step{cleanUp(olderThan(grace, blobs.ForgetUploads)), cleanUp(olderThan(grace, vault.Sweep)), cleanSpool}},
+		{"blobs", hourly(grace), []Step{cleanUp(olderThan(grace, blobs.ForgetUploads)), cleanSpool, cleanUp(sweep)}},
+		{"store_claim", max(time.Second, min(time.Minute, grace/4)), []Step{nextToken, writeToken}},
 		{"journal", hourly(events), []Step{olderThan(events, journal.Trim), subscriptions.TrimChanges}},
 		{"sign_ins", min(time.Minute, cfg.SignIn.Session.Duration()/4), []Step{auth.Expire}},
 		{"idempotency_keys", hourly(keys), []Step{olderThan(keys, api.ForgetKeys)}},

@@ -1,7 +1,10 @@
 package sweepers
 
 import (
+	"cmp"
 	"context"
+	"errors"
+	"fmt"
 	"log/slog"
 	"time"
 
@@ -75,28 +78,49 @@ func (s *startNow) Next(t time.Time) time.Time {
 	return t
 }
 
-// Sweep runs a job once. It stops early if another node is at it.
-func (r Runner) Sweep(ctx context.Context, job Job) (work int, err error) {
-	for _, step := range job.Steps {
-		for n := batchSize; n >= batchSize; work += n {
-			var mine bool
-			if n, mine, err = r.batch(ctx, job.Name, step); err != nil || !mine {
-				return work, err
-			}
-		}
-	}
-	return work, nil
+// partialError is returned by a step that did what it could. Its transaction commits.
+type partialError struct {
+	more    bool  // the step has work left, however little it did
+	failure error // what it could not do, or nil
 }
 
-func (r Runner) batch(ctx context.Context, name string, step Step) (n int, mine bool, err error) {
+func (e partialError) Error() string { return fmt.Sprint("partly done: ", e.failure) }
+
+// Sweep runs a job once. It stops early if another node is at it.
+func (r Runner) Sweep(ctx context.Context, job Job) (work int, failure error) {
+	for _, step := range job.Steps {
+		for more := true; more; {
+			done, err := r.batch(ctx, job.Name, step)
+			if err != nil || !done.mine {
+				return work, cmp.Or(err, failure)
+			}
+			work, more, failure = work+done.work, done.more, cmp.Or(failure, done.failure)
+		}
+	}
+	return work, failure
+}
+
+// outcome is that of a batch that committed.
+type outcome struct {
+	mine, more bool
+	work       int
+	failure    error
+}
+
+func (r Runner) batch(ctx context.Context, name string, step Step) (o outcome, err error) {
 	ctx, cancel := context.WithTimeout(ctx, batchTimeout)
 	defer cancel()
 	err = db.InTx(ctx, r.Pool, func(tx pgx.Tx) (err error) {
-		mine, err = db.Value[bool](ctx, tx, `SELECT pg_try_advisory_xact_lock(hashtext('interlock sweeper'), hashtext($1))`, name)
-		if mine {
-			n, err = step(ctx, tx, batchSize)
+		o.mine, err = db.Value[bool](ctx, tx, `SELECT pg_try_advisory_xact_lock(hashtext('interlock sweeper'), hashtext($1))`, name)
+		if !o.mine {
+			return err
+		}
+		o.work, err = step(ctx, tx, batchSize)
+		o.more = o.work >= batchSize
+		if partial, ok := errors.AsType[partialError](err); ok {
+			o.more, o.failure, err = partial.more, partial.failure, nil
 		}
 		return err
 	})
-	return n, mine, err
+	return o, err
 }

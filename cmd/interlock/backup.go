@@ -16,14 +16,21 @@ import (
 )
 
 func backupCommand() *cobra.Command {
-	return onServerData("backup DIR", "Back up a server, running or not; a later backup to DIR copies only new files",
+	var keep int
+	var cmd *cobra.Command
+	cmd = onServerData("backup DIR", "Back up a server, running or not; a later backup to DIR copies only new files",
 		func(ctx context.Context, in invocation, cfg config.Config) error {
-			r, err := backup.Create(ctx, cfg, newLogger(in.errOut, cfg.Log), in.args[0])
+			if keep < 1 && cmd.Flags().Changed("keep") {
+				return errors.New("--keep must be at least 1; leave it out to keep all")
+			}
+			r, err := backup.Create(ctx, cfg, newLogger(in.errOut, cfg.Log), in.args[0], keep)
 			if err != nil {
 				return err
 			}
-			return cmp.Or(in.report(r, "Backed up to "+r.Snapshot), ifDamaged(r, "the backup lacks them, and has all the rest"))
+			return cmp.Or(in.report(r, "Backed up to "+r.Snapshot), ifDamaged(r, "the backup lacks them, and has all the rest; nothing was pruned"))
 		})
+	cmd.Flags().IntVar(&keep, "keep", 0, "after a complete backup, leave only the newest `N` in DIR, and the files that they need")
+	return cmd
 }
 
 func restoreCommand() *cobra.Command {
@@ -61,7 +68,7 @@ func verifyCommand() *cobra.Command {
 					return err
 				}
 				defer snapshot.Close()
-				verify, advice = snapshot.Verify, "delete them from its blobs folder, and back up again"
+				verify, advice = snapshot.Verify, "the next backup replaces those that the server still has"
 			}
 			r, err := verify(ctx)
 			if err != nil {
@@ -80,7 +87,17 @@ func (p printer) report(r backup.Report, outcome string) error {
 		}
 		lines = append(lines, fmt.Sprintf("%s  %s  %s", state, d.Hash, strings.Join(d.UsedBy, ", ")))
 	}
-	return p.result(r, append(lines, fmt.Sprintf("%s: %s, %s.", outcome, english.Plural(r.Blobs, "blob", ""), humanize.IBytes(uint64(r.Bytes))))...)
+	lines = append(lines, fmt.Sprintf("%s: %s, %s.", outcome, english.Plural(r.Blobs, "blob", ""), humanize.IBytes(uint64(r.Bytes))))
+	if r.Mended > 0 {
+		lines = append(lines, fmt.Sprintf("Replaced %s in the folder; check its disk.", english.Plural(r.Mended, "damaged copy", "damaged copies")))
+	}
+	if r.Pruned != nil {
+		lines = append(lines, fmt.Sprintf("Pruned %s and %s.", english.Plural(r.Pruned.Snapshots, "snapshot", ""), english.Plural(r.Pruned.Blobs, "blob", "")))
+	}
+	if r.Warning != "" {
+		lines = append(lines, "Note: "+r.Warning+".")
+	}
+	return p.result(r, lines...)
 }
 
 func ifDamaged(r backup.Report, advice string) error {

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"maps"
+	"net/url"
 	"os"
 	"path/filepath"
 	"slices"
@@ -14,8 +15,12 @@ import (
 	"testing"
 	"time"
 
+	"github.com/jackc/pgx/v5"
+	"github.com/jackc/pgx/v5/pgxpool"
+
 	"github.com/interlock-cad/interlock/client"
 	"github.com/interlock-cad/interlock/internal/server"
+	"github.com/interlock-cad/interlock/internal/server/db"
 
 	. "github.com/interlock-cad/interlock/internal/testkit"
 )
@@ -142,4 +147,111 @@ func TestWhatCameAfterTheBackupIsNotLostOrConfused(t *testing.T) {
 	Contains(t, desk.Run("sync"), "no longer has your file", "a copy stays")
 	Equal(t, slices.Sorted(maps.Values(desk.Tree("."))), []string{"after", "before"})
 	Equal(t, slices.Collect(maps.Values(desk.Tree(".interlock/replaced"))), []string{"only here"})
+}
+
+func TestABackupMendsItsCopiesAndPrunes(t *testing.T) {
+	t.Parallel()
+	n := Start(t)
+	shell := operator(t, n)
+	snapshots := func() []string { return Must(filepath.Glob(shell.Path("b/*.snapshot")))(t) }
+	copied := func(content string) bool { _, err := os.Stat(blobPath(shell.Path("b"), content)); return err == nil }
+	n.Admin.NewItem("A")
+	n.Admin.Revise("A", "design", "draft")
+	for _, content := range []string{"renamed", "first", "second", "third"} { // each is in one snapshot only
+		n.SQL(`DELETE FROM uploads`)
+		n.Admin.Do("PUT /api/blobs/"+Hash(content), content).Is(201)
+		shell.Run("backup", "b")
+	}
+	n.SQL(`DELETE FROM uploads`)
+	all := snapshots()
+	Check(t, errors.Join(os.Rename(all[0], shell.Path("b/before-upgrade.snapshot")), os.Truncate(all[3], 1000)))
+	shell.Fails("at least 1", "backup", "b", "--keep", "0")
+	shell.Fails("folder of their own", "backup", n.Options.Data, "--keep", "1")
+
+	rot := func(root string) { Check(t, os.WriteFile(blobPath(root, "design"), []byte("DESIGN"), 0o600)) }
+	rot(shell.Path("b"))
+	rot(n.Options.Data)
+	shell.Fails("nothing was pruned", "backup", "b", "--keep", "1")
+	Equal(t, len(snapshots()), 5)
+
+	n.Admin.Do("PUT /api/blobs/"+Hash("design"), "design")
+	Contains(t, shell.Run("backup", "b", "--keep", "3"), "Replaced 1 damaged copy", "Pruned 2 snapshots and 2 blobs")
+	Equal(t, []bool{copied("renamed"), copied("first"), copied("second"), copied("third")}, []bool{true, false, true, false})
+	Equal(t, len(snapshots()), 4)
+	for _, snapshot := range snapshots() {
+		shell.Run("verify", snapshot)
+	}
+}
+
+// managedDatabase returns an empty database that has someone else's things in it: its URL for a plain
+// user whose sessions time out, and a superuser's way in.
+func managedDatabase(t *testing.T, user string) (string, *pgxpool.Pool) {
+	address := EmptyDatabase(t)
+	super := Must(db.Open(t.Context(), address, nil))(t)
+	t.Cleanup(super.Close)
+	Must(super.Exec(t.Context(), strings.ReplaceAll(`
+		CREATE ROLE tenant LOGIN; GRANT ALL ON SCHEMA public TO tenant;
+		REVOKE EXECUTE ON FUNCTION pg_control_system() FROM public;
+		CREATE TABLE tenant_secrets (id serial); INSERT INTO tenant_secrets DEFAULT VALUES;
+		CREATE TABLE notes (id serial); INSERT INTO notes DEFAULT VALUES; ALTER TABLE notes OWNER TO tenant;
+		CREATE SEQUENCE tenant_counter`, "tenant", user)))(t)
+	parsed := Must(url.Parse(address))(t)
+	query := parsed.Query()
+	query.Set("user", user)
+	parsed.RawQuery = query.Encode()
+	return parsed.String(), super
+}
+
+func TestBackupAndRestoreOnAManagedPostgres(t *testing.T) {
+	t.Parallel()
+	const timeout = 500 * time.Millisecond
+	ctx := t.Context()
+	from, source := managedDatabase(t, "old_user")
+	to, target := managedDatabase(t, "new_user")
+	n := Start(t, func(o *server.Options) { o.DatabaseURL = from })
+	n.Admin.NewItem("A")
+	n.Admin.Revise("A", "design", "draft")
+	n.Stop()
+	for _, user := range []string{"old_user", "new_user"} {
+		for _, name := range Must(db.Column[string](ctx, source, `SELECT name FROM pg_settings WHERE name ~ '^(statement|lock|transaction|idle_.*session)_timeout$'`))(t) {
+			Must(source.Exec(ctx, fmt.Sprintf(`ALTER ROLE %s SET %s = %d`, user, name, timeout.Milliseconds())))(t)
+		}
+	}
+	// outwait runs a command that has to wait for a lock for longer than any timeout.
+	shell := operator(t, n)
+	outwait := func(super *pgxpool.Pool, lock string, args ...string) {
+		cmd := shell.Command(args...)
+		cmd.Stderr = t.Output()
+		Check(t, db.InTx(ctx, super, func(tx pgx.Tx) error {
+			Must(tx.Exec(ctx, lock))(t)
+			Check(t, cmd.Start())
+			Eventually(t, "it waits", func() bool {
+				return Must(db.Value[bool](ctx, super, `
+					SELECT EXISTS (SELECT FROM pg_stat_activity WHERE datname = current_database() AND wait_event_type = 'Lock' AND query_start < now() - $1::interval)`, 2*timeout))(t)
+			})
+			return nil
+		}))
+		Check(t, cmd.Wait())
+	}
+	outwait(source, `LOCK revisions`, "backup", "b")
+	data := t.TempDir()
+	outwait(target, `LOCK pg_catalog.pg_trigger IN SHARE MODE`, "restore", "b", "--data", data, "--database-url", to)
+
+	Equal(t, Must(db.Value[string](ctx, target, `SELECT (SELECT count(*) FROM notes) || ' ' || nextval('notes_id_seq')`))(t), "1 2")
+	Must(target.Exec(ctx, `ALTER ROLE new_user RESET ALL`))(t)
+	moved := Start(t, func(o *server.Options) { o.Data, o.DatabaseURL = data, to })
+	Equal(t, moved.Admin.File("A", ""), "design")
+	moved.Admin.Do("GET /api/status").Has(`{"store_owner": {"owned": true}}`)
+}
+
+func TestTakingAStoreOver(t *testing.T) {
+	t.Parallel()
+	n := Start(t)
+	n.Stop()
+	other := n.Sibling(func(o *server.Options) { o.DatabaseURL = Database(t) })
+	shell := NewShell(t, append(operator(t, other).Env, "INTERLOCK_ADDR="+other.Options.Addr)...)
+	Contains(t, shell.Run("doctor"), "warning", "belongs to another database", "interlock store take-over")
+	Contains(t, shell.Run("store", "take-over"), "now owns")
+	Contains(t, shell.Run("store", "take-over"), "already owns")
+	Contains(t, shell.Run("doctor"), "this database owns the store")
 }

@@ -50,7 +50,7 @@ func newRoot() *cobra.Command {
 	root.SetFlagErrorFunc(func(cmd *cobra.Command, err error) error {
 		return fmt.Errorf("%w; see `%s --help`", err, cmd.CommandPath())
 	})
-	addGroup(root, "Server", serveCommand(), backupCommand(), restoreCommand(), verifyCommand(), doctorCommand(), demoCommand())
+	addGroup(root, "Server", serveCommand(), backupCommand(), restoreCommand(), verifyCommand(), storeCommand(), doctorCommand(), demoCommand())
 	addGroup(root, "Your folder", subscribeCommand(), unsubscribeCommand(), subscriptionsCommand(), syncCommand(), statusCommand(), pullCommand(), revertCommand(),
 		pushCommand(), commitCommand(), releaseCommand(), logCommand(), importCommand(), outboxCommand(), freecadCommand(), agentCommand())
 	addGroup(root, "Parts and locks", itemCommand(), projectCommand(), lockCommand(), unlockCommand(), locksCommand(), handoffCommand(), eventsCommand())

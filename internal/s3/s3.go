@@ -19,19 +19,31 @@ type Config struct {
 	Region    string
 }
 
-// Dial returns a client for the server. It sends nothing yet.
+// Dial returns a client for the server, with the keys in cfg or none. It sends nothing yet.
 func Dial(cfg Config) (*minio.Client, error) {
-	if !strings.Contains(cfg.Endpoint, "://") {
-		cfg.Endpoint = "https://" + cfg.Endpoint
+	endpoint, err := parseEndpoint(cfg.Endpoint)
+	if err != nil {
+		return nil, err
 	}
-	endpoint, err := url.Parse(cfg.Endpoint)
+	return newClient(endpoint, cfg.Region, credentials.NewStaticV4(cfg.AccessKey, cfg.SecretKey, ""))
+}
+
+func parseEndpoint(address string) (*url.URL, error) {
+	if !strings.Contains(address, "://") {
+		address = "https://" + address
+	}
+	endpoint, err := url.Parse(address)
 	if err != nil || endpoint.Scheme != "http" && endpoint.Scheme != "https" || strings.Trim(endpoint.Path, "/") != "" {
-		return nil, fmt.Errorf("the S3 endpoint %q is not of the form http(s)://host[:port]", cfg.Endpoint)
+		return nil, fmt.Errorf("the S3 endpoint %q is not of the form http(s)://host[:port]", address)
 	}
+	return endpoint, nil
+}
+
+func newClient(endpoint *url.URL, region string, keys *credentials.Credentials) (*minio.Client, error) {
 	client, err := minio.New(endpoint.Host, &minio.Options{
-		Creds:      credentials.NewStaticV4(cfg.AccessKey, cfg.SecretKey, ""),
+		Creds:      keys,
 		Secure:     endpoint.Scheme == "https",
-		Region:     cfg.Region,
+		Region:     region,
 		MaxRetries: 3, // a client is waiting; it is better told 503
 	})
 	if err != nil {

@@ -143,6 +143,12 @@ func (s *Server) openVault(ctx context.Context) (err error) {
 	if s.vault, err = blobs.NewVault(s.pool, store, storage.SpoolDir(s.opts.Config), s.opts.Limits.MaxFileBytes); err != nil {
 		return err
 	}
+	s.renewClaim(ctx, claimTimeout)
+	if err := s.ownership(ctx).Err(); err != nil {
+		s.opts.Logger.Warn("not the store's owner", "detail", err)
+	}
+	// Once more at the end, so that no copy made while the node ran passes for the owner.
+	s.onClose(func() { s.renewClaim(context.WithoutCancel(ctx), lastClaimTimeout) })
 	return s.vault.CleanSpool()
 }
 

@@ -5,18 +5,20 @@ import (
 	"context"
 
 	"github.com/interlock-cad/interlock/internal/server/api"
+	"github.com/interlock-cad/interlock/internal/server/blobs"
 	"github.com/interlock-cad/interlock/internal/server/db"
 	"github.com/interlock-cad/interlock/sweepers"
 )
 
 type status struct {
-	Version       string         `json:"version"`
-	Store         string         `json:"store" enum:"disk,s3"`
-	Blobs         int64          `json:"blobs"`
-	BlobBytes     int64          `json:"blob_bytes"`
-	DatabaseBytes int64          `json:"database_bytes"`
-	Largest       []itemUse      `json:"largest_items"`
-	Sweepers      []sweepers.Run `json:"sweepers"`
+	Version       string          `json:"version"`
+	Store         string          `json:"store" enum:"disk,s3"`
+	StoreOwner    blobs.Ownership `json:"store_owner"`
+	Blobs         int64           `json:"blobs"`
+	BlobBytes     int64           `json:"blob_bytes"`
+	DatabaseBytes int64           `json:"database_bytes"`
+	Largest       []itemUse       `json:"largest_items"`
+	Sweepers      []sweepers.Run  `json:"sweepers"`
 }
 
 type itemUse struct {
@@ -26,7 +28,7 @@ type itemUse struct {
 }
 
 func (s *Server) status(ctx context.Context, _ *api.Call, _ *api.None) (status, error) {
-	st, errs := status{Version: s.opts.Version, Store: "disk"}, [3]error{}
+	st, errs := status{Version: s.opts.Version, Store: "disk", StoreOwner: s.ownership(ctx)}, [3]error{}
 	if s.opts.S3.Endpoint != "" {
 		st.Store = "s3"
 	}

@@ -108,7 +108,7 @@ func (n *Node) Snapshot() map[string]string {
 	Check(n.t, journal.Publish(ctx, n.DB))
 	digests := map[string]string{}
 	for _, table := range Must(db.Column[string](ctx, n.DB,
-		`SELECT tablename FROM pg_tables WHERE schemaname = 'public' AND tablename NOT IN ('lease_clock', 'sweeper_runs', 'sync_marks')`))(n.t) {
+		`SELECT tablename FROM pg_tables WHERE schemaname = 'public' AND tablename NOT IN ('lease_clock', 'store_claims', 'sweeper_runs', 'sync_marks')`))(n.t) {
 		digests[table] = Must(db.Value[string](ctx, n.DB,
 			`SELECT count(*) || ' ' || coalesce(md5(string_agg(t::text, '' ORDER BY t::text)), '') FROM `+table+` t`))(n.t)
 	}

@@ -4,10 +4,12 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"fmt"
 	"io"
 	"log/slog"
 	"os"
 	"path/filepath"
+	"sync/atomic"
 	"time"
 
 	"github.com/jackc/pgx/v5"
@@ -28,7 +30,7 @@ type source struct {
 
 // reading calls read with the data of a server, which may be running.
 func reading(ctx context.Context, cfg config.Config, log *slog.Logger, read func(source) (Report, error)) (r Report, err error) {
-	pool, release, err := storage.Database(ctx, cfg, storage.Visit, log, nil)
+	pool, release, err := connect(ctx, cfg, storage.Visit, log)
 	if err != nil {
 		return r, err
 	}
@@ -67,9 +69,10 @@ func Verify(ctx context.Context, cfg config.Config, log *slog.Logger) (Report, e
 }
 
 // Create adds a snapshot of a server to the backups in dir. Damaged blobs do not stop it.
-func Create(ctx context.Context, cfg config.Config, log *slog.Logger, dir string) (Report, error) {
+// If there are none, and keep is not 0, it then prunes dir to that many snapshots.
+func Create(ctx context.Context, cfg config.Config, log *slog.Logger, dir string, keep int) (Report, error) {
 	return reading(ctx, cfg, log, func(s source) (r Report, err error) {
-		copies, err := blobs.OpenDisk(filepath.Join(dir, "blobs"))
+		copies, err := openCopies(ctx, cfg, dir)
 		if err != nil {
 			return r, err
 		}
@@ -85,24 +88,62 @@ func Create(ctx context.Context, cfg config.Config, log *slog.Logger, dir string
 		defer os.RemoveAll(spool)
 
 		draft, name := filepath.Join(spool, "snapshot"), filepath.Join(dir, time.Now().UTC().Format(nameLayout))
-		var list []blobs.Blob
 		if err := durable.Write(draft, 0o600, func(w io.Writer) error {
-			return pgx.BeginTxFunc(ctx, s.conn, pgx.TxOptions{IsoLevel: pgx.RepeatableRead, AccessMode: pgx.ReadOnly}, func(tx pgx.Tx) (err error) {
-				list, err = dump(ctx, tx, w, s.schema)
-				return err
-			})
+			return pgx.BeginTxFunc(ctx, s.conn, pgx.TxOptions{IsoLevel: pgx.RepeatableRead, AccessMode: pgx.ReadOnly},
+				func(tx pgx.Tx) error { return dump(ctx, tx, w, s.schema) })
 		}); err != nil {
 			return r, err
 		}
-		if r, err = visit(ctx, list, func(ctx context.Context, b blobs.Blob) error {
-			if copies.Has(b) {
-				return nil
-			}
-			return transfer(ctx, s.store, copies, b.Hash, spool)
-		}); err != nil {
+		made, err := openWhole(draft)
+		if err != nil {
 			return r, err
 		}
-		r.Snapshot = name
-		return r, durable.Rename(draft, name)
+		made.Close()
+		if r, err = copyBlobs(ctx, s.store, copies, made.Blobs, spool); err != nil {
+			return r, err
+		}
+		r.Snapshot, made.Path = name, name
+		if err := durable.Rename(draft, name); err != nil || keep == 0 || len(r.Damaged) > 0 {
+			return r, err
+		}
+		pruned, err := prune(ctx, made, keep)
+		if err != nil {
+			return r, fmt.Errorf("backed up to %s, but pruning failed: %w", name, err)
+		}
+		r.Pruned = &pruned
+		return r, nil
 	})
+}
+
+// openCopies opens the blobs of a folder of backups. They must not be a server's, or each would delete the other's.
+func openCopies(ctx context.Context, cfg config.Config, dir string) (*blobs.Disk, error) {
+	root := filepath.Join(dir, "blobs")
+	copies, err := blobs.OpenDisk(root)
+	if err != nil {
+		return nil, err
+	}
+	here, _ := os.Stat(root)
+	live, _ := os.Stat(storage.BlobDir(cfg))
+	if _, err := copies.ReadOwner(ctx); err == nil || cfg.S3.Endpoint == "" && os.SameFile(here, live) {
+		return nil, fmt.Errorf("%s is a server's data directory; give the backups a folder of their own", dir)
+	}
+	return copies, nil
+}
+
+// copyBlobs reads each copy that is already there, and fetches those that are missing or damaged.
+func copyBlobs(ctx context.Context, from, copies blobs.Store, list []blobs.Blob, spool string) (Report, error) {
+	var mended atomic.Int64
+	r, err := visit(ctx, list, func(ctx context.Context, b blobs.Blob) error {
+		flaw := blobs.Read(ctx, copies, b.Hash, io.Discard)
+		if flaw == nil {
+			return nil
+		}
+		err := transfer(ctx, from, copies, b.Hash, spool)
+		if err == nil && !errors.Is(flaw, blobs.ErrNotStored) {
+			mended.Add(1)
+		}
+		return err
+	})
+	r.Mended = int(mended.Load())
+	return r, err
 }

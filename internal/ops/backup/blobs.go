@@ -22,6 +22,10 @@ type Report struct {
 	Blobs    int      `json:"blobs"`
 	Bytes    int64    `json:"bytes"`
 	Damaged  []Damage `json:"damaged"`
+
+	Mended  int     `json:"mended,omitempty"` // damaged copies that a backup replaced
+	Pruned  *Pruned `json:"pruned,omitempty"`
+	Warning string  `json:"warning,omitempty"`
 }
 
 // Damage is a blob that cannot be had.

@@ -7,7 +7,11 @@
 // of Postgres, and needs no superuser.
 //
 // Invariants:
-//   - A snapshot gets its name only when all its blobs are on disk.
+//   - A snapshot gets its name only when it has been read back, and each of its blobs is on disk
+//     with the right hash or is reported.
+//   - Only a backup that lacks nothing prunes. Snapshots go before their blobs.
+//   - Only the tables and sequences that the migrations make are read or written.
+//   - A restored database owns its store only if that was empty.
 //   - A restore stores the blobs, and then all rows in one transaction.
 //   - A restore never writes to a database that is in use.
 package backup

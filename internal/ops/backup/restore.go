@@ -20,7 +20,7 @@ var ErrDamagedBlobs = errors.New("the backup has damaged blobs")
 
 // Restore makes the snapshot the data of a server that has none. One that fails may be run again.
 func (s *Snapshot) Restore(ctx context.Context, cfg config.Config, log *slog.Logger, skipDamaged bool) (r Report, err error) {
-	pool, release, err := storage.Database(ctx, cfg, storage.Own, log, nil)
+	pool, release, err := connect(ctx, cfg, storage.Own, log)
 	if err != nil {
 		return r, err
 	}
@@ -30,7 +30,7 @@ func (s *Snapshot) Restore(ctx context.Context, cfg config.Config, log *slog.Log
 	}
 	store, err := storage.Store(ctx, cfg, storage.Own)
 	if err == nil {
-		err = os.MkdirAll(storage.SpoolDir(cfg), 0o700)
+		err = errors.Join(os.MkdirAll(storage.SpoolDir(cfg), 0o700), blobs.ClaimIfEmpty(ctx, pool, store))
 	}
 	if err != nil {
 		return r, err
@@ -55,6 +55,11 @@ func (s *Snapshot) Restore(ctx context.Context, cfg config.Config, log *slog.Log
 	}
 	if err := migrations.Apply(ctx, pool); err != nil {
 		return r, err
+	}
+	if ownership, err := blobs.CheckOwner(ctx, pool, store); err != nil {
+		return r, err
+	} else if !ownership.Owned {
+		r.Warning = ownership.Err().Error()
 	}
 	return r, r.explain(ctx, pool)
 }

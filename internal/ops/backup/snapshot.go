@@ -25,6 +25,8 @@ const (
 	nameLayout   = "2006-01-02T150405.000Z.snapshot"
 )
 
+var errNewer = errors.New("it was made by a newer release; upgrade interlock")
+
 type manifest struct {
 	Format    int              `json:"format"`
 	Schema    int64            `json:"schema"`
@@ -58,13 +60,19 @@ func Open(path string) (_ *Snapshot, err error) {
 // Close closes the snapshot's file.
 func (s *Snapshot) Close() { _ = s.archive.Close() }
 
+// isDated reports whether a file has a name that a backup gives.
+func isDated(name string) bool {
+	_, err := time.Parse(nameLayout, name)
+	return err == nil
+}
+
 func newest(path string) (string, error) {
 	if info, err := os.Stat(path); err != nil || !info.IsDir() {
 		return path, err
 	}
 	entries, err := os.ReadDir(path)
 	for _, e := range slices.Backward(entries) {
-		if _, err := time.Parse(nameLayout, e.Name()); err == nil {
+		if isDated(e.Name()) {
 			return filepath.Join(path, e.Name()), nil
 		}
 	}
@@ -77,10 +85,12 @@ func (s *Snapshot) readManifest() error {
 		err = json.Unmarshal(content, &s.manifest)
 	}
 	switch {
+	case errors.Is(err, fs.ErrNotExist):
+		return errors.New("it is not a snapshot, or is damaged: it has no manifest")
 	case err != nil:
 		return fmt.Errorf("it is not a snapshot, or is damaged: %w", err)
 	case s.Format > format || s.Schema > migrations.Latest():
-		return errors.New("it was made by a newer release; upgrade interlock")
+		return errNewer
 	case slices.ContainsFunc(s.Blobs, func(b blobs.Blob) bool { return !recordrules.IsHash(b.Hash) }):
 		return errors.New("its list of blobs is damaged")
 	}
@@ -93,14 +103,34 @@ func (s *Snapshot) store() blobs.Store {
 
 // Verify reads the whole snapshot, and all its blobs.
 func (s *Snapshot) Verify(ctx context.Context) (Report, error) {
+	if err := s.readTables(); err != nil {
+		return Report{}, err
+	}
+	return check(ctx, s.store(), s.Blobs)
+}
+
+// openWhole is Open for a snapshot whose tables are sound too.
+func openWhole(path string) (*Snapshot, error) {
+	s, err := Open(path)
+	if err != nil {
+		return nil, err
+	}
+	if err := s.readTables(); err != nil {
+		s.Close()
+		return nil, err
+	}
+	return s, nil
+}
+
+func (s *Snapshot) readTables() error {
 	for _, entry := range s.archive.File {
 		r, err := entry.Open()
 		if err == nil {
 			_, err = io.Copy(io.Discard, r)
 		}
 		if err != nil {
-			return Report{}, fmt.Errorf("%s is damaged in %s: %w", s.Path, entry.Name, err)
+			return fmt.Errorf("%s is damaged in %s: %w", s.Path, entry.Name, err)
 		}
 	}
-	return check(ctx, s.store(), s.Blobs)
+	return nil
 }

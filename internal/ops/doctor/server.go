@@ -14,7 +14,6 @@ import (
 	"net/http"
 	"os"
 	"path/filepath"
-	"strings"
 	"time"
 
 	"github.com/coreos/go-oidc/v3/oidc"
@@ -84,6 +83,7 @@ func Server(ctx context.Context, cfg config.Config) []Finding {
 		f.check(ctx, "background jobs", s.jobs)
 	}
 	if used && s.store != nil {
+		f.check(ctx, "store owner", s.owner)
 		f.check(ctx, "blobs", s.sample)
 	}
 	return f
@@ -153,7 +153,7 @@ func (s *server) certificate(context.Context) (string, error) {
 	return "valid until " + end, nil
 }
 
-// objects stores an object under a hash that no content has, and removes it.
+// objects tries the rights that a server needs in its bucket.
 func (s *server) objects(ctx context.Context) (_ string, err error) {
 	if s.store, err = storage.Store(ctx, s.Config, storage.Visit); err != nil {
 		if s.store = nil; errors.Is(err, blobs.ErrNoBucket) {
@@ -161,19 +161,24 @@ func (s *server) objects(ctx context.Context) (_ string, err error) {
 		}
 		return "", fmt.Errorf("%w; check the s3 settings", err)
 	}
-	if s.S3.Endpoint == "" {
+	bucket, ok := s.store.(*blobs.S3)
+	if !ok {
 		return "on disk", nil
 	}
-	probe, err := os.CreateTemp("", "interlock-doctor-")
-	if err != nil {
-		return "", err
-	}
-	defer os.Remove(probe.Name())
-	hash := strings.Repeat("0", 64)
-	if err := cmp.Or(probe.Close(), s.store.Put(ctx, hash, probe.Name()), s.store.Delete(ctx, hash)); err != nil {
+	if err := bucket.Probe(ctx); errors.Is(err, blobs.ErrVersionsKept) {
+		return "", warnf("%w, so a sweep frees no room; allow s3:ListBucketVersions and s3:DeleteObjectVersion, or let a lifecycle rule expire them", err)
+	} else if err != nil {
 		return "", fmt.Errorf("%w; the key must be allowed to put, get, list and delete in the bucket %q", err, s.S3.Bucket)
 	}
 	return fmt.Sprintf("the bucket %q at %s", s.S3.Bucket, s.S3.Endpoint), nil
+}
+
+func (s *server) owner(ctx context.Context) (string, error) {
+	ownership, err := blobs.CheckOwner(ctx, s.pool, s.store)
+	if err == nil && !ownership.Owned {
+		err = warning{ownership.Err()}
+	}
+	return ownership.Detail, err
 }
 
 func (s *server) durability(ctx context.Context) (string, error) {

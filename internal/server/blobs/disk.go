@@ -1,14 +1,18 @@
 package blobs
 
 import (
+	"cmp"
 	"context"
 	"errors"
+	"fmt"
 	"io"
 	"io/fs"
+	"iter"
 	"os"
 	"path/filepath"
 
 	"github.com/interlock-cad/interlock/internal/durable"
+	"github.com/interlock-cad/interlock/internal/recordrules"
 )
 
 // Disk is a Store in a directory. Files given to Put must be on its file system.
@@ -24,12 +28,6 @@ func OpenDisk(root string) (*Disk, error) {
 
 // DiskAt returns the store under root, for reading.
 func DiskAt(root string) *Disk { return &Disk{root} }
-
-// Has reports whether there is an object of the blob's name and size.
-func (d *Disk) Has(b Blob) bool {
-	info, err := os.Stat(d.path(b.Hash))
-	return err == nil && info.Size() == b.Size
-}
 
 func (d *Disk) path(hash string) string { return filepath.Join(d.root, hash[:2], hash) }
 
@@ -64,6 +62,49 @@ func (d *Disk) Delete(_ context.Context, hash string) error {
 		return err
 	}
 	return nil
+}
+
+// List implements Store.
+func (d *Disk) List(ctx context.Context) iter.Seq2[Object, error] {
+	return func(yield func(Object, error) bool) {
+		for shard := range 256 {
+			dir := filepath.Join(d.root, fmt.Sprintf("%02x", shard))
+			entries, err := os.ReadDir(dir)
+			if err := cmp.Or(durable.IgnoreMissing(err), ctx.Err()); err != nil {
+				yield(Object{}, err)
+				return
+			}
+			for _, e := range entries {
+				if !recordrules.IsHash(e.Name()) || d.path(e.Name()) != filepath.Join(dir, e.Name()) {
+					continue
+				}
+				// One that has gone meanwhile is left out.
+				if info, err := e.Info(); err == nil && !yield(Object{e.Name(), info.ModTime()}, nil) {
+					return
+				}
+			}
+		}
+	}
+}
+
+// ReadOwner implements Store.
+func (d *Disk) ReadOwner(context.Context) ([]byte, error) {
+	f, err := os.Open(filepath.Join(d.root, ownerName))
+	if errors.Is(err, fs.ErrNotExist) {
+		return nil, ErrNotStored
+	} else if err != nil {
+		return nil, err
+	}
+	defer f.Close()
+	return io.ReadAll(io.LimitReader(f, maxOwnerBytes))
+}
+
+// WriteOwner implements Store. The file stays readable for the server if root writes it.
+func (d *Disk) WriteOwner(_ context.Context, content []byte) error {
+	return durable.Write(filepath.Join(d.root, ownerName), 0o644, func(w io.Writer) error {
+		_, err := w.Write(content)
+		return err
+	})
 }
 
 // Ping implements Store.

@@ -7,19 +7,8 @@ import (
 	"errors"
 	"io"
 
-	"github.com/jackc/pgx/v5"
-
 	"github.com/interlock-cad/interlock/internal/server/db"
 )
-
-// sweepLock is held alone by a sweep, and together by those who need none to happen.
-const sweepLock = `hashtext('interlock blob sweep')`
-
-// HoldSweeps keeps every node from deleting bytes for as long as conn is open.
-func HoldSweeps(ctx context.Context, conn *pgx.Conn) error {
-	_, err := conn.Exec(ctx, `SELECT pg_advisory_lock_shared(`+sweepLock+`)`)
-	return err
-}
 
 // Referenced lists the blobs that the store must have, by hash.
 func Referenced(ctx context.Context, q db.Querier) ([]Blob, error) {

@@ -1,13 +1,17 @@
 package blobs
 
 import (
+	"bytes"
 	"context"
 	"errors"
 	"fmt"
 	"io"
+	"iter"
+	"path"
 
 	"github.com/minio/minio-go/v7"
 
+	"github.com/interlock-cad/interlock/internal/recordrules"
 	"github.com/interlock-cad/interlock/internal/s3"
 )
 
@@ -22,7 +26,7 @@ type S3 struct {
 
 // OpenS3 connects to the bucket. If that is missing, it may create it.
 func OpenS3(ctx context.Context, cfg s3.Config, create bool) (*S3, error) {
-	client, err := s3.Dial(cfg)
+	client, err := s3.DialWithChain(ctx, cfg)
 	if err != nil {
 		return nil, err
 	}
@@ -39,11 +43,13 @@ func OpenS3(ctx context.Context, cfg s3.Config, create bool) (*S3, error) {
 	return s, nil
 }
 
-func objectKey(hash string) string { return "blobs/" + hash[:2] + "/" + hash }
+const objectPrefix = "blobs/"
+
+func objectKey(hash string) string { return objectPrefix + hash[:2] + "/" + hash }
 
 // Put implements Store. Parts are read straight from the file, not buffered.
-func (s *S3) Put(ctx context.Context, hash, path string) error {
-	_, err := s.client.FPutObject(ctx, s.bucket, objectKey(hash), path, minio.PutObjectOptions{ContentType: "application/octet-stream"})
+func (s *S3) Put(ctx context.Context, hash, file string) error {
+	_, err := s.client.FPutObject(ctx, s.bucket, objectKey(hash), file, minio.PutObjectOptions{ContentType: "application/octet-stream"})
 	return err
 }
 
@@ -63,13 +69,44 @@ func (s *S3) Open(ctx context.Context, hash string) (io.ReadSeekCloser, error) {
 	return object, nil
 }
 
-// Delete implements Store.
-func (s *S3) Delete(ctx context.Context, hash string) error {
-	if err := s.client.RemoveIncompleteUpload(ctx, s.bucket, objectKey(hash)); err != nil &&
-		minio.ToErrorResponse(err).Code != minio.NoSuchUpload {
-		return err
+// List implements Store.
+func (s *S3) List(ctx context.Context) iter.Seq2[Object, error] {
+	return func(yield func(Object, error) bool) {
+		for o := range s.client.ListObjectsIter(ctx, s.bucket, minio.ListObjectsOptions{Prefix: objectPrefix, Recursive: true}) {
+			if o.Err != nil {
+				yield(Object{}, o.Err)
+				return
+			}
+			if hash := path.Base(o.Key); recordrules.IsHash(hash) && !yield(Object{hash, o.LastModified}, nil) {
+				return
+			}
+		}
+		if err := ctx.Err(); err != nil { // the client ends the list without a word
+			yield(Object{}, err)
+		}
 	}
-	return s.client.RemoveObject(ctx, s.bucket, objectKey(hash), minio.RemoveObjectOptions{})
+}
+
+// ReadOwner implements Store. It takes one request, since the file may change between two.
+func (s *S3) ReadOwner(ctx context.Context) ([]byte, error) {
+	r, _, _, err := minio.Core{Client: s.client}.GetObject(ctx, s.bucket, ownerName, minio.GetObjectOptions{})
+	if minio.ToErrorResponse(err).Code == minio.NoSuchKey {
+		return nil, ErrNotStored
+	} else if err != nil {
+		return nil, err
+	}
+	defer r.Close()
+	return io.ReadAll(io.LimitReader(r, maxOwnerBytes))
+}
+
+// WriteOwner implements Store.
+func (s *S3) WriteOwner(ctx context.Context, content []byte) error {
+	info, err := s.client.PutObject(ctx, s.bucket, ownerName, bytes.NewReader(content), int64(len(content)),
+		minio.PutObjectOptions{ContentType: "application/json", SendContentMd5: true})
+	if err == nil && info.VersionID != "" {
+		_ = s.removeVersions(ctx, ownerName, false) // they only take room
+	}
+	return err
 }
 
 // Ping implements Store.

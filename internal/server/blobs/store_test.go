@@ -59,6 +59,13 @@ func testStore(t *testing.T, store blobs.Store) {
 		}
 		wg.Wait()
 
+		listed := false
+		for o, err := range store.List(ctx) {
+			Check(t, err)
+			listed = listed || o.Hash == hash
+		}
+		Equal(t, listed, true)
+
 		r := Must(store.Open(ctx, hash))(t)
 		Equal(t, Must(r.Seek(0, io.SeekEnd))(t), int64(size))
 		for _, offset := range []int{size / 2, 0} {

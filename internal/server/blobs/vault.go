@@ -7,9 +7,7 @@ import (
 	"fmt"
 	"io"
 	"os"
-	"time"
 
-	"github.com/jackc/pgx/v5"
 	"github.com/jackc/pgx/v5/pgxpool"
 
 	"github.com/interlock-cad/interlock/internal/problem"
@@ -120,35 +118,5 @@ func (v *Vault) Ping(ctx context.Context) error {
 	return nil
 }
 
-// ForgetUploads ends the protection of up to batch uploads older than grace.
-func ForgetUploads(ctx context.Context, tx pgx.Tx, grace time.Duration, batch int) (int, error) {
-	return db.Exec(ctx, tx, `
-		DELETE FROM uploads WHERE (hash, account_id) IN (
-			SELECT hash, account_id FROM uploads WHERE created_at < now() - $1::interval
-			LIMIT $2 FOR UPDATE SKIP LOCKED)`, grace, batch)
-}
-
-// Sweep deletes up to batch blobs that nothing refers to and that nobody has
-// uploaded within grace.
-func (v *Vault) Sweep(ctx context.Context, tx pgx.Tx, grace time.Duration, batch int) (int, error) {
-	if free, err := db.Value[bool](ctx, tx, `SELECT pg_try_advisory_xact_lock(`+sweepLock+`)`); !free {
-		return 0, err
-	}
-	// If a reference has appeared since the statement began, its foreign key
-	// fails the delete before any object is touched.
-	orphans, err := db.Column[string](ctx, tx, `
-		DELETE FROM blobs WHERE hash IN (
-			SELECT hash FROM blobs b
-			WHERE touched_at < now() - $1::interval AND NOT EXISTS (SELECT FROM referenced_blobs r WHERE r.hash = b.hash)
-			LIMIT $2 FOR UPDATE SKIP LOCKED)
-		RETURNING hash`, grace, batch)
-	if err != nil {
-		return 0, err
-	}
-	for _, hash := range orphans {
-		if err := v.store.Delete(ctx, hash); err != nil {
-			return 0, fmt.Errorf("delete blob %s: %w", hash, err)
-		}
-	}
-	return len(orphans), nil
-}
+// Store returns the store behind the vault.
+func (v *Vault) Store() Store { return v.store }

@@ -27,10 +27,14 @@ func (v *visit) workstations() error {
 func (v *visit) system() error {
 	var data struct {
 		Version, Store string
-		Blobs          int
-		BlobBytes      int64 `json:"blob_bytes"`
-		DatabaseBytes  int64 `json:"database_bytes"`
-		Largest        []struct {
+		Owner          struct {
+			Owned  bool
+			Detail string
+		} `json:"store_owner"`
+		Blobs         int
+		BlobBytes     int64 `json:"blob_bytes"`
+		DatabaseBytes int64 `json:"database_bytes"`
+		Largest       []struct {
 			PartNumber string `json:"part_number"`
 			Files      int
 			Bytes      int64

@@ -2,7 +2,9 @@
 package storage
 
 import (
+	"cmp"
 	"context"
+	"errors"
 	"log/slog"
 	"path/filepath"
 
@@ -14,6 +16,7 @@ import (
 	"github.com/interlock-cad/interlock/internal/server/config"
 	"github.com/interlock-cad/interlock/internal/server/db"
 	"github.com/interlock-cad/interlock/internal/server/embedded"
+	"github.com/interlock-cad/interlock/migrations"
 )
 
 // Access says what may be done to reach the embedded database.
@@ -50,7 +53,7 @@ func Database(ctx context.Context, cfg config.Config, access Access, log *slog.L
 
 // Store opens the object store. A visitor finds no objects in one that is missing.
 func Store(ctx context.Context, cfg config.Config, access Access) (blobs.Store, error) {
-	switch dir := filepath.Join(cfg.Data, "blobs"); {
+	switch dir := BlobDir(cfg); {
 	case cfg.S3.Endpoint != "":
 		return blobs.OpenS3(ctx, s3.Config(cfg.S3), access == Own)
 	case access == Visit:
@@ -59,6 +62,29 @@ func Store(ctx context.Context, cfg config.Config, access Access) (blobs.Store, 
 		return blobs.OpenDisk(dir)
 	}
 }
+
+// TakeOver makes the database the owner of the store, and returns how it stood before.
+func TakeOver(ctx context.Context, cfg config.Config, log *slog.Logger) (before blobs.Ownership, _ error) {
+	pool, release, err := Database(ctx, cfg, Visit, log, nil)
+	if err != nil {
+		return before, err
+	}
+	defer release()
+	if schema, err := migrations.Version(ctx, pool); err != nil || schema < migrations.Latest() {
+		return before, cmp.Or(err, errors.New("no server of this release has used the database; start one first"))
+	}
+	store, err := Store(ctx, cfg, Visit)
+	if err != nil {
+		return before, err
+	}
+	if before, err = blobs.CheckOwner(ctx, pool, store); err != nil || before.Owned {
+		return before, err
+	}
+	return before, blobs.TakeOver(ctx, pool, store)
+}
+
+// BlobDir returns the home of the store on disk.
+func BlobDir(cfg config.Config) string { return filepath.Join(cfg.Data, "blobs") }
 
 // ClusterDir returns the home of the embedded database.
 func ClusterDir(cfg config.Config) string { return filepath.Join(cfg.Data, "postgres") }
