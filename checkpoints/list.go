@@ -72,7 +72,7 @@ func (s *Service) list(ctx context.Context, c *api.Call, in *items.PagedPath) (p
 	if err != nil {
 		return page, err
 	}
-	found, err := db.All[checkpoint](ctx, s.db, selectCheckpoints+`AND serial < $3 ORDER BY serial DESC LIMIT $4`,
+	found, err := api.Rows[checkpoint](ctx, s.db, &in.Page, selectCheckpoints+`AND serial < $3 ORDER BY serial DESC LIMIT $4`,
 		item.ID, c.Principals, below, in.Fetch())
 	for i := range found {
 		found[i].link(c, item)

@@ -70,8 +70,11 @@ func newRequest(method, path string, body any) *request {
 	if body != nil {
 		r.header.Set("Content-Type", "application/json")
 		r.body = func() (io.Reader, int64, error) {
-			data, err := json.Marshal(body)
-			return bytes.NewReader(data), int64(len(data)), err
+			var data bytes.Buffer
+			encoder := json.NewEncoder(&data)
+			encoder.SetEscapeHTML(false) // or XML would count several times over against the limit
+			err := encoder.Encode(body)
+			return &data, int64(data.Len()), err
 		}
 	}
 	return r

@@ -18,7 +18,7 @@ import (
 
 const (
 	eventStream  = "text/event-stream"
-	maxEventSize = 8 << 20
+	maxEventSize = 1 << 30 // the most that Postgres can send of one value
 	// silenceLimit is three of the server's pings.
 	silenceLimit = 45 * time.Second
 )
@@ -101,9 +101,7 @@ func (s *Stream) Close() { s.cancel() }
 // server refuses it, as when the token has been revoked.
 func (s *Stream) Next() (Event, error) {
 	for {
-		silence := time.AfterFunc(silenceLimit, s.hangUp)
 		block, err := s.reader.ReadEvent()
-		silence.Stop()
 		if err != nil {
 			if err := s.reconnect(err); err != nil {
 				return Event{}, err
@@ -136,8 +134,19 @@ func (s *Stream) connect() error {
 		return s.client.notInterlock(fmt.Sprintf("it sent %q for a stream", kind))
 	}
 	s.listen.After = cmp.Or(s.listen.After, resp.Header.Get("Last-Event-ID"))
-	s.reader, s.hangUp = sse.NewEventStreamReader(resp.Body, maxEventSize), hangUp
+	s.reader, s.hangUp = sse.NewEventStreamReader(watchedBody{resp.Body, hangUp}, maxEventSize), hangUp
 	return nil
+}
+
+// watchedBody hangs up when no byte arrives for too long. A large event may take longer.
+type watchedBody struct {
+	io.Reader
+	hangUp func()
+}
+
+func (b watchedBody) Read(p []byte) (int, error) {
+	defer time.AfterFunc(silenceLimit, b.hangUp).Stop()
+	return b.Reader.Read(p)
 }
 
 func (s *Stream) reconnect(cause error) error {

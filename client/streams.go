@@ -12,7 +12,8 @@ import (
 	"github.com/interlock-cad/interlock/internal/recordrules"
 )
 
-// LogEvent is an event in a stream. To append one, set its Type and Data.
+// LogEvent is an event in a stream. To append one, set its Type and Data, and
+// its At if it happened earlier.
 type LogEvent struct {
 	Stream   string          `json:"stream,omitempty"`
 	Seq      int64           `json:"seq,omitempty"`      // counts within its stream from 1

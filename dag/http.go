@@ -55,7 +55,25 @@ func (s *Store) get(ctx context.Context, c *api.Call, in *items.Path) (Graph, er
 	if err != nil {
 		return Graph{}, err
 	}
-	return Load(ctx, s.db, item.ID)
+	rows, err := loadRows(ctx, s.db, item.ID)
+	if err != nil {
+		return Graph{}, err
+	}
+	// Streamed, since each edge repeats a key that is stored once.
+	return Graph{}, c.Send(api.JSON, func(out *api.Output) error {
+		out.Text(`{"nodes":[`)
+		for _, r := range rows {
+			out.Item(r.node())
+		}
+		out.Text(`],"edges":[`)
+		for _, r := range rows {
+			for i := range r.Targets {
+				out.Item(r.edge(i))
+			}
+		}
+		out.Text("]}\n")
+		return nil
+	})
 }
 
 type coneInput struct {

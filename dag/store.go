@@ -2,6 +2,7 @@ package dag
 
 import (
 	"bytes"
+	"cmp"
 	"context"
 	"encoding/json"
 	"maps"
@@ -10,6 +11,7 @@ import (
 
 	"github.com/jackc/pgx/v5"
 
+	"github.com/interlock-cad/interlock/internal/server/budget"
 	"github.com/interlock-cad/interlock/internal/server/db"
 	"github.com/interlock-cad/interlock/internal/server/items"
 	"github.com/interlock-cad/interlock/internal/server/journal"
@@ -35,29 +37,49 @@ type row struct {
 	Targets, EdgeTypes        []string
 }
 
+func (r row) node() Node      { return Node{r.Key, r.Type, r.Hash, []byte(r.Metadata), r.Dirty} }
+func (r row) edge(i int) Edge { return Edge{r.Key, r.Targets[i], r.EdgeTypes[i]} }
+
+// size is about the bytes that r takes in memory.
+func (r row) size() int {
+	n := 200 + len(r.Key) + len(r.Type) + len(r.Hash) + len(r.Metadata)
+	for i := range r.Targets {
+		n += 40 + len(r.Targets[i]) + len(r.EdgeTypes[i])
+	}
+	return n
+}
+
 var rowColumns = []string{"item_id", "key", "type", "hash", "metadata", "dirty", "targets", "edge_types"}
 
 func loadRows(ctx context.Context, q db.Querier, itemID string) ([]row, error) {
-	return db.All[row](ctx, q,
+	rows, _ := q.Query(ctx,
 		`SELECT key, type, hash, metadata, dirty, targets, edge_types FROM dag_nodes WHERE item_id = $1 ORDER BY key COLLATE "C"`, itemID)
+	// Charged once and not as db.All would, so that the largest graph can replace another.
+	return pgx.CollectRows(rows, func(line pgx.CollectableRow) (row, error) {
+		r, err := pgx.RowToStructByPos[row](line)
+		return r, cmp.Or(err, budget.Charge(ctx, int64(r.size())))
+	})
 }
 
 // Load returns an item's graph.
 func Load(ctx context.Context, q db.Querier, itemID string) (Graph, error) {
 	rows, err := loadRows(ctx, q, itemID)
 	g := Graph{Nodes: []Node{}, Edges: []Edge{}}
+	encoded := 0
 	for _, r := range rows {
-		g.Nodes = append(g.Nodes, Node{r.Key, r.Type, r.Hash, []byte(r.Metadata), r.Dirty})
-		for i, target := range r.Targets {
-			g.Edges = append(g.Edges, Edge{r.Key, target, r.EdgeTypes[i]})
+		g.Nodes = append(g.Nodes, r.node())
+		for i := range r.Targets {
+			g.Edges = append(g.Edges, r.edge(i))
 		}
+		encoded += r.size() + len(r.Targets)*len(r.Key)
 	}
-	return g, err
+	return g, cmp.Or(err, budget.Charge(ctx, 3*int64(encoded)))
 }
 
 // Replace stores a checked graph for a locked item, writing only the nodes that
 // differ, and tells the item's viewers if there were any.
 func (s *Store) Replace(ctx context.Context, tx pgx.Tx, itemID string, g *Graph) error {
+	defer budget.Scope(ctx)()
 	stored, err := loadRows(ctx, tx, itemID)
 	if err != nil {
 		return err

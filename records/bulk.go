@@ -10,6 +10,7 @@ import (
 	"github.com/interlock-cad/interlock/internal/problem"
 	"github.com/interlock-cad/interlock/internal/recordrules"
 	"github.com/interlock-cad/interlock/internal/server/api"
+	"github.com/interlock-cad/interlock/internal/server/budget"
 	"github.com/interlock-cad/interlock/internal/server/db"
 	"github.com/interlock-cad/interlock/internal/server/journal"
 	"github.com/interlock-cad/interlock/internal/server/payload"
@@ -37,6 +38,7 @@ func (s *Service) each(ctx context.Context, w *payload.Writer, b Batch, where st
 		p.Cursor = &ids[limit-1]
 	}
 	for i := 0; err == nil && i < len(ids); i++ {
+		end := budget.Scope(ctx)
 		_, err = s.change(ctx, w, Target{ID: ids[i]}, true, func(e *edit) error {
 			err := alter(e)
 			if e.Warning != "" {
@@ -46,6 +48,7 @@ func (s *Service) each(ctx context.Context, w *payload.Writer, b Batch, where st
 			}
 			return err
 		})
+		end()
 	}
 	return p, err
 }
@@ -106,6 +109,10 @@ func (s *Service) importRecord(ctx context.Context, w *payload.Writer, _ *api.Ca
 
 // Import stores a record from another store as it is, with its authors, times and history.
 func Import(ctx context.Context, tx pgx.Tx, caller api.Caller, r *recordrules.Record, versions []recordrules.Version) error {
+	defer budget.Scope(ctx)()
+	if err := budget.ChargeTree(ctx, r.Content); err != nil {
+		return err
+	}
 	e := newEdit(&payload.Writer{Tx: tx, Caller: caller}, *r)
 	content, err := recordrules.DecodeObject("record.content", e.Content)
 	t, typeErr := e.types.find(ctx, e.TypeID)
@@ -140,6 +147,10 @@ func (e *edit) checkAncestry(ctx context.Context) error {
 func (e *edit) importVersions(ctx context.Context, versions []recordrules.Version) error {
 	seen := map[int]bool{}
 	for i, v := range versions {
+		end := budget.Scope(ctx)
+		if err := budget.ChargeTree(ctx, v.Content); err != nil {
+			return err
+		}
 		field := fmt.Sprintf("versions[%d]", i)
 		content, err := recordrules.DecodeObject(field+".content", v.Content)
 		if err != nil {
@@ -155,6 +166,7 @@ func (e *edit) importVersions(ctx context.Context, versions []recordrules.Versio
 		if err := referFromVersion(ctx, e, e.Caller, e.ID, v); err != nil {
 			return err
 		}
+		end()
 	}
 	return nil
 }

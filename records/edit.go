@@ -8,6 +8,7 @@ import (
 	"github.com/interlock-cad/interlock/internal/problem"
 	"github.com/interlock-cad/interlock/internal/recordrules"
 	"github.com/interlock-cad/interlock/internal/server/api"
+	"github.com/interlock-cad/interlock/internal/server/budget"
 	"github.com/interlock-cad/interlock/internal/server/journal"
 	"github.com/interlock-cad/interlock/internal/server/payload"
 )
@@ -106,6 +107,9 @@ func (s *Service) change(ctx context.Context, w *payload.Writer, target Target, 
 		}
 		if old.DeletedAt != nil && !hidden {
 			return nil, errMissing(old.ID)
+		}
+		if err := budget.ChargeTree(ctx, old.Content); err != nil {
+			return nil, err
 		}
 		e := newEdit(w, old)
 		if err := alter(e); errors.Is(err, errDropped) || errors.Is(err, errNoChange) {

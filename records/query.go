@@ -1,12 +1,10 @@
 package records
 
 import (
-	"bufio"
 	"cmp"
 	"context"
 	"encoding/json"
 	"math"
-	"net/http"
 	"slices"
 	"strings"
 
@@ -14,6 +12,7 @@ import (
 
 	"github.com/interlock-cad/interlock/internal/recordrules"
 	"github.com/interlock-cad/interlock/internal/server/api"
+	"github.com/interlock-cad/interlock/internal/server/budget"
 	"github.com/interlock-cad/interlock/internal/server/db"
 	"github.com/interlock-cad/interlock/internal/server/payload"
 )
@@ -100,7 +99,11 @@ func (s *Service) query(ctx context.Context, c *api.Call, in *queryInput) (p pag
 		}
 	}
 	var next *recordrules.Position
-	if p.Records, next, err = s.page(ctx, c.Caller, plan, in.View); next != nil {
+	err = budget.Retry(ctx, func() (err error) { // the router does so only for a GET
+		p.Records, next, err = s.page(ctx, c.Caller, plan, in.View)
+		return err
+	})
+	if next != nil {
 		p.Cursor = new(plan.Cursor(*next))
 	}
 	return p, err
@@ -123,59 +126,50 @@ func (s *Service) expandTypes(ctx context.Context, ids []string) ([]string, erro
 	return expanded, nil
 }
 
-// pageBytes is about the most content that a page holds; it is cut short there.
-const pageBytes = 16 << 20
-
 // page returns one page, and the position that the next one starts after.
 func (s *Service) page(ctx context.Context, caller api.Caller, p recordrules.Plan, view View) (found []recordrules.Record, next *recordrules.Position, err error) {
 	sql, args := selectPage(p, caller)
 	// Planned for its own values each time: a rare type wants another index than a common one.
-	rows, _ := s.db.Query(ctx, sql, pgx.QueryExecModeCacheDescribe, args)
-	found = []recordrules.Record{}
-	for size := 0; rows.Next(); {
-		if len(found) == p.Limit || size > pageBytes {
-			next = new(p.PositionOf(found[len(found)-1]))
-			break
-		}
-		r, err := pgx.RowToStructByPos[recordrules.Record](rows)
-		if found, size = append(found, r), size+len(r.Content); err != nil {
-			break
-		}
+	found, more, err := db.Some[recordrules.Record](ctx, s.db, sql, pgx.QueryExecModeCacheDescribe, args)
+	if err != nil {
+		return nil, nil, err
 	}
-	if rows.Close(); rows.Err() != nil {
-		return nil, nil, rows.Err()
-	}
-
-	types, contents := catalog{db: s.db}, make([]*json.RawMessage, len(found))
-	for i := range found {
-		if contents[i] = &found[i].Content; !view.Stored {
-			err = cmp.Or(err, types.lift(ctx, &found[i]))
+	types, n := catalog{db: s.db}, 0
+	for size := 0; n < min(len(found), p.Limit) && size <= db.PageBytes; n++ { // migrating and hydrating may enlarge them
+		r := &found[n]
+		if !view.Stored {
+			if err := types.lift(ctx, r); err != nil {
+				return nil, nil, err
+			}
 		}
+		if err := s.cfg.Payloads.Hydrate(ctx, view.Hydration, &r.Content); err != nil {
+			return nil, nil, err
+		}
+		size += len(r.Content)
 	}
-	return found, next, cmp.Or(err, s.cfg.Payloads.Hydrate(ctx, view.Hydration, contents...))
+	if more || n < len(found) {
+		next = new(p.PositionOf(found[n-1]))
+	}
+	return found[:n], next, nil
 }
 
 // stream writes up to limit records, a line each. It reads page by page, so that it
 // holds neither memory nor a transaction while it waits for a slow reader.
 func (s *Service) stream(c *api.Call, plan recordrules.Plan, view View, limit int) error {
-	ctx := c.Request().Context()
-	c.Response().Header().Set("Content-Type", ndjson)
-	out := bufio.NewWriterSize(c.Stream(), 32<<10)
-	encoder := json.NewEncoder(out)
-	for first := true; first || plan.After != nil && limit > 0; first = false {
+	return c.Send(ndjson, func(out *api.Output) error {
 		plan.Limit = min(limit, 500)
-		found, next, err := s.page(ctx, c.Caller, plan, view)
-		if err != nil && first {
-			c.Response().Header().Del("Content-Type")
-			return err
-		}
-		for _, r := range found {
-			err = cmp.Or(err, encoder.Encode(r))
-		}
-		if err != nil {
-			panic(http.ErrAbortHandler) // so that the reader cannot take a part for the whole
-		}
-		plan.After, limit = next, limit-len(found)
-	}
-	return out.Flush()
+		return c.Steps(out, func(ctx context.Context) (bool, error) {
+			found, next, err := s.page(ctx, c.Caller, plan, view)
+			if err != nil {
+				return false, err
+			}
+			for _, r := range found {
+				out.Item(r)
+				out.Text("\n")
+			}
+			plan.After, limit = next, limit-len(found)
+			plan.Limit = min(limit, 500, 2*len(found)) // the next are likely as large as these
+			return next != nil && limit > 0, nil
+		})
+	})
 }

@@ -58,8 +58,27 @@ func (s *Service) listVersions(ctx context.Context, c *api.Call, in *versionsInp
 	if _, err := Get(ctx, s.db, c.Caller, in.ID); err != nil {
 		return nil, err
 	}
-	return db.All[recordrules.Version](ctx, s.db, selectVersions+`AND version < $2 ORDER BY version DESC LIMIT $3`,
-		in.ID, cmp.Or(in.Before, math.MaxInt32), cmp.Or(in.Limit, 1000))
+	// Streamed, since a client takes a list shorter than its limit for the last.
+	before, left := cmp.Or(in.Before, math.MaxInt32), cmp.Or(in.Limit, 1000)
+	return nil, c.Send(api.JSON, func(out *api.Output) error {
+		out.Text("[")
+		defer out.Text("]\n")
+		fetch := left
+		return c.Steps(out, func(ctx context.Context) (bool, error) {
+			found, more, err := db.Some[recordrules.Version](ctx, s.db, selectVersions+`AND version < $2 ORDER BY version DESC LIMIT $3`,
+				in.ID, before, fetch)
+			if err != nil {
+				return false, err
+			}
+			for _, v := range found {
+				out.Item(v)
+				before = v.Version
+			}
+			left, more = left-len(found), more || len(found) == fetch
+			fetch = min(left, 2*len(found)) // the next are likely as large as these
+			return more && left > 0, nil
+		})
+	})
 }
 
 func findVersion(ctx context.Context, q db.Querier, r *recordrules.Record, version int) (recordrules.Version, error) {

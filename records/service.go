@@ -46,7 +46,7 @@ func (s *Service) Routes(r *api.Router) {
 	declareEvents(r)
 	read := func(route, summary string) api.Op { return api.Op{Route: route, Role: api.Viewer, Summary: summary} }
 	write := func(route string, status int, summary string) api.Op {
-		return api.Op{Route: route, Role: api.Editor, Status: status, MaxBody: payload.MaxBody, Summary: summary}
+		return api.Op{Route: route, Role: api.Editor, Status: status, MaxBody: payload.MaxBody, Trees: true, Summary: summary}
 	}
 	admin := func(op api.Op) api.Op { op.Role = api.Admin; return op }
 	guest := func(op api.Op) api.Op { op.Guests = true; return op }
@@ -60,13 +60,14 @@ func (s *Service) Routes(r *api.Router) {
 
 	api.Handle(r, read("GET /types", "List types"), s.listTypes)
 	api.Handle(r, read("GET /types/{id}", "Read a type"), s.getType)
-	api.Write(r, api.Op{Route: "POST /types", Role: api.Editor, Status: http.StatusCreated, Summary: "Register a type"}, s.saveType)
+	api.Write(r, api.Op{Route: "POST /types", Role: api.Editor, Status: http.StatusCreated, Trees: true, Summary: "Register a type"}, s.saveType)
 	payload.Write(r, p, write("POST /types/{id}/migrate", 0, "Rewrite a batch of a base id's records at its newest version"), s.migrate)
 
 	payload.Write(r, p, mayDrop(write("POST /records", http.StatusCreated, "Create a record; 202 if the payload limits drop it")), s.create)
 	api.Handle(r, read("GET /records", "Query records; as application/x-ndjson, all of them"), s.list)
 	api.Handle(r, read("POST /records/query", "Query records; as application/x-ndjson, all of them"), s.query)
-	payload.Write(r, p, admin(write("POST /records/import", 0, "Store a record of another store as it is, with its history")), s.importRecord)
+	payload.Write(r, p, api.Op{Route: "POST /records/import", Role: api.Admin, MaxBody: payload.MaxBody,
+		Summary: "Store a record of another store as it is, with its history"}, s.importRecord)
 	payload.Write(r, p, admin(write("POST /records/offload", 0, "Move the inline data URLs of a batch of records out to blobs")), s.offload)
 	api.Handle(r, guest(read("GET /records/{id}", "Read a record")), s.get)
 	payload.Write(r, p, write("PATCH /records/{id}", 0, "Merge-patch a record's content"), s.patch)

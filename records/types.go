@@ -14,6 +14,7 @@ import (
 	"github.com/interlock-cad/interlock/internal/recordrules"
 	"github.com/interlock-cad/interlock/internal/server/api"
 	"github.com/interlock-cad/interlock/internal/server/blobs"
+	"github.com/interlock-cad/interlock/internal/server/budget"
 	"github.com/interlock-cad/interlock/internal/server/db"
 	"github.com/interlock-cad/interlock/internal/server/journal"
 	"github.com/interlock-cad/interlock/internal/server/payload"
@@ -61,8 +62,15 @@ func (c *catalog) find(ctx context.Context, id string) (recordrules.Type, error)
 // lift shows a record at its type's newest version.
 func (c *catalog) lift(ctx context.Context, r *recordrules.Record) error {
 	l, err := c.lineage(ctx, r.TypeID)
+	if err != nil || len(l) == 0 || l[len(l)-1].ID == r.TypeID {
+		return err
+	}
+	end := budget.Scope(ctx)
+	if err := budget.ChargeTree(ctx, r.Content); err != nil {
+		return err
+	}
 	typeID, content, warning := l.Lift(r.TypeID, r.Content, recordrules.ByPatch)
-	if err == nil && typeID != r.TypeID {
+	if typeID != r.TypeID {
 		var allowed bool
 		if allowed, err = c.mayRefer(ctx, l, r.Content, content); !allowed {
 			typeID, content = r.TypeID, r.Content
@@ -70,7 +78,8 @@ func (c *catalog) lift(ctx context.Context, r *recordrules.Record) error {
 		}
 	}
 	r.TypeID, r.Content, r.Warning = typeID, content, warning
-	return err
+	end()
+	return cmp.Or(err, budget.Charge(ctx, 2*int64(len(content))))
 }
 
 // mayRefer reports whether lifted content has only the blob references that it had as stored, and those that
@@ -121,12 +130,38 @@ type typeQuery struct {
 }
 
 func (s *Service) listTypes(ctx context.Context, c *api.Call, in *typeQuery) ([]recordrules.Type, error) {
-	types, err := db.All[recordrules.Type](ctx, s.db, selectTypes+`ORDER BY base_id, version`)
-	if types = append(recordrules.BuiltIn(), types...); err != nil || in.CompatibleWith == "" {
-		return types, err
+	var target *recordrules.Type
+	if in.CompatibleWith != "" {
+		t, err := s.getType(ctx, c, &typePath{in.CompatibleWith})
+		if err != nil {
+			return nil, err
+		}
+		target = &t
 	}
-	target, err := s.getType(ctx, c, &typePath{in.CompatibleWith})
-	return recordrules.Compatible(types, target), err
+	return nil, c.Send(api.JSON, func(out *api.Output) error {
+		write := func(types []recordrules.Type) {
+			if target != nil {
+				types = recordrules.Compatible(types, *target)
+			}
+			for _, t := range types {
+				out.Item(t)
+			}
+		}
+		out.Text("[")
+		defer out.Text("]\n")
+		write(recordrules.BuiltIn())
+		var last recordrules.Type
+		return c.Steps(out, func(ctx context.Context) (bool, error) {
+			types, more, err := db.Some[recordrules.Type](ctx, s.db, selectTypes+`WHERE (base_id, version) > ($1, $2) ORDER BY base_id, version`,
+				last.BaseID, last.Version)
+			if err != nil || len(types) == 0 {
+				return false, err
+			}
+			last = types[len(types)-1]
+			write(types)
+			return more, nil
+		})
+	})
 }
 
 func (s *Service) saveType(ctx context.Context, tx pgx.Tx, c *api.Call, in *struct{ Body recordrules.Type }) (recordrules.Type, error) {

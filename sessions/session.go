@@ -94,11 +94,29 @@ func (s *Service) listItem(ctx context.Context, c *api.Call, in *listInput) (pag
 	if page.Sessions, err = OnItem(ctx, s.db, item.ID); err != nil || !in.Cones {
 		return page, err
 	}
-	cones, err := db.Value[map[string][]string](ctx, s.db, `SELECT jsonb_object_agg(id, cone) FROM edit_sessions WHERE item_id = $1`, item.ID)
-	for i := range page.Sessions {
-		page.Sessions[i].Cone = cones[page.Sessions[i].SessionID]
-	}
-	return page, err
+	// Streamed, since each of many sessions may have a cone of megabytes.
+	return page, c.Send(api.JSON, func(out *api.Output) error {
+		out.Text(`{"sessions":[`)
+		defer out.Text(`],"cursor":null}` + "\n")
+		left := page.Sessions
+		return c.Steps(out, func(ctx context.Context) (bool, error) {
+			ids := make([]string, len(left))
+			for i, session := range left {
+				ids[i] = session.SessionID
+			}
+			cones, more, err := db.Some[struct{ Keys []string }](ctx, s.db, `
+				SELECT cone FROM unnest($1::text[]) WITH ORDINALITY wanted (id, n) LEFT JOIN edit_sessions USING (id) ORDER BY n`, ids)
+			if err != nil {
+				return false, err
+			}
+			for i, session := range left[:len(cones)] {
+				session.Cone = cones[i].Keys
+				out.Item(session)
+			}
+			left = left[len(cones):]
+			return more, nil
+		})
+	})
 }
 
 func (s *Service) listAll(ctx context.Context, c *api.Call, in *api.Page) (page sessionPage, err error) {
@@ -106,7 +124,7 @@ func (s *Service) listAll(ctx context.Context, c *api.Call, in *api.Page) (page 
 	if err != nil {
 		return page, err
 	}
-	found, err := db.All[Session](ctx, s.db, selectSessions+`
+	found, err := api.Rows[Session](ctx, s.db, in, selectSessions+`
 		JOIN records r ON r.id = item_id WHERE readers && $1 AND h.id > $2 ORDER BY h.id LIMIT $3`,
 		c.Principals, after, in.Fetch())
 	page.Sessions, page.More = api.Cut(*in, found, func(s Session) string { return s.SessionID })

@@ -10,6 +10,9 @@
 // subscriptions again when those change. A listener that stops reading is
 // disconnected by a write deadline.
 //
+// All queues together are bounded in bytes too. They hold no large event's data: a
+// listener fetches that, and its replays, within its own part of the node's budget.
+//
 // The SDK reads these streams with r3labs/sse, but the fan-out is not that
 // library's: its stream blocks on the slowest subscriber, its replay keeps every
 // event in memory under ids of its own, and its handler sets no write deadline.

@@ -16,6 +16,7 @@ import (
 
 const (
 	readBatch   = 500
+	shedBytes   = 8 << 20
 	readTimeout = 30 * time.Second
 )
 
@@ -37,6 +38,8 @@ type Hub struct {
 	position int64 // events up to here have been handed out
 	byTopic  map[string]map[*inbox]struct{}
 	streams  int
+	handed   int            // bytes of events since the last shedding
+	shedAt   int64          // the position then
 	present  map[string]int // workstation → its streams that count as heartbeats
 }
 
@@ -85,14 +88,14 @@ func repeat[T any](ctx context.Context, log *slog.Logger, task string, when <-ch
 func (h *Hub) follow(ctx context.Context) error {
 	for {
 		// This goroutine alone writes h.position, so it may read it unlocked.
-		events, err := journal.Read(ctx, h.db, h.position, math.MaxInt64, nil, readBatch)
+		events, more, err := journal.Read(ctx, h.db, h.position, math.MaxInt64, nil, readBatch)
 		if err != nil {
 			return err
 		}
 		for i := range events {
 			h.dispatch(newMessage(&events[i]))
 		}
-		if len(events) < readBatch {
+		if !more {
 			return nil
 		}
 	}
@@ -115,6 +118,20 @@ func (h *Hub) dispatch(m *message) {
 			in.offer(m)
 		}
 	}
+	if h.handed += m.size(); h.handed > shedBytes {
+		h.shed()
+	}
+}
+
+// shed empties the queues that have not moved on since it last ran. So all queues
+// together hold at most twice shedBytes, however many listeners have stalled.
+func (h *Hub) shed() {
+	for _, inboxes := range h.byTopic {
+		for in := range inboxes {
+			in.dropIfBehind(h.shedAt)
+		}
+	}
+	h.handed, h.shedAt = 0, h.position
 }
 
 // attach delivers a further set of topics to in, from the returned position on.

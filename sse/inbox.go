@@ -1,55 +1,16 @@
 package sse
 
 import (
-	"bytes"
-	"encoding/json"
-	"fmt"
 	"slices"
 	"sync"
 
-	"github.com/interlock-cad/interlock/internal/server/api"
 	"github.com/interlock-cad/interlock/internal/server/journal"
 )
 
-const queueLimit = 512
-
-// message is an event with its wire forms, each made once for all its listeners.
-type message struct {
-	*journal.Event
-	plain    func() []byte // with the event's data
-	envelope func() []byte // with its stream, seq and time too
-}
-
-func newMessage(e *journal.Event) *message {
-	frame := func(data []byte) []byte {
-		return fmt.Appendf(nil, "id: %d\nevent: %s\ndata: %s\n\n", e.Position, e.Type, data)
-	}
-	return &message{
-		Event: e,
-		plain: sync.OnceValue(func() []byte { return frame(e.Data) }),
-		envelope: sync.OnceValue(func() []byte {
-			data, _ := json.Marshal(e.Envelope) // its data is JSON from the database
-			return frame(data)
-		}),
-	}
-}
-
-// A download URL is stored as a path, since each listener may know the server
-// by another name. No user's text can match this: its quotes would be escaped.
-var linkPrefix = []byte(`"download_url": "`)
-
-func (m *message) frameFor(c *api.Call) []byte {
-	frame := m.plain()
-	if i := bytes.Index(frame, linkPrefix); i >= 0 {
-		i += len(linkPrefix)
-		return slices.Concat(frame[:i], []byte(c.BaseURL()), frame[i:])
-	}
-	return frame
-}
-
-func (m *message) readableBy(principals []string) bool {
-	return m.Readers == nil || slices.ContainsFunc(principals, func(p string) bool { return slices.Contains(m.Readers, p) })
-}
+const (
+	queueLimit = 512
+	takeBytes  = 64 << 10 // about the most that a listener has in hand while it waits to write
+)
 
 // rechecks reports whether m tells a listener with these topics to look again.
 func (m *message) rechecks(topics []string) bool {
@@ -97,9 +58,29 @@ func (in *inbox) wake() {
 	}
 }
 
+// dropIfBehind detaches and empties an inbox that still holds an event up to position.
+func (in *inbox) dropIfBehind(position int64) {
+	in.mu.Lock()
+	defer in.mu.Unlock()
+	if len(in.queue) > 0 && in.queue[0].Position <= position {
+		in.queue, in.detached = nil, true
+		in.wake()
+	}
+}
+
+// take returns the next events, and whether they are the last of a detached inbox.
 func (in *inbox) take() (queue []*message, detached bool) {
 	in.mu.Lock()
 	defer in.mu.Unlock()
+	size := 0
+	for i, m := range in.queue {
+		if size > takeBytes {
+			queue, in.queue = slices.Clone(in.queue[:i]), slices.Delete(in.queue, 0, i)
+			in.wake()
+			return queue, false
+		}
+		size += len(m.Data)
+	}
 	queue, in.queue = in.queue, nil
 	return queue, in.detached
 }

@@ -47,10 +47,11 @@ func (s *stream) run(ctx context.Context) {
 	h.Set("Cache-Control", "no-store")
 	h.Set("X-Accel-Buffering", "no")
 	h.Set("Connection", "close")
-	// So that a client cut off before its first event can still resume.
+	// So that a client cut off before its first event can still resume. An EventSource
+	// notes an id that comes with no data, and reports no event.
 	h.Set("Last-Event-ID", strconv.FormatInt(s.cursor, 10))
 
-	err := s.write([]byte(": connected\n\n"))
+	err := s.write(fmt.Appendf(nil, ": connected\nid: %d\n\n", s.cursor))
 	for err == nil {
 		err = s.attached(ctx)
 	}
@@ -75,7 +76,7 @@ func (s *stream) attached(ctx context.Context) error {
 	through := s.hub.attach(in, slices.Concat(s.viewed, subscribed))
 	topics := slices.Concat(own, s.viewed, subscribed)
 	s.direct = directTopics(topics)
-	if err := s.replay(ctx, through, topics); err != nil {
+	if err := s.replay(through, topics); err != nil {
 		return err
 	}
 
@@ -114,32 +115,39 @@ func (s *stream) authorize(ctx context.Context) ([]string, error) {
 }
 
 // replay sends the events between the cursor and through from the journal.
-func (s *stream) replay(ctx context.Context, through int64, topics []string) error {
-	for s.cursor != through {
-		events, err := journal.Read(ctx, s.hub.db, s.cursor, through, topics, readBatch)
-		if err != nil {
+func (s *stream) replay(through int64, topics []string) (err error) {
+	for more := s.cursor != through; more && err == nil; {
+		err = s.call.Step(func(ctx context.Context) (err error) {
+			more, err = s.replayPage(ctx, through, topics)
 			return err
-		}
-		// Read afterwards, the bounds vouch that nothing was trimmed from under the events.
-		bounds, err := journal.ReadBounds(ctx, s.hub.db)
-		if err != nil {
-			return err
-		}
-		if s.cursor < bounds.Horizon && s.follows == nil || s.cursor > bounds.Head {
-			return s.reset(bounds.Head)
-		}
-		for i := range events {
-			if err := s.send(ctx, newMessage(&events[i])); err != nil {
-				return err
-			}
-		}
-		if len(events) < readBatch {
-			// The cursor may be ahead, if it came from a node that is ahead of this one.
-			s.cursor = max(s.cursor, through)
-			break
+		})
+	}
+	return err
+}
+
+func (s *stream) replayPage(ctx context.Context, through int64, topics []string) (more bool, err error) {
+	events, more, err := journal.Read(ctx, s.hub.db, s.cursor, through, topics, readBatch)
+	if err != nil {
+		return false, err
+	}
+	// Read afterwards, the bounds vouch that nothing was trimmed from under the events.
+	bounds, err := journal.ReadBounds(ctx, s.hub.db)
+	if err != nil {
+		return false, err
+	}
+	if s.cursor < bounds.Horizon && s.follows == nil || s.cursor > bounds.Head {
+		return false, s.reset(bounds.Head)
+	}
+	for i := range events {
+		if err := s.send(newMessage(&events[i])); err != nil {
+			return false, err
 		}
 	}
-	return nil
+	if !more {
+		// The cursor may be ahead, if it came from a node that is ahead of this one.
+		s.cursor = max(s.cursor, through)
+	}
+	return more, nil
 }
 
 // reset tells the listener that its place in the journal is gone, and moves it to position.
@@ -154,14 +162,13 @@ func (s *stream) send(ctx context.Context, messages ...*message) error {
 		if m.Position <= s.cursor {
 			continue
 		}
-		s.cursor = m.Position
-		frame := s.render(m)
-		if frame == nil {
-			continue
-		}
-		hidden, err := s.hiddenPart(ctx, m)
-		if err == nil && !hidden {
-			err = s.write(frame)
+		var err error
+		switch s.cursor = m.Position; {
+		case !s.gets(m):
+		case m.Data == nil:
+			err = s.sendLarge(*m.Event)
+		default:
+			err = s.write(s.render(m))
 		}
 		if err != nil {
 			return err
@@ -170,25 +177,44 @@ func (s *stream) send(ctx context.Context, messages ...*message) error {
 	return nil
 }
 
-// render returns an event as this listener gets it, or nil if it does not.
-func (s *stream) render(m *message) []byte {
+// sendLarge fetches an event's data, with the listener's own memory, and sends it.
+func (s *stream) sendLarge(e journal.Event) error {
+	return s.call.Step(func(ctx context.Context) (err error) {
+		if e.Data, err = journal.Data(ctx, s.hub.db, e.Position); err != nil || e.Data == nil {
+			return err
+		}
+		return s.write(s.render(newMessage(&e)))
+	})
+}
+
+// gets reports whether an event is for this listener.
+func (s *stream) gets(m *message) bool {
 	switch {
 	case !m.readableBy(s.call.Principals), m.Stream == journal.Control && !s.rechecks:
-		return nil
+		return false
 	case s.follows == nil:
+		return true
+	}
+	return s.follows(m.Event) && (s.call.Role == api.Admin || !strings.HasPrefix(m.Stream, "$")) &&
+		slices.Contains(m.Topics, s.viewed[0]) // not one that came by way of the account's topic
+}
+
+func (s *stream) render(m *message) []byte {
+	if s.follows == nil {
 		return m.frameFor(s.call)
-	case s.follows(m.Event) && (s.call.Role == api.Admin || !strings.HasPrefix(m.Stream, "$")):
-		if slices.Contains(m.Topics, s.viewed[0]) { // not one that came by way of the account's topic
-			return m.envelope()
+	}
+	return m.envelope()
+}
+
+// write sends a frame in pieces, so that a slow link gets a large one too.
+func (s *stream) write(frame []byte) error {
+	for piece := range slices.Chunk(frame, 32<<10) {
+		_ = s.conn.SetWriteDeadline(time.Now().Add(writeTimeout))
+		if _, err := s.call.Response().Write(piece); err != nil {
+			return err
 		}
 	}
 	return nil
-}
-
-func (s *stream) write(frame []byte) error {
-	_ = s.conn.SetWriteDeadline(time.Now().Add(writeTimeout))
-	_, err := s.call.Response().Write(frame)
-	return err
 }
 
 func (s *stream) flush() error {

@@ -6,7 +6,6 @@ import (
 	"time"
 
 	"github.com/interlock-cad/interlock/internal/server/api"
-	"github.com/interlock-cad/interlock/internal/server/db"
 )
 
 // standing is a workstation with what it follows, and how far behind it is.
@@ -31,7 +30,7 @@ func (s *Service) overview(ctx context.Context, c *api.Call, in *api.Page) (page
 	if err != nil {
 		return page, err
 	}
-	found, err := db.All[standing](ctx, s.db, `
+	found, err := api.Rows[standing](ctx, s.db, in, `
 		SELECT w.id, name, username, last_seen, last_sync_at,
 		       (SELECT coalesce(jsonb_agg(jsonb_build_object('type', type, 'target', target, 'revision_policy', policy,
 		                                  'pinned_revision', pinned_revision, 'paused', paused) ORDER BY id), '[]')

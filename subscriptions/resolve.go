@@ -4,7 +4,6 @@ import (
 	"context"
 
 	"github.com/interlock-cad/interlock/internal/server/api"
-	"github.com/interlock-cad/interlock/internal/server/db"
 	"github.com/interlock-cad/interlock/internal/server/items"
 	"github.com/interlock-cad/interlock/internal/text"
 )
@@ -50,7 +49,7 @@ func (s *Service) entries(ctx context.Context, c *api.Call, p api.Page, source, 
 	if err != nil {
 		return page, err
 	}
-	found, err := db.All[Entry](ctx, s.db, `SELECT `+entryColumns+` FROM `+source+` g, `+delivered+`
+	found, err := api.Rows[Entry](ctx, s.db, &p, `SELECT `+entryColumns+` FROM `+source+` g, `+delivered+`
 		WHERE g.`+column+` = $1 AND g.part_key > $2 ORDER BY g.part_key LIMIT $3`, id, after, p.Fetch())
 	page.Items, page.More = api.Cut(p, found, Entry.key)
 	for i, e := range page.Items {

@@ -192,7 +192,7 @@ func (s *Service) list(ctx context.Context, c *api.Call, in *listInput) (page su
 			return page, err
 		}
 	}
-	found, err := db.All[subscription](ctx, s.db, selectSubscriptions+`AND $2 IN ('', w.id) AND s.id > $3 ORDER BY s.id LIMIT $4`,
+	found, err := api.Rows[subscription](ctx, s.db, &in.Page, selectSubscriptions+`AND $2 IN ('', w.id) AND s.id > $3 ORDER BY s.id LIMIT $4`,
 		c.ID, in.WorkstationID, after, in.Fetch())
 	page.Subscriptions, page.More = api.Cut(in.Page, found, func(sub subscription) string { return sub.ID })
 	return page, err

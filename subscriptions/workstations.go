@@ -91,7 +91,7 @@ func (s *Service) listWorkstations(ctx context.Context, c *api.Call, in *api.Pag
 	if err != nil {
 		return page, err
 	}
-	found, err := db.All[workstation](ctx, s.db,
+	found, err := api.Rows[workstation](ctx, s.db, in,
 		`SELECT `+workstationColumns+` FROM workstations WHERE account_id = $1 AND id > $2 ORDER BY id LIMIT $3`,
 		c.ID, after, in.Fetch())
 	page.Workstations, page.More = api.Cut(*in, found, func(w workstation) string { return w.ID })

@@ -2,6 +2,7 @@
 package problem
 
 import (
+	"bytes"
 	"encoding/json"
 	"fmt"
 	"maps"
@@ -98,5 +99,9 @@ func (e *Error) Unwrap() error { return e.Cause }
 func (e *Error) MarshalJSON() ([]byte, error) {
 	body := map[string]any{"error": e.Code, "message": e.Message}
 	maps.Copy(body, e.Fields)
-	return json.Marshal(body)
+	var out bytes.Buffer
+	encoder := json.NewEncoder(&out)
+	encoder.SetEscapeHTML(false)
+	err := encoder.Encode(body)
+	return bytes.TrimSpace(out.Bytes()), err
 }

@@ -2,12 +2,9 @@ package recordrules
 
 import (
 	"bytes"
-	"cmp"
 	"encoding/json"
 	"maps"
 	"regexp"
-	"strconv"
-	"strings"
 	"unicode/utf8"
 
 	"github.com/interlock-cad/interlock/internal/problem"
@@ -45,39 +42,6 @@ func Encode(value any) json.RawMessage {
 		panic("what was decoded can be encoded: " + err.Error())
 	}
 	return bytes.TrimSpace(b.Bytes())
-}
-
-// CheckValue refuses what no store can hold: a NUL, too deep a nesting, or a number of absurd size.
-func CheckValue(path string, value any) error { return checkValue(path, value, 0) }
-
-func checkValue(path string, value any, depth int) error {
-	if depth > MaxNesting {
-		return problem.Invalid(path, "is nested more than %d deep", MaxNesting)
-	}
-	switch value := value.(type) {
-	case string:
-		if strings.ContainsRune(value, 0) {
-			return problem.Invalid(path, "contains the control character U+0000 (NUL)")
-		}
-	case json.Number:
-		_, exponent, _ := strings.Cut(strings.ToLower(string(value)), "e")
-		if e, _ := strconv.Atoi(exponent); len(value) > 1000 || e > 308 || e < -400 {
-			return problem.Invalid(path, "is a number with more than 1,000 digits, or an exponent outside -400 to 308")
-		}
-	case []any:
-		for i, item := range value {
-			if err := checkValue(path+"["+strconv.Itoa(i)+"]", item, depth+1); err != nil {
-				return err
-			}
-		}
-	case map[string]any:
-		for name, member := range value {
-			if err := cmp.Or(checkValue(path, name, 0), checkValue(path+"."+name, member, depth+1)); err != nil {
-				return err
-			}
-		}
-	}
-	return nil
 }
 
 // MergePatch applies an RFC 7396 patch, leaving target as it is.

@@ -26,6 +26,7 @@ import (
 	"github.com/interlock-cad/interlock/internal/server/kv"
 	"github.com/interlock-cad/interlock/internal/server/payload"
 	"github.com/interlock-cad/interlock/internal/server/settings"
+	"github.com/interlock-cad/interlock/internal/server/storage"
 	"github.com/interlock-cad/interlock/internal/server/streams"
 	"github.com/interlock-cad/interlock/records"
 	"github.com/interlock-cad/interlock/sessions"
@@ -40,11 +41,14 @@ func (s *Server) routes(m *metrics) http.Handler {
 		DisableErrorHandler: true, DisableStackAll: true,
 		LogErrorFunc: func(_ echo.Context, err error, stack []byte) error { return fmt.Errorf("panic: %w\n%s", err, stack) },
 	}))
+	if origins := s.opts.Origins(); len(origins) > 0 {
+		e.Use(api.CORS(origins))
+	}
 	memory := budget.New(s.opts.Limits.Memory)
 	r := api.NewRouter(e, api.Options{
 		Pool: s.pool, Authenticate: auth.Authenticator(s.pool), AfterWrite: s.relay.Wake,
 		PublicURL: s.opts.PublicURL, RequestsPerSecond: s.opts.Limits.RequestsPerSecond, MaxRequests: s.opts.Limits.MaxRequests,
-		Version: s.opts.Version, Budget: memory,
+		Version: s.opts.Version, Budget: memory, SpoolDir: storage.SpoolDir(s.opts.Config),
 	})
 
 	// Imports point one way; these callbacks are the few calls that go the other.
@@ -89,7 +93,7 @@ func (s *Server) routes(m *metrics) http.Handler {
 
 	s.operatorRoutes(r, m)
 	console.Mount(e, console.Options{
-		Config: s.opts.Config, Log: s.opts.Logger, Logins: auth.NewLogins(s.pool, s.opts.SignIn.Session.Duration()),
+		Config: s.opts.Config, Log: s.opts.Logger, Budget: memory, Logins: auth.NewLogins(s.pool, s.opts.SignIn.Session.Duration()),
 	})
 	return e
 }

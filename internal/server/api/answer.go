@@ -1,8 +1,8 @@
 package api
 
 import (
+	"bytes"
 	"context"
-	"encoding/json"
 	"errors"
 	"net/http"
 
@@ -26,8 +26,9 @@ func newAnswer(status int, out any) (*answer, error) {
 	if _, ok := out.(None); ok {
 		return &answer{status: status}, nil
 	}
-	body, err := json.Marshal(out)
-	return &answer{status, append(body, '\n')}, err
+	var body bytes.Buffer
+	err := Encode(&body, out)
+	return &answer{status, body.Bytes()}, err
 }
 
 func (a *answer) Error() string { return "already answered" }
@@ -36,7 +37,13 @@ func (a *answer) write(e echo.Context) error {
 	if len(a.body) == 0 {
 		return e.NoContent(a.status)
 	}
-	return e.JSONBlob(a.status, a.body)
+	if len(a.body) <= writePiece {
+		return e.JSONBlob(a.status, a.body)
+	}
+	e.Response().Header().Set("Content-Type", JSON)
+	e.Response().WriteHeader(a.status)
+	_, err := pacedWriter{e.Response()}.Write(a.body)
+	return err
 }
 
 func writeError(err error, e echo.Context) {
@@ -50,7 +57,9 @@ func writeError(err error, e echo.Context) {
 	case http.StatusTooManyRequests, http.StatusServiceUnavailable:
 		e.Response().Header().Set("Retry-After", "1")
 	}
-	_ = e.JSON(p.Status, p) // if this fails, the client has gone
+	if a, err := newAnswer(p.Status, p); err == nil {
+		_ = a.write(e) // if this fails, the client has gone
+	}
 }
 
 // Classify returns what to tell the sender of a request that has failed.

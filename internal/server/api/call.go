@@ -65,8 +65,8 @@ type Call struct {
 	input    any
 	streamed bool
 	counted  bool // in the load
-	jsonRead int64
 	memory   *budget.Hold
+	meter    budget.Meter // charges memory
 }
 
 // Request returns the HTTP request.

@@ -9,12 +9,15 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"io"
 	"net/http"
 	"time"
+	"unicode/utf8"
 
 	"github.com/jackc/pgx/v5"
 
 	"github.com/interlock-cad/interlock/internal/problem"
+	"github.com/interlock-cad/interlock/internal/server/budget"
 	"github.com/interlock-cad/interlock/internal/server/db"
 	"github.com/interlock-cad/interlock/internal/text"
 )
@@ -34,7 +37,7 @@ func (s settled) Unwrap() error { return s.refusal }
 // the answer is stored in that same transaction, and a repeat gets it back
 // without running change. The handler must return Commit's results unaltered.
 func Commit[Out any](ctx context.Context, c *Call, change func(context.Context, pgx.Tx) (Out, error)) (Out, error) {
-	ctx, cancel := context.WithTimeout(ctx, workTimeout)
+	ctx, cancel := context.WithTimeout(c.metered(ctx), workTimeout)
 	defer cancel()
 	fingerprint, err := c.fingerprint()
 	var out Out
@@ -42,7 +45,9 @@ func Commit[Out any](ctx context.Context, c *Call, change func(context.Context, 
 		return out, err
 	}
 	var outcome error
-	err = db.InTx(ctx, c.router.Pool, func(tx pgx.Tx) error {
+	undoCharges := budget.Scope(ctx)
+	attempt := func(tx pgx.Tx) error {
+		undoCharges()
 		if err := c.claimKey(ctx, tx, fingerprint); err != nil {
 			return err
 		}
@@ -54,8 +59,9 @@ func Commit[Out any](ctx context.Context, c *Call, change func(context.Context, 
 			return outcome
 		}
 		return c.remember(ctx, tx, c.Status, out)
-	})
-	if err != nil {
+	}
+	if err := budget.Retry(ctx, func() error { return db.InTx(ctx, c.router.Pool, attempt) }); err != nil {
+		undoCharges()
 		return out, err
 	}
 	return out, outcome
@@ -97,8 +103,27 @@ func (c *Call) fingerprint() ([]byte, error) {
 		return nil, nil
 	}
 	h := sha256.New()
-	err := json.NewEncoder(h).Encode([]any{c.op.Route, c.input})
+	err := Encode(htmlEscaper{h}, []any{c.op.Route, c.input})
 	return h.Sum(nil), err
+}
+
+// htmlEscaper escapes JSON as json.Marshal does, which stored fingerprints assume, but a piece at a time.
+type htmlEscaper struct{ io.Writer }
+
+func (w htmlEscaper) Write(p []byte) (int, error) {
+	var escaped bytes.Buffer
+	for rest := p; len(rest) > 0; escaped.Reset() {
+		n := min(len(rest), writePiece)
+		for n < len(rest) && !utf8.RuneStart(rest[n]) {
+			n++
+		}
+		json.HTMLEscape(&escaped, rest[:n])
+		if _, err := w.Writer.Write(escaped.Bytes()); err != nil {
+			return 0, err
+		}
+		rest = rest[n:]
+	}
+	return len(p), nil
 }
 
 // claimKey makes this request the key's first. While another holds the key

@@ -13,6 +13,11 @@
 // Constraints are huma's schema tags. No string may hold a control character,
 // except that one tagged text:"multiline" may hold tabs and line ends.
 //
+// A request's body, and the rows that it reads through package db, are charged to
+// the node's budget. When memory is short, a GET's handler or a [Commit]'s change is
+// run again after a wait. A list is a [Page], which ends early if its rows are large,
+// or is streamed with [Call.Send].
+//
 // Huma supplies the schemas and the validator, but not the routing: its error
 // shape is a process-wide setting, and it reads a body before anyone may decide
 // to stream it.

@@ -14,10 +14,10 @@ import (
 	"github.com/danielgtaylor/huma/v2"
 )
 
-const (
-	jsonType     = "application/json"
-	schemaPrefix = "#/components/schemas/"
-)
+// JSON is the media type of bodies and answers.
+const JSON = "application/json"
+
+const schemaPrefix = "#/components/schemas/"
 
 // errorBody documents problem.Error.
 type errorBody struct {
@@ -97,7 +97,7 @@ func (r *Router) addEmbedded(object *huma.Schema, t reflect.Type) {
 }
 
 func (r *Router) content(t reflect.Type) map[string]*huma.MediaType {
-	return map[string]*huma.MediaType{jsonType: {Schema: r.schemaOf(t)}}
+	return map[string]*huma.MediaType{JSON: {Schema: r.schemaOf(t)}}
 }
 
 func (r *Router) describe(op *Op, method, route string, input *binding, output reflect.Type) {
@@ -154,7 +154,7 @@ func (r *Router) describeBody(op *Op, input *binding) *huma.RequestBody {
 		body.Content = r.content(input.body.Type)
 		body.Required = input.body.Type.Kind() != reflect.Pointer
 		streamed = &huma.Schema{Type: "object", Required: []string{"meta", "file"},
-			Properties: map[string]*huma.Schema{"meta": body.Content[jsonType].Schema, "file": file}}
+			Properties: map[string]*huma.Schema{"meta": body.Content[JSON].Schema, "file": file}}
 	}
 	if op.Accepts != "" {
 		body.Content[op.Accepts] = &huma.MediaType{Schema: streamed}

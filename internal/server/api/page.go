@@ -2,11 +2,13 @@ package api
 
 import (
 	"cmp"
+	"context"
 	"encoding/base64"
 	"math"
 	"strconv"
 
 	"github.com/interlock-cad/interlock/internal/problem"
+	"github.com/interlock-cad/interlock/internal/server/db"
 	"github.com/interlock-cad/interlock/internal/text"
 )
 
@@ -19,6 +21,8 @@ var errBadCursor = problem.Invalid("cursor", "is not one that this route gave ou
 type Page struct {
 	Limit  int    `query:"limit" minimum:"1" maximum:"10000" doc:"The most rows to return."`
 	Cursor string `query:"cursor" maxLength:"4096" doc:"The cursor of the page before."`
+
+	full bool // it ends early, for its size in bytes
 }
 
 // More is the part of an output that leads to the next page.
@@ -51,12 +55,19 @@ func (p Page) Below() (int64, error) {
 	return n, nil
 }
 
+// Rows reads the rows for a page, with a query whose limit is p.Fetch(). It stops
+// early if they are large, and notes that in p for [Cut].
+func Rows[T any](ctx context.Context, q db.Querier, p *Page, sql string, args ...any) (rows []T, err error) {
+	rows, p.full, err = db.Some[T](ctx, q, sql, args...)
+	return rows, err
+}
+
 // Cut trims rows, read with a limit of p.Fetch(), to the page.
 func Cut[T any](p Page, rows []T, key func(T) string) ([]T, More) {
-	if len(rows) < p.Fetch() {
+	if len(rows) == 0 || len(rows) < p.Fetch() && !p.full {
 		return rows, More{}
 	}
-	rows = rows[:p.Fetch()-1]
+	rows = rows[:min(len(rows), p.Fetch()-1)]
 	cursor := base64.RawURLEncoding.EncodeToString([]byte(key(rows[len(rows)-1])))
 	return rows, More{&cursor}
 }

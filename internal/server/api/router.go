@@ -6,6 +6,7 @@ import (
 	"net/http"
 	"reflect"
 	"strings"
+	"sync/atomic"
 	"time"
 
 	"github.com/danielgtaylor/huma/v2"
@@ -35,6 +36,8 @@ type Op struct {
 	OrStatus []int // of success too, which the handler sets as [Call.Status]
 	MaxBody  int64 // SmallBody by default
 
+	// Trees marks a route whose handler parses the body's free-form values, which takes more memory.
+	Trees bool
 	// Inline leaves authentication to the handler, which shares one statement with other requests.
 	Inline bool
 	// Guests lets a request with no token in, as the public. What it may not see is 401.
@@ -59,6 +62,7 @@ type Raw struct{}
 type Options struct {
 	Pool              *pgxpool.Pool
 	Budget            *budget.Budget
+	SpoolDir          string // for large JSON on its way in or out
 	Authenticate      Authenticator
 	AfterWrite        func() // called when a request may have committed
 	PublicURL         string
@@ -70,12 +74,12 @@ type Options struct {
 // Router registers routes on Echo and in the OpenAPI document.
 type Router struct {
 	Options
-	echo    *echo.Echo
-	doc     *huma.OpenAPI
-	events  *huma.Schema // one of the events declared so far
-	limiter *limiter
-	load    *load
-	refusal error
+	echo     *echo.Echo
+	doc      *huma.OpenAPI
+	events   *huma.Schema // one of the events declared so far
+	limiter  *limiter
+	requests *atomic.Int64 // in hand
+	refusal  error
 }
 
 // NewRouter returns a Router on e, and takes over e's error handling.
@@ -83,7 +87,7 @@ func NewRouter(e *echo.Echo, opts Options) *Router {
 	e.HTTPErrorHandler = writeError
 	return &Router{
 		Options: opts, echo: e, doc: newDocument(opts), events: &huma.Schema{},
-		load: &load{}, limiter: newLimiter(opts.RequestsPerSecond),
+		requests: new(atomic.Int64), limiter: newLimiter(opts.RequestsPerSecond),
 	}
 }
 
@@ -144,12 +148,22 @@ func (c *Call) run(input *binding, handler func(context.Context) (any, error)) (
 	if err := input.bind(c); err != nil {
 		return nil, c.OrUnauthorized(ctx, err)
 	}
-	if c.op.Accepts == "" && c.op.Produces == "" { // a transfer takes as long as it takes
-		var cancel context.CancelFunc
-		ctx, cancel = context.WithTimeout(ctx, workTimeout)
-		defer cancel()
+	if c.op.Accepts != "" || c.op.Produces != "" { // a transfer takes as long as it takes
+		return handler(ctx)
 	}
-	return handler(ctx)
+	ctx, cancel := context.WithTimeout(ctx, workTimeout)
+	defer cancel()
+	if c.op.Inline { // its rows are shared with other requests
+		return handler(ctx)
+	}
+	if ctx = c.metered(ctx); !isRead(c.Request().Method) {
+		return handler(ctx)
+	}
+	err = budget.Retry(ctx, func() (err error) {
+		out, err = handler(ctx)
+		return err
+	})
+	return out, err
 }
 
 // admit applies the checks that come before a request is read.
@@ -206,6 +220,9 @@ func (c *Call) respond(out any, err error) error {
 	a, err := newAnswer(c.Status, out)
 	if err != nil {
 		return err
+	}
+	if c.memory != nil && isRead(c.Request().Method) { // a slow reader holds no more than its answer
+		c.memory.Give(c.memory.Held() - int64(cap(a.body)))
 	}
 	return a.write(c.echo)
 }

@@ -23,25 +23,27 @@ const maxNesting = 36
 // Unknown members are ignored, so that a client may send back what it was given,
 // unless the route is [Op.Strict].
 func (c *Call) Decode(data []byte, body any) error {
-	var tree any
-	if err := json.Unmarshal(data, &tree); err != nil {
+	if !json.Valid(data) {
+		err := json.Unmarshal(data, &struct{}{})
 		if syntax, ok := errors.AsType[*json.SyntaxError](err); ok {
 			return problem.Malformed("the body is not valid JSON: %v, at byte %d", err, syntax.Offset)
 		}
 		return problem.Malformed("the body is not valid JSON: %v", err)
 	}
+	data = bytes.TrimSpace(data)
 	if raw, ok := body.(*json.RawMessage); ok { // any value, which the handler checks
-		*raw = bytes.TrimSpace(data)
+		*raw = data
 		return nil
 	}
-	if _, ok := tree.(map[string]any); !ok {
+	if data[0] != '{' {
 		return problem.Malformed("the body must be a JSON object")
-	}
-	if err := checkTree(tree, 0); err != nil {
-		return err.problem()
 	}
 	schemas := c.router.schemas()
 	schema := schemas.Schema(reflect.TypeOf(body), true, "")
+	tree, err := outliner{schemas, c.op.Strict}.outline(schema, data, func() string { return "" }, 0)
+	if err != nil {
+		return err
+	}
 	if c.op.Strict {
 		if err := checkMembers(schemas, schema, tree); err != nil {
 			return err.problem()
@@ -87,7 +89,7 @@ func validate(schemas huma.Registry, schema *huma.Schema, name string, value any
 type flaw struct{ path, reason string }
 
 func (f *flaw) within(step string) *flaw {
-	if f.path != "" && f.path[0] != '[' {
+	if step != "" && f.path != "" && f.path[0] != '[' {
 		step += "."
 	}
 	f.path = step + f.path

@@ -64,7 +64,7 @@ func (h handlers) listUsers(ctx context.Context, _ *api.Call, in *api.Page) (pag
 	if err != nil {
 		return page, err
 	}
-	users, err := db.All[Account](ctx, h.db,
+	users, err := api.Rows[Account](ctx, h.db, in,
 		`SELECT `+accountColumns+` FROM accounts WHERE username_key > $1 ORDER BY username_key LIMIT $2`, after, in.Fetch())
 	page.Users, page.More = api.Cut(*in, users, func(a Account) string { return text.Key(a.Username) })
 	return page, err

@@ -13,21 +13,25 @@ import (
 	"github.com/interlock-cad/interlock/internal/problem"
 	"github.com/interlock-cad/interlock/internal/recordrules"
 	"github.com/interlock-cad/interlock/internal/server/api"
+	"github.com/interlock-cad/interlock/internal/server/budget"
 	"github.com/interlock-cad/interlock/internal/server/db"
 	"github.com/interlock-cad/interlock/internal/server/items"
 	"github.com/interlock-cad/interlock/internal/text"
 	"github.com/interlock-cad/interlock/records"
 )
 
+// fileWeight is about the bytes that it takes to remember a file.
+const fileWeight = 512
+
 type scope struct {
 	Item    string `query:"item"`
 	Project string `query:"project"`
 }
 
-func export(ctx context.Context, tx pgx.Tx, caller api.Caller, in *scope) (Manifest, error) {
-	m := Manifest{Format: format, Files: []file{}}
+// export writes a Manifest, with one item in memory at a time.
+func export(ctx context.Context, tx pgx.Tx, caller api.Caller, in *scope, out *api.Output) error {
 	if (in.Item == "") == (in.Project == "") {
-		return m, problem.Invalid("item, project", "give one of the two")
+		return problem.Invalid("item, project", "give one of the two")
 	}
 	topic := items.Topic("item", in.Item)
 	if in.Project != "" {
@@ -37,30 +41,41 @@ func export(ctx context.Context, tx pgx.Tx, caller api.Caller, in *scope) (Manif
 		SELECT id FROM item_topics JOIN items ON id = item_id JOIN records USING (id)
 		WHERE topic = $1 AND readers && $2 ORDER BY part_key COLLATE "C"`, topic, caller.Principals)
 	if err != nil || len(ids) == 0 {
-		return m, cmp.Or(err, error(problem.NotFound("there is no item or project %q", in.Item+in.Project)))
+		return cmp.Or(err, error(problem.NotFound("there is no item or project %q", in.Item+in.Project)))
 	}
 	packed, taken := map[string]bool{}, map[string]bool{}
+	var files []file
+	out.Text(fmt.Sprintf(`{"format":%d,"items":[`, format))
 	for _, id := range ids {
+		end := budget.Scope(ctx)
 		it, err := exportItem(ctx, tx, id)
 		if err != nil {
-			return m, err
+			return err
 		}
-		m.Items = append(m.Items, it)
+		out.Item(it)
+		before := len(files)
 		for _, f := range it.files() {
 			if taken[text.Key(f.Path)] { // two part numbers may make one folder name
 				f.Path = "files/" + f.Hash
 			}
 			if !packed[f.Hash] {
-				packed[f.Hash], taken[text.Key(f.Path)], m.Files = true, true, append(m.Files, f)
+				packed[f.Hash], taken[text.Key(f.Path)], files = true, true, append(files, f)
 			}
 		}
-	}
-	for i, f := range m.Files {
-		if m.Files[i].Size, err = db.Value[int64](ctx, tx, `SELECT size FROM blobs WHERE hash = $1`, f.Hash); err != nil {
-			return m, err
+		end()
+		if err := cmp.Or(out.Err(), budget.Charge(ctx, int64(len(files)-before)*fileWeight)); err != nil {
+			return err
 		}
 	}
-	return m, nil
+	out.Text(`],"files":[`)
+	for _, f := range files {
+		if err := tx.QueryRow(ctx, `SELECT size FROM blobs WHERE hash = $1`, f.Hash).Scan(&f.Size); err != nil {
+			return err
+		}
+		out.Item(f)
+	}
+	out.Text("]}\n")
+	return nil
 }
 
 // files lays an item's files out as a tree that a person can read.

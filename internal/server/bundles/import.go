@@ -13,6 +13,7 @@ import (
 	"github.com/interlock-cad/interlock/internal/server/api"
 	"github.com/interlock-cad/interlock/internal/server/auth"
 	"github.com/interlock-cad/interlock/internal/server/blobs"
+	"github.com/interlock-cad/interlock/internal/server/budget"
 	"github.com/interlock-cad/interlock/internal/server/db"
 	"github.com/interlock-cad/interlock/internal/server/items"
 	"github.com/interlock-cad/interlock/internal/server/journal"
@@ -41,13 +42,14 @@ func (im *importer) all(ctx context.Context, m Manifest) (imported, error) {
 		return out, problem.Invalid("format", "the bundle is of format %d, which needs a newer interlock", m.Format)
 	}
 	for _, it := range m.Items {
+		end := budget.Scope(ctx)
 		present, err := im.present(ctx, it)
 		if present {
 			out.Present = append(out.Present, it.PartNumber)
 		} else if err == nil {
 			out.Imported, err = append(out.Imported, it.PartNumber), im.watch(ctx, im.tx, it.ID, func() error { return im.item(ctx, it) })
 		}
-		if db.IsDuplicate(err) {
+		if end(); db.IsDuplicate(err) {
 			err = problem.Invalid("items", "%s repeats a revision, or a checkpoint that is here already", it.PartNumber)
 		}
 		if err != nil {

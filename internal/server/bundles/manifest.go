@@ -113,11 +113,10 @@ func Routes(r *api.Router, graphs *dag.Store, watch records.Watcher) {
 	api.Handle(r, api.Op{Route: "GET /api/bundle", Role: api.Viewer, Summary: "Describe an item or a project, with its history"},
 		func(ctx context.Context, c *api.Call, in *scope) (m Manifest, err error) {
 			// One snapshot, so that the history is of one moment.
-			err = pgx.BeginTxFunc(ctx, r.Pool, pgx.TxOptions{IsoLevel: pgx.RepeatableRead, AccessMode: pgx.ReadOnly}, func(tx pgx.Tx) error {
-				m, err = export(ctx, tx, c.Caller, in)
-				return err
+			return m, c.SendSpooled(func(out *api.Output) error {
+				return pgx.BeginTxFunc(ctx, r.Pool, pgx.TxOptions{IsoLevel: pgx.RepeatableRead, AccessMode: pgx.ReadOnly},
+					func(tx pgx.Tx) error { return export(ctx, tx, c.Caller, in, out) })
 			})
-			return m, err
 		})
 	api.Write(r, api.Op{Route: "POST /api/bundle", Role: api.Admin, MaxBody: 256 << 20, Summary: "Take in items whose files have been uploaded"},
 		func(ctx context.Context, tx pgx.Tx, c *api.Call, in *struct{ Body Manifest }) (imported, error) {

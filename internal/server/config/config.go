@@ -22,6 +22,7 @@ type Config struct {
 	PublicURL   string `yaml:"public_url"`
 	BehindProxy bool   `yaml:"behind_proxy"` // the last address in X-Forwarded-For is the client's
 	Timezone    string `yaml:"timezone"`     // the record store's, as its clients are told
+	CORSOrigins string `yaml:"cors_origins"`
 
 	TLS       TLS       `yaml:"tls"`
 	SignIn    SignIn    `yaml:"sign_in"`
@@ -33,6 +34,11 @@ type Config struct {
 	Modules   struct {
 		Subscriptions Subscriptions `yaml:"subscriptions"`
 	} `yaml:"modules"`
+}
+
+// Origins returns the origins in CORSOrigins, which spaces or commas separate.
+func (c Config) Origins() []string {
+	return strings.Fields(strings.ReplaceAll(c.CORSOrigins, ",", " "))
 }
 
 // TLS names the PEM files of a certificate. Without them the server speaks plain HTTP.
@@ -181,6 +187,16 @@ func (c Config) check() error {
 	}
 	if _, err := time.LoadLocation(c.Timezone); err != nil || c.Timezone == "" || c.Timezone == "Local" {
 		return fmt.Errorf("timezone: %q is not the name of a time zone, such as Europe/Berlin or UTC", c.Timezone)
+	}
+	for _, origin := range c.Origins() {
+		if origin == "*" {
+			continue
+		}
+		u, err := url.Parse(origin)
+		if err != nil || u.Host == "" || strings.Contains(u.Host, "*") || !strings.EqualFold(origin, u.Scheme+"://"+u.Host) ||
+			u.Port() != "" && u.Port() == map[string]string{"http": "80", "https": "443"}[u.Scheme] {
+			return fmt.Errorf("cors_origins: %q is not * or an origin as browsers send it: scheme://host[:port], with no path or default port", origin)
+		}
 	}
 	if c.PublicURL != "" {
 		u, err := url.Parse(c.PublicURL)

@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/interlock-cad/interlock/client"
+	"github.com/interlock-cad/interlock/internal/server/budget"
 )
 
 const auditFilters = "actor action part_number since until"
@@ -30,6 +31,7 @@ func (v *visit) auditCSV() error {
 	out.UseCRLF = true
 	for cursor, first := "", true; first || cursor != ""; first = false {
 		var page auditPage
+		end := budget.Scope(v.metered())
 		if err := v.get("/api/audit"+v.passOn(auditFilters, "limit", "2000", "cursor", cursor), &page); err != nil && first {
 			return err
 		} else if err != nil {
@@ -43,6 +45,7 @@ func (v *visit) auditCSV() error {
 		for _, e := range page.Entries {
 			_ = out.Write([]string{e.At.Format(time.RFC3339), cell(e.Actor), e.Action, cell(e.PartNumber), cell(string(e.Detail))})
 		}
+		end()
 		if out.Flush(); out.Error() == nil { // else the browser has gone
 			cursor = page.Cursor
 		} else {

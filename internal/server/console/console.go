@@ -6,12 +6,14 @@ import (
 	"net/http"
 	"net/url"
 	"strings"
+	"sync"
 
 	"github.com/labstack/echo/v4"
 
 	"github.com/interlock-cad/interlock/internal/problem"
 	"github.com/interlock-cad/interlock/internal/server/api"
 	"github.com/interlock-cad/interlock/internal/server/auth"
+	"github.com/interlock-cad/interlock/internal/server/budget"
 	"github.com/interlock-cad/interlock/internal/server/config"
 )
 
@@ -26,6 +28,7 @@ const maxForm = 4 << 20
 
 // Options set the console up.
 type Options struct {
+	Budget *budget.Budget
 	config.Config
 	Log    *slog.Logger
 	Logins *auth.Logins
@@ -127,6 +130,9 @@ func (c *console) serve(h handler, private bool) http.HandlerFunc {
 		w.Header().Set("Cache-Control", "no-store")
 		v := &visit{console: c, w: w, r: r}
 		v.token = v.cookie(sessionCookie)
+		hold := sync.OnceValue(func() *budget.Hold { return c.Budget.For(v.me.ID) })
+		v.meter.Hold = hold
+		defer func() { hold().Release() }()
 		err := v.admit(private)
 		if err == nil {
 			err = h(v)

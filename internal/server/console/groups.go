@@ -19,7 +19,7 @@ func (v *visit) groups() error {
 		Names map[string]string
 	}
 	var accounts struct{ Users []client.User }
-	if err := cmp.Or(v.get("/api/users?limit=10000", &accounts),
+	if err := cmp.Or(getAll(v, "/api/users?limit=10000", "users", &accounts.Users),
 		v.get("/records"+v.passOn("cursor", "typeId", recordrules.GroupType, "limit", pageSize), &data.recordList)); err != nil {
 		return err
 	}

@@ -64,7 +64,7 @@ func (v *visit) item() error {
 		v.get("/api/projects?limit=100&item="+url.QueryEscape(data.PartNumber), &data.In),
 		v.get(v.itemPath("dag"), &graph),
 		v.get(v.itemPath("revisions")+v.passOn("cursor", "limit", "20"), &history),
-		optional(v.get(v.itemPath("checkpoints")+"?limit=10000", &pushes)),
+		optional(getAll(v, v.itemPath("checkpoints")+"?limit=10000", "checkpoints", &pushes.Checkpoints)),
 		v.get(v.itemPath("uses"), &data.Uses),
 		v.get(v.itemPath("where-used"), &data.UsedBy),
 	); err != nil {

@@ -21,7 +21,7 @@ const choicePrefix = "side"
 
 func (v *visit) keptPage() error {
 	var pushes struct{ Checkpoints []client.Checkpoint }
-	if err := v.get(v.itemPath("checkpoints")+"?limit=10000", &pushes); err != nil {
+	if err := getAll(v, v.itemPath("checkpoints")+"?limit=10000", "checkpoints", &pushes.Checkpoints); err != nil {
 		return err
 	}
 	i := slices.IndexFunc(pushes.Checkpoints, func(c client.Checkpoint) bool { return c.ID == v.r.PathValue("id") && c.HeadHash == "" })

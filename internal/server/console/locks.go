@@ -104,7 +104,7 @@ func (v *visit) handoff() error {
 func (v *visit) forcePage() error {
 	l, err := v.lockInPath()
 	var pushes struct{ Checkpoints []client.Checkpoint }
-	if err := cmp.Or(v.needAdmin(), err, v.get(v.itemPath("checkpoints")+"?limit=10000", &pushes)); err != nil {
+	if err := cmp.Or(v.needAdmin(), err, getAll(v, v.itemPath("checkpoints")+"?limit=10000", "checkpoints", &pushes.Checkpoints)); err != nil {
 		return err
 	}
 	data := struct {

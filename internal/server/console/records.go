@@ -2,9 +2,13 @@ package console
 
 import (
 	"cmp"
+	"encoding/json"
+	"strconv"
 
 	"github.com/interlock-cad/interlock/client"
 	"github.com/interlock-cad/interlock/internal/problem"
+	"github.com/interlock-cad/interlock/internal/server/budget"
+	"github.com/interlock-cad/interlock/internal/server/db"
 )
 
 type recordList struct {
@@ -36,7 +40,8 @@ func (v *visit) record() error {
 	if err := v.get(path+"?includeDeleted=true", &data.Record); err != nil {
 		return err
 	}
-	err := v.get(path+"/versions"+v.passOn("before", "limit", "20"), &data.Versions)
+	shown := min(20, 2+db.PageBytes/(len(data.Content)+1)) // fewer of a large record
+	err := v.get(path+"/versions"+v.passOn("before", "limit", strconv.Itoa(shown)), &data.Versions)
 	if code(err) == problem.CodeNotFound { // a hidden record's history is hidden with it
 		err = nil
 	}
@@ -64,7 +69,9 @@ func (v *visit) names(ids []string) map[string]string {
 		if _, known := names[id]; !known && id != "" {
 			r := client.Record{ID: id}
 			if len(names) < 100 {
+				end := budget.Scope(v.metered())
 				_ = v.get("/"+link("records", id), &r)
+				end()
 			}
 			names[id] = titleOf(r)
 		}
@@ -73,8 +80,17 @@ func (v *visit) names(ids []string) map[string]string {
 }
 
 func titleOf(r client.Record) string {
-	f := fields(r.Content)
-	return clip(80, cmp.Or(f["title"], f["name"], f["part_number"], f["partNumber"], f["tag"], f["text"], r.ID))
+	var f struct {
+		Title, Name, PartNumber, Tag, Text json.RawMessage
+		ItemNumber                         json.RawMessage `json:"part_number"`
+	}
+	_ = json.Unmarshal(r.Content, &f) // it is an object
+	for _, member := range []json.RawMessage{f.Title, f.Name, f.ItemNumber, f.PartNumber, f.Tag, f.Text} {
+		if title := asText(member); title != "" {
+			return clip(80, title)
+		}
+	}
+	return r.ID
 }
 
 func (v *visit) attachment() error { return v.relay("/" + link("attachments", v.r.PathValue("id"))) }

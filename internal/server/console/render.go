@@ -125,14 +125,20 @@ func sentence(message string) string {
 	return string(unicode.ToUpper(first)) + strings.TrimSuffix(message[size:], ".") + "."
 }
 
+// maxShown is the most characters of a value that a page shows.
+const maxShown = 100_000
+
 func indented(raw json.RawMessage) string {
+	if len(raw) > 2*maxShown { // not worth parsing for the little that is shown
+		return clip(maxShown, string(raw[:min(len(raw), utf8.UTFMax*(maxShown+1))]))
+	}
 	value, _ := recordrules.Decode(raw)
 	var out strings.Builder
 	encoder := json.NewEncoder(&out)
 	encoder.SetEscapeHTML(false) // the template escapes it
 	encoder.SetIndent("", "  ")
 	_ = encoder.Encode(value)
-	return clip(100_000, strings.TrimSpace(out.String()))
+	return clip(maxShown, strings.TrimSpace(out.String()))
 }
 
 // fields returns an object's members as text, without the empty ones.
@@ -141,13 +147,17 @@ func fields(raw json.RawMessage) map[string]string {
 	_ = json.Unmarshal(raw, &members)
 	all := map[string]string{}
 	for name, member := range members {
-		var text string
-		if json.Unmarshal(member, &text) != nil {
-			text = strings.Join(strings.Fields(indented(member)), " ")
-		}
-		if text != "" && text != "[]" {
+		if text := asText(member); text != "" {
 			all[name] = text
 		}
 	}
 	return all
+}
+
+// asText returns a value on one line, or "" if it is absent or empty.
+func asText(raw json.RawMessage) (text string) {
+	if len(raw) == 0 || string(raw) == "[]" || json.Unmarshal(raw, &text) == nil {
+		return text
+	}
+	return strings.Join(strings.Fields(indented(raw)), " ")
 }

@@ -14,6 +14,7 @@ import (
 	"github.com/interlock-cad/interlock/client"
 	"github.com/interlock-cad/interlock/internal/problem"
 	"github.com/interlock-cad/interlock/internal/server/api"
+	"github.com/interlock-cad/interlock/internal/server/budget"
 )
 
 const (
@@ -28,7 +29,8 @@ type visit struct {
 	w     http.ResponseWriter
 	r     *http.Request
 	token string
-	me    client.User // empty on an open page
+	me    client.User  // empty on an open page
+	meter budget.Meter // charges for the answers that the page is made from
 }
 
 func (v *visit) form(name string) string { return v.r.Form.Get(name) }

@@ -89,35 +89,6 @@ func InTx(ctx context.Context, pool *pgxpool.Pool, fn func(pgx.Tx) error) error 
 	}
 }
 
-// All scans every row into a T, column by field in order. No rows is an empty slice.
-func All[T any](ctx context.Context, q Querier, sql string, args ...any) ([]T, error) {
-	rows, _ := q.Query(ctx, sql, args...) // rows carries the error
-	return pgx.CollectRows(rows, pgx.RowToStructByPos[T])
-}
-
-// One scans the first row like All. With no row it returns missing.
-func One[T any](ctx context.Context, q Querier, missing error, sql string, args ...any) (T, error) {
-	rows, _ := q.Query(ctx, sql, args...)
-	v, err := pgx.CollectOneRow(rows, pgx.RowToStructByPos[T])
-	if errors.Is(err, pgx.ErrNoRows) {
-		err = missing
-	}
-	return v, err
-}
-
-// Column returns the values of a query with one column.
-func Column[T any](ctx context.Context, q Querier, sql string, args ...any) ([]T, error) {
-	rows, _ := q.Query(ctx, sql, args...)
-	return pgx.CollectRows(rows, pgx.RowTo[T])
-}
-
-// Value returns the result of a query with one row and one column.
-func Value[T any](ctx context.Context, q Querier, sql string, args ...any) (T, error) {
-	var v T
-	err := q.QueryRow(ctx, sql, args...).Scan(&v)
-	return v, err
-}
-
 // Exec runs a statement and returns the number of rows that it affected.
 func Exec(ctx context.Context, q Querier, sql string, args ...any) (int, error) {
 	tag, err := q.Exec(ctx, sql, args...)

@@ -62,7 +62,7 @@ func search(ctx context.Context, q db.Querier, caller api.Caller, in *listInput)
 			topics = append(topics, Topic(kind, name))
 		}
 	}
-	return db.All[item](ctx, q, selectItems+`
+	return api.Rows[item](ctx, q, &in.Page, selectItems+`
 		WHERE readers && $1 AND part_key > $2 AND strpos(search_text, $3) > 0
 		  AND ($4::text[] IS NULL OR $4 <@ ARRAY(SELECT topic FROM item_topics WHERE item_id = i.id))
 		ORDER BY part_key LIMIT $5`, caller.Principals, after, text.Key(in.Query), topics, in.Fetch())

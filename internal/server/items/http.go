@@ -188,7 +188,7 @@ func (h handlers) revisions(ctx context.Context, c *api.Call, in *PagedPath) (pa
 	if err != nil {
 		return page, err
 	}
-	found, err := db.All[Revision](ctx, h.db, selectRevisions+`AND revision < $2::bigint ORDER BY revision DESC LIMIT $3`,
+	found, err := api.Rows[Revision](ctx, h.db, &in.Page, selectRevisions+`AND revision < $2::bigint ORDER BY revision DESC LIMIT $3`,
 		ref.ID, below, in.Fetch())
 	page.Revisions, page.More = api.Cut(in.Page, found, func(r Revision) string { return strconv.Itoa(r.Number) })
 	return page, err

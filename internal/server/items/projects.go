@@ -51,7 +51,7 @@ func (h handlers) projects(ctx context.Context, c *api.Call, in *projectsInput) 
 	if err != nil {
 		return page, err
 	}
-	found, err := db.All[project](ctx, h.db, selectProjects+`AND ($1 = '' OR `+ofItem+`) AND readers && $2 AND key > $3 ORDER BY key LIMIT $4`,
+	found, err := api.Rows[project](ctx, h.db, &in.Page, selectProjects+`AND ($1 = '' OR `+ofItem+`) AND readers && $2 AND key > $3 ORDER BY key LIMIT $4`,
 		item.ID, c.Principals, after, in.Fetch())
 	page.Projects, page.More = api.Cut(in.Page, found, func(p project) string { return text.Key(p.Tag) })
 	return page, err

@@ -60,7 +60,7 @@ func audit(ctx context.Context, q db.Querier, in *auditQuery) (page auditPage, e
 	if err := Publish(ctx, q); err != nil { // so that an admin sees what they have just done
 		return page, err
 	}
-	entries, err := db.All[auditEntry](ctx, q, `
+	entries, err := api.Rows[auditEntry](ctx, q, &in.Page, `
 		SELECT seq, at, actor, type, i.part_number, data
 		FROM journal j LEFT JOIN items i ON i.id = j.record_id
 		WHERE stream = $1 AND seq < $2

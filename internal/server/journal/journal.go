@@ -88,15 +88,30 @@ type Event struct {
 	Readers []string // the principals that may hear it, as of now; nil for all
 }
 
-// Read returns up to limit events with positions in (after, through], in order.
-// With topics, it returns only the events addressed to one of them.
-func Read(ctx context.Context, q db.Querier, after, through int64, topics []string, limit int) ([]Event, error) {
-	return db.All[Event](ctx, q, `
-		SELECT stream, seq, position, type, at, data::text, all_topics,
+// MaxInline is the size from which [Read] leaves an event's data out, for [Data] to fetch.
+// So a large event delays nobody who does not listen to it, and waits in no queue.
+const MaxInline = 64 << 10
+
+// Read returns up to limit events with positions in (after, through], in order, and
+// whether there may be more. With topics, it returns only the events addressed to one of them.
+func Read(ctx context.Context, q db.Querier, after, through int64, topics []string, limit int) (events []Event, more bool, err error) {
+	events, more, err = db.Some[Event](ctx, q, `
+		SELECT stream, seq, position, type, at, CASE WHEN pg_column_size(data) < $5 THEN left(data::text, $5) END, all_topics,
 		       CASE WHEN record_id IS NOT NULL THEN coalesce((SELECT r.readers FROM records r WHERE id = record_id), readers, '{}') END
 		FROM journal, LATERAL (SELECT topics || ARRAY['stream:', 'stream:' || stream] AS all_topics) t
 		WHERE position > $1 AND position <= $2 AND ($3::text[] IS NULL OR all_topics && $3)
-		ORDER BY position LIMIT $4`, after, through, topics, limit)
+		ORDER BY position LIMIT $4`, after, through, topics, limit, MaxInline)
+	for i := range events {
+		if len(events[i].Data) >= MaxInline {
+			events[i].Data = nil
+		}
+	}
+	return events, more || len(events) == limit, err
+}
+
+// Data returns the data of the event at a position, or nil if that has been dropped.
+func Data(ctx context.Context, q db.Querier, position int64) (json.RawMessage, error) {
+	return db.Value[[]byte](ctx, q, `SELECT (SELECT data::text FROM journal WHERE position = $1)`, position)
 }
 
 // Bounds are the positions between which a listener can resume.

@@ -17,6 +17,7 @@ import (
 	"github.com/interlock-cad/interlock/internal/problem"
 	"github.com/interlock-cad/interlock/internal/recordrules"
 	"github.com/interlock-cad/interlock/internal/server/api"
+	"github.com/interlock-cad/interlock/internal/server/budget"
 	"github.com/interlock-cad/interlock/internal/server/db"
 	"github.com/interlock-cad/interlock/internal/server/payload"
 	"github.com/interlock-cad/interlock/records"
@@ -32,7 +33,7 @@ func Routes(r *api.Router, payloads *payload.Service) {
 	h := handlers{r.Pool, payloads}
 	api.Handle(r, api.Op{Route: "GET /api/kv/{namespace}", Role: api.Viewer, Summary: "List a namespace's keys"}, h.list)
 	api.Handle(r, api.Op{Route: "GET /api/kv/{namespace}/{key}", Role: api.Viewer, Summary: "Read a value"}, h.get)
-	payload.Write(r, payloads, api.Op{Route: "PUT /api/kv/{namespace}/{key}", Role: api.Editor, MaxBody: payload.MaxBody,
+	payload.Write(r, payloads, api.Op{Route: "PUT /api/kv/{namespace}/{key}", Role: api.Editor, MaxBody: payload.MaxBody, Trees: true,
 		OrStatus: []int{http.StatusCreated, http.StatusAccepted},
 		Summary:  "Store a value; 201 if the key is new"}, h.put)
 	api.Write(r, api.Op{Route: "DELETE /api/kv/{namespace}/{key}", Role: api.Editor, Summary: "Delete a value"}, h.delete)
@@ -223,11 +224,12 @@ func (handlers) offload(ctx context.Context, w *payload.Writer, _ *api.Call, in 
 	}
 	found, p.More = api.Cut(*in, found, func(at place) string { return at.SpaceID + " " + at.Key })
 	for _, at := range found {
+		end := budget.Scope(ctx)
 		if _, err := lockKey(ctx, w, at.SpaceID, at.Key); err != nil {
 			return p, err
 		}
 		old, err := db.Value[string](ctx, w, `SELECT coalesce((SELECT value::text FROM kv WHERE namespace_id = $1 AND key = $2), 'null')`, at.SpaceID, at.Key)
-		if err != nil {
+		if err := cmp.Or(err, budget.ChargeTree(ctx, []byte(old))); err != nil {
 			return p, err
 		}
 		value, moved, err := w.MoveDataURLs(ctx, []byte(old))
@@ -235,7 +237,7 @@ func (handlers) offload(ctx context.Context, w *payload.Writer, _ *api.Call, in 
 			p.Changed++
 			_, err = store(ctx, w, at.SpaceID, at.Key, value)
 		}
-		if err != nil {
+		if end(); err != nil {
 			return p, err
 		}
 	}

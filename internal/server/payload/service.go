@@ -5,7 +5,6 @@ import (
 	"context"
 	"encoding/json"
 	"errors"
-	"io"
 	"slices"
 
 	"github.com/jackc/pgx/v5"
@@ -17,9 +16,6 @@ import (
 	"github.com/interlock-cad/interlock/internal/server/db"
 	"github.com/interlock-cad/interlock/internal/server/settings"
 )
-
-// maxHydrated bounds the bytes that one answer may have put back into it.
-const maxHydrated = 64 << 20
 
 // Service applies limits and resolves references.
 type Service struct {
@@ -116,49 +112,6 @@ func (w *Writer) need(pieces []piece) error {
 		return errBytesFirst
 	}
 	return nil
-}
-
-// Hydration is the part of an input that asks for references to be resolved.
-type Hydration struct {
-	Hydrate bool `query:"hydrate" doc:"Replace each blob reference with the string or data URL that it stands for."`
-}
-
-// Hydrate resolves the references in stored values, in place, if that was asked
-// for. Whoever may read a value may read what it refers to.
-func (s *Service) Hydrate(ctx context.Context, asked Hydration, values ...*json.RawMessage) (err error) {
-	budget := int64(maxHydrated)
-	for _, stored := range values {
-		if !asked.Hydrate || recordrules.BlobRefs(*stored) == nil {
-			continue
-		}
-		value, _ := recordrules.Decode(*stored)
-		*stored = recordrules.Encode(recordrules.Rewrite(value, func(leaf any) any {
-			if ref, ok := recordrules.AsBlobRef(leaf); ok && err == nil {
-				leaf, err = s.resolve(ctx, ref, &budget)
-			}
-			return leaf
-		}))
-	}
-	return err
-}
-
-func (s *Service) resolve(ctx context.Context, ref recordrules.BlobRef, budget *int64) (string, error) {
-	r, err := s.vault.Open(ctx, ref.Hash)
-	if err != nil {
-		return "", err
-	}
-	defer r.Close()
-	content, err := io.ReadAll(io.LimitReader(r, *budget+1))
-	if *budget -= int64(len(content)); *budget < 0 {
-		return "", problem.TooLarge("hydrating would add more than 64 MiB; ask for less, or fetch /attachments/%s", ref.Hash)
-	}
-	if err != nil {
-		return "", problem.Unavailable("object store", err)
-	}
-	if ref.Text {
-		return string(content), nil
-	}
-	return dataURL(ref.Mime, content), nil
 }
 
 // CleanUpIsOn reports whether bytes that nothing refers to may be removed.

@@ -3,7 +3,6 @@ package streams
 import (
 	"cmp"
 	"context"
-	"encoding/json"
 	"errors"
 	"math"
 	"slices"
@@ -120,19 +119,26 @@ func (h handlers) read(ctx context.Context, c *api.Call, f filter, s Selection) 
 	if c.Accepts(eventStream) {
 		return page, h.follow(ctx, c, f)
 	}
-	found, err := db.All[journal.Envelope](ctx, h.db, `
+	found, err := api.Rows[journal.Envelope](ctx, h.db, &s.Page, `
 		SELECT stream, seq, position, type, at, data FROM journal j
 		WHERE `+where+` AND stream <> '$control' AND position > $2 AND seq BETWEEN $3 AND $4 AND ($5::text[] IS NULL OR type = ANY ($5)) AND at >= $6 AND at < $7
 		  AND ($8 OR stream NOT LIKE '$%' AND EXISTS (SELECT FROM records r WHERE r.id = j.record_id AND r.readers && $9))
 		ORDER BY `+order+` LIMIT $10`,
 		f.stream, f.after, f.fromSeq, f.toSeq, f.types, f.since, f.until, c.Role == api.Admin, c.Principals, min(s.Fetch(), 1001))
-	s.Limit = min(s.Fetch()-1, 1000)
-	page.Events, page.More = api.Cut(s.Page, found, func(e journal.Envelope) string { return strconv.FormatInt(e.Position, 10) })
-	data := make([]*json.RawMessage, len(page.Events))
-	for i := range data {
-		data[i] = &page.Events[i].Data
+	if err != nil {
+		return page, err
 	}
-	return page, cmp.Or(err, h.payloads.Hydrate(ctx, s.Hydration, data...))
+	s.Limit = min(s.Fetch()-1, 1000)
+	for i, size := 0, 0; i < min(len(found), s.Limit); i++ {
+		if err := h.payloads.Hydrate(ctx, s.Hydration, &found[i].Data); err != nil {
+			return page, err
+		}
+		if size += len(found[i].Data); size > db.PageBytes {
+			s.Limit = i + 1
+		}
+	}
+	page.Events, page.More = api.Cut(s.Page, found, func(e journal.Envelope) string { return strconv.FormatInt(e.Position, 10) })
+	return page, nil
 }
 
 func (h handlers) follow(ctx context.Context, c *api.Call, f filter) error {

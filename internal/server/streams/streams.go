@@ -6,6 +6,7 @@ import (
 	"encoding/json"
 	"fmt"
 	"strings"
+	"time"
 
 	"github.com/interlock-cad/interlock/internal/problem"
 	"github.com/interlock-cad/interlock/internal/recordrules"
@@ -30,9 +31,10 @@ func Routes(r *api.Router, payloads *payload.Service, hub *sse.Hub) {
 	api.Handle(r, api.Op{Route: "GET /api/streams", Role: api.Viewer, Summary: "List streams, with counts"}, h.catalog)
 	api.Handle(r, api.Op{Route: "GET /api/streams/{name}", Role: api.Viewer, Summary: "Read a stream's events" + follows}, h.readStream)
 	api.Handle(r, api.Op{Route: "GET /api/journal", Role: api.Viewer, Summary: "Read all readable streams' events" + follows}, h.readJournal)
-	payload.Write(r, payloads, api.Op{Route: "POST /api/streams/{name}", Role: api.Editor, MaxBody: payload.MaxBody,
+	payload.Write(r, payloads, api.Op{Route: "POST /api/streams/{name}", Role: api.Editor, MaxBody: payload.MaxBody, Trees: true,
 		Summary: "Append events, all or none"}, h.append)
-	api.Write(r, api.Op{Route: "PUT /api/streams/{name}/snapshots/{view}", Role: api.Editor, MaxBody: 16 << 20, Summary: "Save a fold's state"}, h.putSnapshot)
+	api.Write(r, api.Op{Route: "PUT /api/streams/{name}/snapshots/{view}", Role: api.Editor, MaxBody: 16 << 20, Trees: true,
+		Summary: "Save a fold's state"}, h.putSnapshot)
 	api.Handle(r, api.Op{Route: "GET /api/streams/{name}/snapshots/{view}", Role: api.Viewer, Summary: "Read a fold's state"}, h.getSnapshot)
 	api.Write(r, api.Op{Route: "DELETE /api/streams/{name}/snapshots/{view}", Role: api.Editor, Summary: "Delete a fold's state"}, h.deleteSnapshot)
 	api.Write(r, api.Op{Route: "POST /api/streams/{name}/compact", Role: api.Editor, Summary: "Drop the events that every snapshot covers"}, h.compact)
@@ -76,6 +78,7 @@ func open(ctx context.Context, q db.Querier, caller api.Caller, name string, wri
 type newEvent struct {
 	Type string          `json:"type" minLength:"1" maxLength:"200"`
 	Data json.RawMessage `json:"data" required:"false"`
+	At   *time.Time      `json:"at,omitempty" doc:"When it happened; by default, when it is appended."`
 }
 
 type batch struct {
@@ -96,6 +99,9 @@ type appended struct {
 func (handlers) append(ctx context.Context, w *payload.Writer, c *api.Call, in *appendInput) (out appended, err error) {
 	values := make([]any, len(in.Body.Events))
 	for i, e := range in.Body.Events {
+		if e.At != nil && (e.At.UTC().Year() < 1 || e.At.UTC().Year() > 9998) {
+			return out, problem.Invalid(fmt.Sprintf("events[%d].at", i), "must be in the years 1 to 9998")
+		}
 		values[i], _ = recordrules.Decode(e.Data) // absent is null
 		if err := recordrules.CheckValue(fmt.Sprintf("events[%d].data", i), values[i]); err != nil {
 			return out, err
@@ -120,13 +126,14 @@ func (handlers) append(ctx context.Context, w *payload.Writer, c *api.Call, in *
 	}
 
 	var types, data []string
+	var times []*time.Time
 	out.LastSeq = s.LastSeq
 	for i, e := range in.Body.Events {
 		if out.Payloads[i].Dropped() {
 			continue
 		}
 		value := recordrules.Encode(values[i])
-		out.LastSeq, types, data = out.LastSeq+1, append(types, e.Type), append(data, string(value))
+		out.LastSeq, types, data, times = out.LastSeq+1, append(types, e.Type), append(data, string(value)), append(times, e.At)
 		if hashes := payload.HashesIn(value); hashes != nil {
 			if err := payload.Refer(ctx, w, c.Caller, s.RecordID, eventSlot(out.LastSeq), hashes); err != nil {
 				return out, err
@@ -135,9 +142,10 @@ func (handlers) append(ctx context.Context, w *payload.Writer, c *api.Call, in *
 	}
 	_, err = w.Exec(ctx, `
 		WITH advanced AS (UPDATE streams SET last_seq = $7 WHERE name = $1)
-		INSERT INTO journal_pending (stream, seq, type, actor, record_id, topics, data)
-		SELECT $1, $2 + n, type, $3, $4, '{}', data::jsonb FROM unnest($5::text[], $6::text[]) WITH ORDINALITY e (type, data, n) ORDER BY n`,
-		in.Name, s.LastSeq, c.Username, s.RecordID, types, data, out.LastSeq)
+		INSERT INTO journal_pending (stream, seq, type, actor, record_id, topics, data, at)
+		SELECT $1, $2 + n, type, $3, $4, '{}', data::jsonb, coalesce(at, clock_timestamp())
+		FROM unnest($5::text[], $6::text[], $8::timestamptz[]) WITH ORDINALITY e (type, data, at, n) ORDER BY n`,
+		in.Name, s.LastSeq, c.Username, s.RecordID, types, data, out.LastSeq, times)
 	return out, err
 }
 
@@ -162,7 +170,7 @@ func (h handlers) catalog(ctx context.Context, c *api.Call, in *api.Page) (page 
 	if err != nil {
 		return page, err
 	}
-	found, err := db.All[summary](ctx, h.db, `
+	found, err := api.Rows[summary](ctx, h.db, in, `
 		SELECT name, r.id, last_seq - compacted, compacted + 1, last_seq
 		FROM streams s LEFT JOIN (SELECT name, record_id FROM record_names WHERE type_id = $1) n USING (name) LEFT JOIN records r ON r.id = record_id
 		WHERE name > $2 AND name <> $3 AND coalesce(readers, '{admin}') && $4 ORDER BY name LIMIT $5`,
