@@ -139,7 +139,7 @@ func (s *stream) replayPage(ctx context.Context, through int64, topics []string)
 		return false, s.reset(bounds.Head)
 	}
 	for i := range events {
-		if err := s.send(newMessage(&events[i])); err != nil {
+		if err := s.send(ctx, newMessage(&events[i])); err != nil {
 			return false, err
 		}
 	}
@@ -162,19 +162,26 @@ func (s *stream) send(ctx context.Context, messages ...*message) error {
 		if m.Position <= s.cursor {
 			continue
 		}
-		var err error
-		switch s.cursor = m.Position; {
-		case !s.gets(m):
-		case m.Data == nil:
-			err = s.sendLarge(*m.Event)
-		default:
-			err = s.write(s.render(m))
-		}
-		if err != nil {
+		if err := s.deliver(ctx, m); err != nil {
 			return err
 		}
+		s.cursor = m.Position
 	}
 	return nil
+}
+
+// deliver sends an event, if it is for this listener.
+func (s *stream) deliver(ctx context.Context, m *message) error {
+	if !s.gets(m) {
+		return nil
+	}
+	if hidden, err := s.hiddenPart(ctx, m); hidden || err != nil {
+		return err
+	}
+	if m.Data == nil {
+		return s.sendLarge(*m.Event)
+	}
+	return s.write(s.render(m))
 }
 
 // sendLarge fetches an event's data, with the listener's own memory, and sends it.
