@@ -51,7 +51,7 @@ func (s *stream) run(ctx context.Context) {
 	// notes an id that comes with no data, and reports no event.
 	h.Set("Last-Event-ID", strconv.FormatInt(s.cursor, 10))
 
-	err := s.write(fmt.Appendf(nil, ": connected\nid: %d\n\n", s.cursor))
+	err := s.write(fmt.Appendf(nil, ": connected\n\nid: %d\n\n", s.cursor))
 	for err == nil {
 		err = s.attached(ctx)
 	}

@@ -68,7 +68,7 @@ func TestTheWireFormat(t *testing.T) {
 	Must(io.ReadAll(resp.Body))(t)
 
 	lines := bufio.NewScanner(resumed.Body)
-	for _, want := range []string{`^: connected$`, `^$`, `^id: \d+$`, `^event: edit.session_acquired$`, `^data: \{.*"item_id": .*\}$`, `^$`} {
+	for _, want := range []string{`^: connected$`, `^$`, `^id: \d+$`, `^$`, `^id: \d+$`, `^event: edit.session_acquired$`, `^data: \{.*"item_id": .*\}$`, `^$`} {
 		if !lines.Scan() || !regexp.MustCompile(want).MatchString(lines.Text()) {
 			t.Fatalf("got the line %q, want %s", lines.Text(), want)
 		}
@@ -112,7 +112,7 @@ func TestLosingAccessEndsStreamsOnEveryNode(t *testing.T) {
 	Must(n.Admin.UpdateUser(t.Context(), "editor", client.UserChange{Disabled: new(true)}))(t)
 	n.Admin.At("pc").Hold("A", "sketch", "")
 	for _, resp := range []*http.Response{revoked, disabled} {
-		Equal(t, string(Must(io.ReadAll(resp.Body))(t)), ": connected\n\n")
+		Equal(t, string(Must(io.ReadAll(resp.Body))(t)), ": connected\n\nid: "+resp.Header.Get("Last-Event-ID")+"\n\n")
 	}
 	untouched.Heard("edit.session_acquired")
 }

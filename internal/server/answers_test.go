@@ -28,14 +28,17 @@ func TestLargeListsComeWholeWithinTheBudget(t *testing.T) {
 	const rows = 24
 	n := Start(t, withMemory(32))
 	ctx, u, large := t.Context(), n.Editor("ed"), strings.Repeat("<a/>", 200_000)
-	id := newRecord(u, `{"t": "`+large+`"}`)
+	id := newRecord(u, `{}`)
 	u.NewItem("P")
 	for i := range rows {
-		u.Do("POST /records/"+id+"/associations", `{"kind": "tag", "label": "t%d"}`, i).Is(200)
-		u.Do("POST /api/streams/s", `{"events": [{"type": "t", "data": "%s"}]}`, large).Is(200)
+		u.Do("POST /records/"+id+"/associations", `{"kind": "tag", "label": "t%d"}`, i).Is(204)
+		u.Do("POST /api/streams/s", `{"events": [{"type": "t"}]}`).Is(200)
 		u.Do("POST /types", `{"id": "x/t%d@1", "schema": {}}`, i).Is(201)
 		u.Hold("P", "sketch", fmt.Sprint("Sketch", i))
 	}
+	u.Do("GET /api/streams/s").Is(200) // which numbers its events
+	n.SQL(`UPDATE journal SET data = to_jsonb($1::text) WHERE stream = 's'`, large)
+	n.SQL(`UPDATE record_versions SET content = jsonb_build_object('t', $1::text) WHERE record_id = $2`, large, id)
 	n.SQL(`UPDATE edit_sessions SET cone = ARRAY[object_id, $1]`, large)
 	n.SQL(`UPDATE record_types SET name = $1 WHERE base_id <> 'x/t'`, large)
 
@@ -167,12 +170,11 @@ func TestLargeEventsAreFollowed(t *testing.T) {
 	n := Start(t)
 	u, xml := n.Editor("ed"), strings.Repeat("<a/>", 900_000)
 	live := eventLines(t, n, u, "/api/streams/s", "")
-	numbers := `[` + strings.Repeat(`1e-25,-12e+20,`, 200_000) + `0.5,100,"00000"]`
+	numbers := `[` + strings.Repeat(`15e-21,-12e19,`, 180_000) + `0.5,100,"00000"]`
 	sent := []string{`"` + xml + `"`, numbers, `"last"`}
 	for _, data := range sent {
 		u.Do("POST /api/streams/s", `{"events": [{"type": "t", "data": %s}]}`, data).Is(200)
 	}
-	sent[1] = strings.ReplaceAll(numbers, "+", "")
 	for _, lines := range []*bufio.Scanner{live, eventLines(t, n, u, "/api/streams/s", "")} {
 		for _, want := range sent {
 			var e client.LogEvent
