@@ -57,7 +57,7 @@ func (s *Service) hydrated(ctx context.Context, stored json.RawMessage) (json.Ra
 		if left -= len(content); left < 0 {
 			err = problem.TooLarge("hydrating would add more than 64 MiB to one value; fetch /attachments/%s", ref.Hash)
 		}
-		if err = cmp.Or(err, budget.Charge(ctx, 3*encodedSize(ref, content))); err != nil {
+		if err = cmp.Or(err, budget.Charge(ctx, 3*hydratedSize(ref, content))); err != nil {
 			return nil
 		}
 		if ref.Text {
@@ -93,8 +93,8 @@ func (s *Service) read(ctx context.Context, hash string, most int) ([]byte, erro
 	return content.Bytes(), nil
 }
 
-// encodedSize is about the length of the JSON string that a reference stands for.
-func encodedSize(ref recordrules.BlobRef, content []byte) (n int64) {
+// hydratedSize is about the length of the JSON string that a reference stands for.
+func hydratedSize(ref recordrules.BlobRef, content []byte) (n int64) {
 	if !ref.Text {
 		return int64(len(content)) * 4 / 3
 	}
