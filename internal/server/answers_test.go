@@ -40,7 +40,7 @@ func TestLargeListsComeWholeWithinTheBudget(t *testing.T) {
 	n.SQL(`UPDATE journal SET data = to_jsonb($1::text) WHERE stream = 's'`, large)
 	n.SQL(`UPDATE record_versions SET content = jsonb_build_object('t', $1::text) WHERE record_id = $2`, large, id)
 	n.SQL(`UPDATE edit_sessions SET cone = ARRAY[object_id, $1]`, large)
-	n.SQL(`UPDATE record_types SET name = $1 WHERE base_id <> 'x/t'`, large)
+	n.SQL(`UPDATE record_types SET schema = $1 WHERE base_id <> 'x/t'`, `{"`+large+`": {"kind": "string"}}`)
 
 	versions := Must(u.RecordVersions(ctx, id))(t)
 	Equal(t, []int{len(versions), versions[0].Version, versions[rows-1].Version}, []int{rows, rows, 1})
