@@ -32,11 +32,20 @@ func (s *Service) diff(ctx context.Context, c *api.Call, in *diffInput) (out dif
 	if err != nil {
 		return out, err
 	}
-	d := &openFiles{Service: s}
-	defer d.close()
+	err = s.withFiles(ctx, c, func(d *openFiles) (err error) {
+		out, err = d.compare(ctx, c.Caller, item, in)
+		return err
+	})
+	if limit, past := pastLimit(err); past {
+		err = problem.Limit("the two files cannot be compared: %v", limit)
+	}
+	return out, err
+}
+
+func (d *openFiles) compare(ctx context.Context, caller api.Caller, item items.Ref, in *diffInput) (out difference, err error) {
 	out.Warnings = []string{}
 	open := func(field, version string) (string, *document.Document, error) {
-		file, err := s.selectFile(ctx, c.Caller, item, parseVersion(version))
+		file, err := d.selectFile(ctx, caller, item, parseVersion(version))
 		if err != nil {
 			return "", nil, err
 		}

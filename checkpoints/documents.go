@@ -14,13 +14,16 @@ import (
 	"github.com/interlock-cad/interlock/internal/freecad/merge"
 	"github.com/interlock-cad/interlock/internal/problem"
 	"github.com/interlock-cad/interlock/internal/server/blobs"
+	"github.com/interlock-cad/interlock/internal/server/items"
+	"github.com/interlock-cad/interlock/internal/freecad/meter"
 )
 
-// openFiles holds the FreeCAD documents that one request has open.
+// openFiles holds the FreeCAD documents that one request has open. See [Service.withFiles].
 type openFiles struct {
 	*Service
+	meter *meter.Meter
 	files []*os.File
-	busy  bool // it has one of the service's slots for readers
+	head  *opened // once it has been read
 }
 
 // opened is a stored file as a document, or why it is not one.
@@ -44,9 +47,6 @@ func (d *openFiles) close() {
 	for _, f := range d.files {
 		_ = f.Close()
 	}
-	if d.busy {
-		<-d.readers
-	}
 }
 
 func hasFreeCADName(filename string) bool { return strings.EqualFold(path.Ext(filename), ".FCStd") }
@@ -60,31 +60,31 @@ func (d *openFiles) open(ctx context.Context, hash, filename string) (opened, er
 		return opened{flaw: document.ErrForeign}, err
 	}
 	d.files = append(d.files, f)
-	if err := d.takeSlot(ctx); err != nil {
-		return opened{}, err
-	}
-	return read(f)
+	return d.read(f)
 }
 
-// takeSlot waits for one of the service's slots for readers, unless the request has one.
-func (d *openFiles) takeSlot(ctx context.Context) error {
-	if !d.busy {
-		select {
-		case d.readers <- struct{}{}:
-			d.busy = true
-		case <-ctx.Done():
-			return ctx.Err()
+// openHead reads the head, once for all who ask.
+func (d *openFiles) openHead(ctx context.Context, head items.File) (opened, error) {
+	if d.head == nil {
+		file, err := d.open(ctx, head.Hash, head.Filename)
+		if err != nil {
+			return file, err
 		}
+		d.head = &file
 	}
-	return nil
+	return *d.head, nil
 }
 
-func read(f *os.File) (opened, error) {
+func (d *openFiles) read(f *os.File) (opened, error) {
 	info, err := f.Stat()
 	if err != nil {
 		return opened{}, problem.Unavailable("server's disk", err)
 	}
-	doc, flaw := document.Read(f, info.Size())
+	kept := d.meter.Kept()
+	doc, flaw := document.ReadWith(d.meter, f, info.Size())
+	if flaw != nil {
+		d.meter.Forget(kept)
+	}
 	if errors.As(flaw, new(*fs.PathError)) {
 		return opened{}, problem.Unavailable("server's disk", flaw)
 	}
@@ -103,7 +103,7 @@ func (d *openFiles) store(ctx context.Context, accountID string, result *merge.R
 	} else if err != nil {
 		return blobs.Blob{}, opened{flaw: err}, nil // the fault is in one of the files
 	}
-	merged, err := read(f)
+	merged, err := d.read(f)
 	if merged.doc == nil {
 		return blobs.Blob{}, merged, err
 	}

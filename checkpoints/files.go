@@ -37,7 +37,7 @@ func (s *Service) putBlob(ctx context.Context, c *api.Call, in *blobPath) (out u
 	}
 	defer file.Discard()
 	if in.Base != "" {
-		if file, err = s.rebuild(ctx, c.Caller, in.Base, file); err != nil {
+		if file, err = s.rebuild(ctx, c, in.Base, file); err != nil {
 			return out, err
 		}
 		defer file.Discard()

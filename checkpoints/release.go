@@ -21,7 +21,7 @@ func (p *plan) holdToRelease(ctx context.Context, d *openFiles, doc *document.Do
 		return err
 	}
 	if p.onto.Hash != "" {
-		head, err := d.open(ctx, p.onto.Hash, p.onto.Filename)
+		head, err := d.openHead(ctx, p.onto)
 		if err != nil || head.doc != nil && saved.Compare(release.Of(head.doc)) <= 0 {
 			return err
 		}

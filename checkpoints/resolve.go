@@ -53,22 +53,26 @@ func (s *Service) conflicts(ctx context.Context, c *api.Call, in *checkpointPath
 		return out, errStale("the server does not know which file that was")
 	}
 
-	d := &openFiles{Service: s}
-	defer d.close()
-	ours, err := d.open(ctx, cp.Hash, cp.Filename)
-	if err != nil {
-		return out, err
+	err = s.withFiles(ctx, c, func(d *openFiles) error {
+		ours, err := d.open(ctx, cp.Hash, cp.Filename)
+		if err != nil {
+			return err
+		}
+		base, theirs, err := d.openPast(ctx, ours, baseHash, head)
+		if err != nil {
+			return err
+		}
+		result, err := merge.Merge(base, ours.doc, theirs, nil)
+		if err != nil {
+			return errUnmergeable(err)
+		}
+		out.Conflicts = append(out.Conflicts, result.Conflicts...)
+		return nil
+	})
+	if limit, past := pastLimit(err); past {
+		err = errUnmergeable(limit)
 	}
-	base, theirs, err := d.openPast(ctx, ours, baseHash, head)
-	if err != nil {
-		return out, err
-	}
-	result, err := merge.Merge(base, ours.doc, theirs, nil)
-	if err != nil {
-		return out, errStale(fmt.Sprintf("the two cannot be merged: %v", err))
-	}
-	out.Conflicts = append(out.Conflicts, result.Conflicts...)
-	return out, nil
+	return out, err
 }
 
 type choice struct {
@@ -86,13 +90,12 @@ type resolution struct {
 	AllowNewerRelease bool `json:"allow_newer_release,omitempty" doc:"Move the head even to a file of a newer FreeCAD than the item's project names."`
 }
 
-func (r resolution) choose(c merge.Conflict) merge.Side {
-	for _, choice := range r.Choices {
-		if choice.Object == c.Object && choice.Property == c.Property {
-			return choice.Side
-		}
+func (r resolution) chooser() merge.Chooser {
+	sides := make(map[[2]string]merge.Side, len(r.Choices))
+	for _, choice := range slices.Backward(r.Choices) {
+		sides[[2]string{choice.Object, choice.Property}] = choice.Side
 	}
-	return r.Otherwise
+	return func(c merge.Conflict) merge.Side { return cmp.Or(sides[[2]string{c.Object, c.Property}], r.Otherwise) }
 }
 
 type resolveInput struct {
@@ -102,7 +105,7 @@ type resolveInput struct {
 }
 
 func (s *Service) resolve(ctx context.Context, c *api.Call, in *resolveInput) (out pushed, err error) {
-	a := received{sessionID: in.Body.SessionID, choose: in.Body.choose}
+	a := received{sessionID: in.Body.SessionID, choose: in.Body.chooser()}
 	if a.item, err = items.FindWritable(ctx, s.db, c.Caller, in.PartNumber); err != nil {
 		return out, err
 	}

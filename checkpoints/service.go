@@ -27,7 +27,6 @@ type Config struct {
 	RequireBase bool
 
 	Vault       *blobs.Vault
-	Budget      *budget.Budget // for work that several requests share
 	Graphs      *dag.Store
 	Subscribers *subscriptions.Service
 }
@@ -37,13 +36,13 @@ type Service struct {
 	db  db.Querier
 	cfg Config
 
-	readers chan struct{} // bounds the requests that hold FreeCAD documents in memory
+	turns turns
 	deltas  singleflight.Group
 }
 
 // New returns a Service.
 func New(q db.Querier, cfg Config) *Service {
-	return &Service{db: q, cfg: cfg, readers: make(chan struct{}, runtime.GOMAXPROCS(0))}
+	return &Service{db: q, cfg: cfg}
 }
 
 // FileRoutes registers the routes that move files and make revisions.

@@ -22,7 +22,18 @@ func (s *Service) thumbnail(ctx context.Context, c *api.Call, in *downloadInput)
 	defer content.Close()
 	var png string
 	if at, ok := content.(io.ReaderAt); ok {
-		png = document.Thumbnail(at, file.Size)
+		err = s.withFiles(ctx, c, func(d *openFiles) error {
+			png = document.Thumbnail(d.meter, at, file.Size)
+			return nil
+		})
+	}
+	if limit, past := pastLimit(err); past {
+		return raw, problem.Limit("the file cannot be searched for a thumbnail: %v", limit)
+	} else if err != nil {
+		return raw, err
+	}
+	if err := c.Memory().Take(ctx, int64(len(png))); err != nil { // for as long as it is being sent
+		return raw, err
 	}
 	if png == "" {
 		return raw, problem.NotFound("the file has no thumbnail; FreeCAD saves one if its preferences say so")

@@ -24,7 +24,7 @@ func (c *Client) PatchFile(ctx context.Context, partNumber, hash string, base []
 		defer resp.Body.Close()
 		changes, err := io.ReadAll(io.LimitReader(networkReader{resp.Body}, delta.MaxSize))
 		if err == nil {
-			content, err = delta.Apply(base, changes)
+			content, err = delta.Apply(nil, base, changes)
 		}
 		return err
 	})
@@ -45,7 +45,7 @@ func (c *Client) uploadDelta(ctx context.Context, p Push, size int64) (hash stri
 	if err != nil || contentErr != nil {
 		return "", false
 	}
-	changes, err := delta.Make(base, content)
+	changes, err := delta.Make(nil, base, content)
 	if err != nil {
 		return "", false
 	}

@@ -8,6 +8,7 @@
 //   - change says what a person did, with sketch and sheet for those two kinds of object.
 //   - merge combines two people's changes, and words says them as an engineer would.
 //   - graph derives what depends on what, and delta the bytes between two files.
+//   - meter bounds the memory and the time of all that.
 //
 // docs/merging.md has the rules in an engineer's terms.
 package freecad

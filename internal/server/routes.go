@@ -60,7 +60,7 @@ func (s *Server) routes(m *metrics) http.Handler {
 	})
 	pushes := checkpoints.New(s.pool, checkpoints.Config{
 		TTL: cfg.CheckpointTTL.Duration(), MaxPerItem: cfg.CheckpointMaxPerItem, RequireBase: cfg.RequireBase,
-		Vault: s.vault, Graphs: graphs, Subscribers: subscribers, Budget: memory,
+		Vault: s.vault, Graphs: graphs, Subscribers: subscribers,
 	})
 
 	api.ErrorMembers[errorMembers](r)

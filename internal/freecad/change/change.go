@@ -15,6 +15,12 @@ import (
 // compared modulo this, so the object stays the same one for its author.
 const IDStep = 4096
 
+// What a change and a unit take in memory, in bytes, with what a merge notes of each.
+const (
+	changeCost = 800
+	unitCost   = 700
+)
+
 // Effect is how much a change matters. Differences in computed values are not changes at all.
 type Effect int
 
@@ -155,6 +161,7 @@ func (c comparison) objects(changes []*Change, was, now *document.Object) []*Cha
 	for _, name := range slices.Sorted(maps.Keys(all)) {
 		ch := Change{Key: Key{now.Name, name}, Before: c.before, After: c.after, Was: was, Now: now, From: from[name], To: to[name]}
 		if c.classify(&ch); ch.Effect != Unchanged {
+			now.Meter().Keep(changeCost + len(name))
 			changes = append(changes, new(ch))
 		}
 	}
@@ -190,11 +197,13 @@ func (c comparison) explain(changes []*Change) {
 	}
 	for _, ch := range changes {
 		if ch.switched { // any of the object's edits may have done that
+			ch.Now.Meter().Keep(8 * len(own[ch.Object]))
 			ch.Causes = slices.DeleteFunc(slices.Clone(own[ch.Object]), func(cause *Change) bool { return cause == ch })
 		}
 		if ch.implied == nil {
 			continue
 		}
+		ch.Now.Meter().Step(50 * len(own[ch.Object]))
 		for _, cause := range own[ch.Object] {
 			property, _, _ := strings.Cut(cause.Unit, "/")
 			if ch.implied.CausedBy(property) || slices.ContainsFunc(cause.Properties, ch.implied.CausedBy) {

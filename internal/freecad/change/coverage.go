@@ -19,7 +19,7 @@ type Edit struct {
 // merely follow from an edit upstream do not count.
 func EditsBetween(from, to *document.Document) []Edit {
 	var edits []Edit
-	seen := map[string]bool{}
+	seen, passed := map[string]bool{}, map[*document.Object]bool{}
 	var parents map[*document.Document]map[string]*document.Object
 	for _, c := range Between(from, to) {
 		if c.Effect != Edited || seen[c.Object] {
@@ -33,8 +33,12 @@ func EditsBetween(from, to *document.Document) []Edit {
 		if o == nil {
 			o, up = c.Now, parents[to]
 		}
-		e := Edit{Object: o.Name, levels: levelsOf(o)}
-		for parent := up[o.Name]; parent != nil && !slices.Contains(e.within, parent.Name); parent = up[parent.Name] {
+		e := Edit{Object: strings.Clone(o.Name), levels: levelsOf(o)}
+		clear(passed)
+		for parent := up[o.Name]; parent != nil && !passed[parent]; parent = up[parent.Name] {
+			passed[parent] = true
+			o.Meter().Keep(64)
+			o.Meter().Step(100)
 			if e.within = append(e.within, parent.Name); parent.IsBody() {
 				e.levels = append(e.levels, "partdesign")
 			}

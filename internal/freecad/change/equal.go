@@ -1,7 +1,6 @@
 package change
 
 import (
-	"archive/zip"
 	"path"
 	"slices"
 	"strconv"
@@ -61,6 +60,7 @@ func SameBindings(a, b []*document.Element) bool {
 
 // sameBesides compares two properties but for the coordinates of a vector that expressions set.
 func sameBesides(a, b *document.Property, bindings []*document.Element) bool {
+	a.Meter().Step(20)
 	switch {
 	case a == nil || b == nil:
 		return a == b
@@ -69,7 +69,7 @@ func sameBesides(a, b *document.Property, bindings []*document.Element) bool {
 	case a.Kind != b.Kind:
 		return false
 	case a.IsShape():
-		return sameShape(a.Entry(a.Value()), b.Entry(b.Value())) && a.Value().Text() == b.Value().Text()
+		return sameShape(a, b) && a.Value().Text() == b.Value().Text()
 	case a.Kind == "App::PropertyFileIncluded" && a.Value().Attr("file") != "" && path.Ext(a.Value().Attr("file")) != path.Ext(b.Value().Attr("file")):
 		return false
 	case a.Kind == "App::PropertyEnumeration" && !a.IsDynamic(): // what there is to choose from follows other values
@@ -94,14 +94,15 @@ func chosen(p *document.Property) string {
 	return p.Text()
 }
 
-// sameShape reports whether two entries hold the same shape, wherever it is placed.
-func sameShape(a, b *zip.File) bool {
+// sameShape reports whether two properties' entries hold the same shape, wherever it is placed.
+func sameShape(p, q *document.Property) bool {
+	a, b := p.Entry(p.Value()), q.Entry(q.Value())
 	if same := document.SameEntry(a, b); same || a == nil || b == nil {
 		return same
 	}
-	x, errA := document.Load(a)
-	y, errB := document.Load(b)
-	return errA == nil && errB == nil && shape.Same(x, y)
+	x, errA := p.Load(a)
+	y, errB := q.Load(b)
+	return errA == nil && errB == nil && shape.Same(p.Meter(), x, y)
 }
 
 // equality compares the parts of two properties.
@@ -114,6 +115,7 @@ func (e equality) elements(a, b *document.Element) bool {
 	if a == nil || b == nil {
 		return a == b
 	}
+	a.Meter().Step(50 + (len(a.Tag)+len(a.Text()))/16)
 	return a.Name == b.Name && document.SameEntry(e.a.Entry(a), e.b.Entry(b)) && e.attributes(a, b) &&
 		a.Text() == b.Text() && slices.EqualFunc(a.Kids, b.Kids, e.elements)
 }

@@ -37,7 +37,8 @@ func measuresTheSame(ch *Change, before, after []document.Pick) bool {
 	return len(now.Value().Children()) == len(after) &&
 		slices.EqualFunc(before, after, func(a, b document.Pick) bool { return a.Object == b.Object }) &&
 		slices.EqualFunc(was.Value().Children(), now.Value().Children(), func(a, b *document.Element) bool {
-			return sameElement(parseShape(was.Entry(a)), parseShape(now.Entry(b)))
+			defer was.Meter().Forget(was.Meter().Kept())
+			return sameElement(parseShape(was, was.Entry(a)), parseShape(now, now.Entry(b)))
 		})
 }
 
@@ -61,6 +62,7 @@ func sameElement(a, b *shape.Shape) bool {
 
 // pickEffect compares two picks. If chained, their objects differ only because a body's order does.
 func (c comparison) pickEffect(was, now document.Pick, chained bool) Effect {
+	c.after.Meter().Step(50)
 	sameNumber, named := was.Element == now.Element, was.Name != "" && now.Name != ""
 	switch {
 	case was == now:

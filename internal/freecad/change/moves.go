@@ -1,6 +1,7 @@
 package change
 
 import (
+	"cmp"
 	"maps"
 	"slices"
 
@@ -39,8 +40,8 @@ func (m *Move) unit(after *State) string {
 	case RenamedConstraint:
 		return rules.SketchUnit
 	case RenamedAlias:
-		for at, cell := range sheet.CellsOf(after.ByName[m.Object]) {
-			if cell.Attr("alias") == m.To {
+		for _, cell := range after.named(m.Object, document.CellsProperty, "alias")[m.To] {
+			if at, ok := sheet.ParseAddress(cell.Attr("address")); ok {
 				return document.CellsProperty + "/" + at.String()
 			}
 		}
@@ -79,19 +80,30 @@ func (s *State) Count(m *Move, name string) (n int) {
 	if m.Kind == Relabelled {
 		return s.labelled(name)
 	}
-	o, attr := s.ByName[m.Object], "alias"
-	items := o.Prop(document.CellsProperty).Value().Children()
 	if m.Kind == RenamedConstraint {
-		items, attr = o.Prop("Constraints").Value().Children(), "Name"
-	} else if o.Prop(name) != nil {
+		return len(s.named(m.Object, "Constraints", "Name")[name])
+	}
+	if s.ByName[m.Object].Prop(name) != nil {
 		n++
 	}
-	for _, item := range items {
-		if item.Attr(attr) == name {
-			n++
+	return n + len(s.named(m.Object, document.CellsProperty, "alias")[name])
+}
+
+// named returns the items of an object's list by the attribute that names them.
+func (s *State) named(object, property, attr string) map[string][]*document.Element {
+	key := [2]string{object, attr}
+	if s.names[key] == nil {
+		if s.names == nil {
+			s.names = map[[2]string]map[string][]*document.Element{}
 		}
+		items, byName := s.ByName[object].Prop(property).Value().Children(), map[string][]*document.Element{}
+		s.Meter().Keep(100 * len(items))
+		for _, item := range items {
+			byName[item.Attr(attr)] = append(byName[item.Attr(attr)], item)
+		}
+		s.names[key] = byName
 	}
-	return n
+	return s.names[key]
 }
 
 func (c comparison) constraintMoves(was, now *document.Object) (moves []*Move) {
@@ -114,6 +126,7 @@ func (c comparison) constraintMoves(was, now *document.Object) (moves []*Move) {
 func (c comparison) cellMoves(was, now *document.Object) (moves []*Move) {
 	before, after := sheet.CellsOf(was), sheet.CellsOf(now)
 	shift := sheet.Align(before, after)
+	shift.Count(now.Meter())
 	if shift.Moves() || len(shift.Displaced) > 0 {
 		moves = append(moves, &Move{Kind: Shifted, Shift: shift})
 	}
@@ -170,7 +183,12 @@ func (c comparison) variableMoves(was, now *document.Object) (moves []*Move) {
 // usersFollow reports whether the objects that used the old name, if there are any, are those that use the new.
 func (c comparison) usersFollow(m *Move) bool {
 	was, now := c.before.UsersOf(m.Object)[m.From], c.after.UsersOf(m.Object)[m.To]
-	return len(was) > 0 && !slices.ContainsFunc(was, func(user string) bool { return !slices.Contains(now, user) })
+	c.after.Meter().Step(50 * (len(was) + len(now)))
+	users := make(map[string]bool, len(now))
+	for _, user := range now {
+		users[user] = true
+	}
+	return len(was) > 0 && !slices.ContainsFunc(was, func(user string) bool { return !users[user] })
 }
 
 // Apply returns the state with the moves made in it.
@@ -188,6 +206,7 @@ func (s *State) Apply(moves []*Move) *State {
 	}
 	d := document.Renaming{Labels: labels}.Apply(s.Document).WithPaths(func(object string, member []string) []string {
 		path := slices.Clone(member)
+		s.Meter().Step(10 * len(byObject[object]))
 		for _, m := range byObject[object] {
 			switch last := len(path) - 1; {
 			case m.Kind == Shifted:
@@ -202,39 +221,44 @@ func (s *State) Apply(moves []*Move) *State {
 	})
 	objects := slices.Clone(d.Objects)
 	for i := range objects {
-		for _, m := range byObject[objects[i].Name] {
-			objects[i] = m.apply(objects[i])
-		}
+		objects[i] = applyMoves(objects[i], byObject[objects[i].Name])
 	}
 	moved := NewState(d.WithObjects(d.Self, objects))
 	moved.shapes = s.shapes
 	return moved
 }
 
-func (m *Move) apply(o *document.Object) *document.Object {
-	rename := func(property, attr string) *document.Object {
-		p := o.Prop(property)
-		if p == nil {
-			return o
+// applyMoves makes an object's moves. No name is both an old and a new one, so all renames in a list are made at once.
+func applyMoves(o *document.Object, moves []*Move) *document.Object {
+	if len(moves) == 0 {
+		return o
+	}
+	renames := map[MoveKind]map[string]string{RenamedAlias: {}, RenamedConstraint: {}}
+	for _, m := range moves {
+		switch p := o.Prop(m.From); {
+		case m.Kind == Shifted:
+			o = m.Shift.Apply(o)
+		case renames[m.Kind] != nil:
+			renames[m.Kind][m.From] = cmp.Or(renames[m.Kind][m.From], m.To)
+		case p != nil:
+			renamed := *p.WithElement(p.El.With("name", m.To))
+			renamed.Name = m.To
+			o = o.With(m.From, nil).With(m.To, &renamed)
 		}
-		return o.With(property, p.WithElement(p.El.Rewrite(func(el *document.Element) *document.Element {
-			if el.Attr(attr) == m.From {
-				return el.With(attr, m.To)
-			}
-			return el
-		})))
 	}
-	switch p := o.Prop(m.From); {
-	case m.Kind == Shifted:
-		return m.Shift.Apply(o)
-	case m.Kind == RenamedAlias:
-		return rename(document.CellsProperty, "alias")
-	case m.Kind == RenamedConstraint:
-		return rename("Constraints", "Name")
-	case p != nil:
-		renamed := *p.WithElement(p.El.With("name", m.To))
-		renamed.Name = m.To
-		return o.With(m.From, nil).With(m.To, &renamed)
+	o = renameItems(o, document.CellsProperty, "alias", renames[RenamedAlias])
+	return renameItems(o, "Constraints", "Name", renames[RenamedConstraint])
+}
+
+func renameItems(o *document.Object, property, attr string, names map[string]string) *document.Object {
+	p := o.Prop(property)
+	if p == nil || len(names) == 0 {
+		return o
 	}
-	return o
+	return o.With(property, p.WithElement(p.El.Rewrite(func(el *document.Element) *document.Element {
+		if to, renamed := names[el.Attr(attr)]; renamed {
+			return el.With(attr, to)
+		}
+		return el
+	})))
 }

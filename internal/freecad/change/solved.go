@@ -97,6 +97,7 @@ func handDown(changes []*Change) {
 	for _, ch := range changes {
 		if ch.editsValue(rules.OfBody) && ch.Now.IsBody() {
 			for _, member := range Members(ch.Now) {
+				ch.Now.Meter().Keep(100)
 				given[Key{member, ch.Unit}] = ch
 			}
 		}

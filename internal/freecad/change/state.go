@@ -22,6 +22,7 @@ type State struct {
 	users    map[string]map[string][]string
 	labels   map[string]int
 	consumed map[string]bool
+	names    map[[2]string]map[string][]*document.Element // by object and attribute
 }
 
 // NewState returns the state of a document.
@@ -40,21 +41,21 @@ func (s *State) Shape(o *document.Object) *shape.Shape {
 	entry := ShapeEntry(o)
 	parsed, known := s.shapes[entry]
 	if !known && entry != nil {
-		parsed = parseShape(entry)
+		parsed = parseShape(o.Prop("Shape"), entry)
 		s.shapes[entry] = parsed
 	}
 	return parsed
 }
 
-func parseShape(entry *zip.File) *shape.Shape {
+func parseShape(p *document.Property, entry *zip.File) *shape.Shape {
 	if entry == nil {
 		return nil
 	}
-	data, err := document.Load(entry)
+	data, err := p.Load(entry)
 	if err != nil {
 		return nil
 	}
-	parsed, err := shape.Parse(data)
+	parsed, err := shape.Parse(p.Meter(), data)
 	if err != nil || parsed.Empty() {
 		return nil
 	}
@@ -139,6 +140,7 @@ func (s *State) UsersOf(object string) map[string][]string {
 				if ref.Member == nil {
 					continue
 				}
+				s.Meter().Keep(128)
 				if s.users[ref.Object] == nil {
 					s.users[ref.Object] = map[string][]string{}
 				}

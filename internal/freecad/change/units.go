@@ -65,17 +65,24 @@ func viewUnitOf(name string) string {
 // Bindings returns an object's expressions, by the property that they set.
 func Bindings(o *document.Object) map[string][]*document.Element {
 	var found map[string][]*document.Element
-	all := o.Prop(document.ExpressionsProperty).Value().All("Expression")
+	list := o.Prop(document.ExpressionsProperty).Value()
+	list.Meter().Scratch(16 * len(list.Source()))
+	all := list.All("Expression")
+	type bound struct {
+		path []string
+		el   *document.Element
+	}
+	sorted := make([]bound, len(all))
+	for i, el := range all {
+		sorted[i] = bound{document.BoundPath(el), el}
+	}
 	// FreeCAD writes them in the order of a hash table.
-	slices.SortStableFunc(all, func(a, b *document.Element) int {
-		return slices.Compare(document.BoundPath(a), document.BoundPath(b))
-	})
-	for _, el := range all {
+	slices.SortStableFunc(sorted, func(a, b bound) int { return slices.Compare(a.path, b.path) })
+	for _, b := range sorted {
 		if found == nil {
 			found = map[string][]*document.Element{}
 		}
-		name := document.BoundPath(el)[0]
-		found[name] = append(found[name], el)
+		found[b.path[0]] = append(found[b.path[0]], b.el)
 	}
 	return found
 }
@@ -152,11 +159,13 @@ func Units(o *document.Object) map[string]Unit { return unitsOf(o, nil) }
 
 // unitsOf returns the wanted units, with the items of their lists; for nil, all.
 func unitsOf(o *document.Object, wanted map[string]bool) map[string]Unit {
+	o.Meter().Step(100 * (len(o.Model.Props) + len(o.View.Props)))
 	units := map[string]Unit{}
 	add := func(name string, p *document.Property, bindings ...*document.Element) bool {
 		if wanted != nil && !wanted[name] {
 			return false
 		}
+		o.Meter().Scratch(unitCost * len(units))
 		u := units[name]
 		if u.Bindings = append(u.Bindings, bindings...); p != nil {
 			u.Props = append(u.Props, p)
@@ -170,6 +179,8 @@ func unitsOf(o *document.Object, wanted map[string]bool) map[string]Unit {
 		}
 		if l, ok := ListOf(o, p); ok {
 			for _, item := range p.Value().All(l.Item) {
+				o.Meter().Scratch((unitCost + len(p.Name)) * len(units))
+				o.Meter().Step(500 + len(p.Name))
 				units[p.Name+"/"+item.Attr(l.Key)] = Unit{Props: []*document.Property{p}, Item: item}
 			}
 		}

@@ -6,6 +6,8 @@ import (
 	"errors"
 
 	"github.com/klauspost/compress/zstd"
+
+	"github.com/interlock-cad/interlock/internal/freecad/meter"
 )
 
 var errDamaged = errors.New("the delta is damaged, or is of another base")
@@ -34,21 +36,22 @@ func (r *reader) bytes() (content []byte) {
 }
 
 // Apply returns the file that a delta makes of base. The caller checks its hash.
-func Apply(base, delta []byte) (target []byte, err error) {
-	steps, err := unpackSteps(base, delta)
+func Apply(m *meter.Meter, base, delta []byte) (target []byte, err error) {
+	steps, err := unpackSteps(m, base, delta)
 	if err != nil {
 		return nil, err
 	}
+	m.Input(len(steps))
 	r := reader{rest: steps}
 	for n := 0; len(r.rest) > 0; n++ {
 		switch kind := r.number(stepBytes + 9); kind {
 		case stepCopy:
 			from := base[r.number(len(base)):]
-			target = append(target, from[:r.number(len(from))]...)
+			target = join(m, target, from[:r.number(len(from))])
 		case stepBytes:
-			target = append(target, r.bytes()...)
+			target = join(m, target, r.bytes())
 		default:
-			target = append(target, deflate(r.bytes(), kind-stepBytes)...)
+			target = join(m, target, deflate(m, r.bytes(), kind-stepBytes))
 		}
 		if r.failed || len(target) > MaxSize || n > 2*maxEntries {
 			return nil, errDamaged
@@ -57,8 +60,8 @@ func Apply(base, delta []byte) (target []byte, err error) {
 	return target, nil
 }
 
-func unpackSteps(base, delta []byte) ([]byte, error) {
-	before, err := entries(base)
+func unpackSteps(m *meter.Meter, base, delta []byte) ([]byte, error) {
+	before, err := entries(m, base)
 	rest, ok := bytes.CutPrefix(delta, []byte(magic))
 	if err != nil || !ok {
 		return nil, errDamaged
@@ -66,18 +69,28 @@ func unpackSteps(base, delta []byte) ([]byte, error) {
 	r := reader{rest: rest}
 	var dictionary []byte
 	for range r.number(len(before)) {
-		if dictionary, err = before[r.number(len(before)-1)].unpack(dictionary); err != nil || r.failed {
+		if dictionary, err = before[r.number(len(before)-1)].unpack(m, dictionary); err != nil || r.failed {
 			return nil, errors.Join(errDamaged, err)
 		}
 	}
-	decoder, err := zstd.NewReader(nil, zstd.WithDecoderConcurrency(1), zstd.WithDecoderMaxMemory(maxUnpacked))
+	var frame zstd.Header
+	if frame.Decode(r.rest) != nil || frame.FrameContentSize > maxUnpacked {
+		return nil, errDamaged
+	}
+	var room []byte
+	if frame.HasFCS {
+		room = grow(m, nil, int(frame.FrameContentSize)+64)
+	} else {
+		m.Keep(maxUnpacked)
+	}
+	decoder, err := zstd.NewReader(nil, zstd.WithDecoderConcurrency(1), zstd.WithDecoderMaxMemory(maxUnpacked), zstd.WithDecodeAllCapLimit(frame.HasFCS))
 	if err != nil {
 		return nil, err
 	}
 	defer decoder.Close()
-	patch, err := decoder.DecodeAll(r.rest, nil)
+	patch, err := decoder.DecodeAll(r.rest, room)
 	if err != nil || r.failed {
 		return nil, errDamaged
 	}
-	return applyPatch(dictionary, patch)
+	return applyPatch(m, dictionary, patch)
 }

@@ -60,8 +60,8 @@ func TestEveryEditOfTheSamples(t *testing.T) {
 		base := samples.File(release, "bracket")
 		for _, name := range []string{"bracket", "wide", "hole", "fillet", "red"} {
 			target := samples.File(release, name)
-			made := Must(delta.Make(base, target))(t)
-			Equal(t, Hash(Must(delta.Apply(base, made))(t)), Hash(target))
+			made := Must(delta.Make(nil, base, target))(t)
+			Equal(t, Hash(Must(delta.Apply(nil, base, made))(t)), Hash(target))
 			if len(made) > len(target)/2 {
 				t.Errorf("%s of %s: a delta of %d bytes for a file of %d", name, release, len(made), len(target))
 			}
@@ -81,9 +81,9 @@ func TestAnotherCompressorsEntriesGoAsTheyAre(t *testing.T) {
 		Check(t, w.Close())
 		return out.Bytes()
 	}
-	Equal(t, Must(delta.Apply(pack("a"), Must(delta.Make(pack("a"), pack("b")))(t)))(t), pack("b"))
+	Equal(t, Must(delta.Apply(nil, pack("a"), Must(delta.Make(nil, pack("a"), pack("b")))(t)))(t), pack("b"))
 	for _, base := range [][]byte{noise, samples.File("1.0", "bracket")} {
-		_, err := delta.Make(base, pack("b"))
+		_, err := delta.Make(nil, base, pack("b"))
 		Equal(t, errors.Is(err, delta.ErrUnsuited), true)
 	}
 }
@@ -93,7 +93,7 @@ func FuzzApply(f *testing.F) {
 	encoder := Must(zstd.NewWriter(nil))(f)
 	f.Add([]byte{10, 0, 0, 9, 1, 1, 'a', 8, 2, 'a', 'b', 0, 0}, []byte{1, 0})
 	f.Fuzz(func(t *testing.T, patch, dictionary []byte) {
-		if target, err := delta.Apply(base, encoder.EncodeAll(patch, append([]byte("ILD1"), dictionary...))); err != nil && target != nil || len(target) > delta.MaxSize {
+		if target, err := delta.Apply(nil, base, encoder.EncodeAll(patch, append([]byte("ILD1"), dictionary...))); err != nil && target != nil || len(target) > delta.MaxSize {
 			t.Errorf("%d bytes, with the error %v", len(target), err)
 		}
 	})

@@ -1,3 +1,3 @@
 package delta
 
-var Deflate = deflate
+func Deflate(data []byte, level int) []byte { return deflate(nil, data, level) }

@@ -8,16 +8,18 @@ import (
 	"slices"
 
 	"github.com/klauspost/compress/zstd"
+
+	"github.com/interlock-cad/interlock/internal/freecad/meter"
 )
 
 // Make returns a delta that turns base into target, or ErrUnsuited.
-func Make(base, target []byte) ([]byte, error) {
-	before, err := entries(base)
-	after, targetErr := entries(target)
+func Make(m *meter.Meter, base, target []byte) ([]byte, error) {
+	before, err := entries(m, base)
+	after, targetErr := entries(m, target)
 	if err != nil || targetErr != nil {
 		return nil, ErrUnsuited
 	}
-	steps, copied := describe(before, after, target)
+	steps, copied := describe(m, before, after, target)
 	if len(steps) > maxUnpacked {
 		return nil, ErrUnsuited
 	}
@@ -29,7 +31,7 @@ func Make(base, target []byte) ([]byte, error) {
 		if copied[e.offset] {
 			continue
 		}
-		if dictionary, err = e.unpack(dictionary); err == nil {
+		if dictionary, err = e.unpack(m, dictionary); err == nil {
 			positions, count = binary.AppendUvarint(positions, uint64(i)), count+1
 		}
 	}
@@ -38,7 +40,10 @@ func Make(base, target []byte) ([]byte, error) {
 		return nil, err
 	}
 	defer encoder.Close()
-	delta := encoder.EncodeAll(makePatch(dictionary, steps), append(binary.AppendUvarint([]byte(magic), count), positions...))
+	patch := makePatch(m, dictionary, steps)
+	m.Scratch(encoderCost + 2*len(patch))
+	m.Step(20 * len(patch))
+	delta := encoder.EncodeAll(patch, append(binary.AppendUvarint([]byte(magic), count), positions...))
 	if len(delta) > len(target)*3/4 {
 		return nil, ErrUnsuited
 	}
@@ -46,15 +51,15 @@ func Make(base, target []byte) ([]byte, error) {
 }
 
 // describe returns the steps that make the target, and the offsets of the base's entries that they copy.
-func describe(before, after []entry, target []byte) (steps []byte, copied map[int]bool) {
+func describe(m *meter.Meter, before, after []entry, target []byte) (steps []byte, copied map[int]bool) {
 	byContent, copied := map[uint32]entry{}, map[int]bool{}
 	for _, e := range before {
 		byContent[e.CRC32] = e
 	}
 	add := func(kind int, content []byte) {
-		steps = append(binary.AppendUvarint(append(steps, byte(kind)), uint64(len(content))), content...)
+		steps = join(m, binary.AppendUvarint(append(steps, byte(kind)), uint64(len(content))), content)
 	}
-	var levels guesser
+	levels := guesser{meter: m}
 	done := 0
 	for _, e := range after {
 		add(stepBytes, target[done:e.offset])
@@ -74,8 +79,10 @@ func describe(before, after []entry, target []byte) (steps []byte, copied map[in
 
 // guesser finds the level at which an archive was packed.
 type guesser struct {
-	last   int
-	misses int
+	meter   *meter.Meter
+	content []byte // of the last entry
+	last    int
+	misses  int
 }
 
 // explain returns an entry's content and the level that packs it as it is stored, or 0 if none does.
@@ -83,18 +90,19 @@ func (g *guesser) explain(e entry, room int) ([]byte, int) {
 	if e.Method != zip.Deflate || e.UncompressedSize64+1000 > uint64(max(room, 0)) || g.misses > 8 && g.last == 0 {
 		return nil, 0
 	}
-	content, err := e.unpack(nil)
-	if err != nil {
+	content, err := e.unpack(g.meter, g.content[:0])
+	if g.content = content; err != nil {
 		return nil, 0
 	}
+	g.meter.Input(len(content))
 	// FreeCAD's defaults come first. A wrong level shows in the first block, so a piece is tried first.
 	for _, level := range slices.Compact([]int{cmp.Or(g.last, 3), 3, 7, 6, 9, 1, 2, 4, 5, 8}) {
 		if level != g.last && len(content) > 2*probe {
-			if start := deflate(content[:probe], level); !bytes.HasPrefix(e.packed, start[:min(len(start), 64)]) && start[0]&1 == 0 {
+			if start := deflate(g.meter, content[:probe], level); !bytes.HasPrefix(e.packed, start[:min(len(start), 64)]) && start[0]&1 == 0 {
 				continue
 			}
 		}
-		if bytes.Equal(deflate(content, level), e.packed) {
+		if bytes.Equal(deflate(g.meter, content, level), e.packed) {
 			g.last = level
 			return content, level
 		}
@@ -103,4 +111,7 @@ func (g *guesser) explain(e entry, room int) ([]byte, int) {
 	return nil, 0
 }
 
-const probe = 256 << 10
+const (
+	probe       = 256 << 10
+	encoderCost = 24 << 20 // bytes of memory: its tables and its window
+)

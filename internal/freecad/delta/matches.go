@@ -1,5 +1,7 @@
 package delta
 
+import "github.com/interlock-cad/interlock/internal/freecad/meter"
+
 const (
 	window      = 1 << 15
 	minMatch    = 3
@@ -20,14 +22,17 @@ var efforts = [10]effort{
 // hash alike. As in zlib, position 0 stands for none, and so is never found.
 type matcher struct {
 	effort
+	meter    *meter.Meter
 	data     []byte
 	latest   [1 << 15]int32
 	previous [window]int32
 }
 
 // deflate compresses data to the same bytes as zlib's deflate at a level, with its other settings at their defaults.
-func deflate(data []byte, level int) []byte {
-	m, out := &matcher{effort: efforts[level], data: data}, &blocks{data: data}
+func deflate(work *meter.Meter, data []byte, level int) []byte {
+	work.Step(50_000 + 5*len(data))
+	work.Scratch(1<<20 + 2*len(data))
+	m, out := &matcher{effort: efforts[level], meter: work, data: data}, &blocks{data: data}
 	if level <= 3 {
 		m.greedy(out)
 	} else {
@@ -49,6 +54,7 @@ func (m *matcher) insert(at int) int {
 
 // longest follows a chain for a match longer than toBeat. Without one, the length is 0.
 func (m *matcher) longest(at, candidate, toBeat int) (length, distance int) {
+	m.meter.Step(20)
 	ahead := m.data[at:min(at+maxMatch, len(m.data))]
 	if candidate == 0 || at-candidate > maxDistance || toBeat >= len(ahead) {
 		return 0, 0
@@ -58,11 +64,13 @@ func (m *matcher) longest(at, candidate, toBeat int) (length, distance int) {
 		tries /= 4
 	}
 	for oldest := max(0, at-maxDistance); ; {
+		m.meter.Step(4)
 		if earlier := m.data[candidate:]; earlier[toBeat] == ahead[toBeat] {
 			n := 0
 			for n < len(ahead) && earlier[n] == ahead[n] {
 				n++
 			}
+			m.meter.Step(n)
 			if n > toBeat {
 				if toBeat, length, distance = n, n, at-candidate; n >= min(m.nice, len(ahead)) {
 					return length, distance

@@ -4,6 +4,8 @@ import (
 	"bytes"
 	"encoding/binary"
 	"math/bits"
+
+	"github.com/interlock-cad/interlock/internal/freecad/meter"
 )
 
 // A patch makes a text of a dictionary. It is a row of: how many new bytes, those
@@ -63,14 +65,16 @@ func common(a, b []byte) (n int) {
 	return n
 }
 
-func makePatch(dictionary, text []byte) (patch []byte) {
+func makePatch(m *meter.Meter, dictionary, text []byte) (patch []byte) {
+	m.Keep(len(dictionary) / 2) // its index
 	x, done, last := newIndex(dictionary), 0, 0
 	add := func(at, place, length int) {
-		patch = append(binary.AppendUvarint(patch, uint64(at-done)), text[done:at]...)
+		patch = join(m, binary.AppendUvarint(patch, uint64(at-done)), text[done:at])
 		patch = binary.AppendVarint(binary.AppendUvarint(patch, uint64(length)), int64(place-last))
 		done, last = at+length, place+length
 	}
 	for at := 0; at+needle <= len(text); at = max(at+1, done) {
+		m.Step(50)
 		if place, length := x.find(text[at:], last); length > 0 {
 			for at > done && place > 0 && text[at-1] == dictionary[place-1] {
 				at, place, length = at-1, place-1, length+1
@@ -82,14 +86,15 @@ func makePatch(dictionary, text []byte) (patch []byte) {
 	return patch
 }
 
-func applyPatch(dictionary, patch []byte) (text []byte, err error) {
+func applyPatch(m *meter.Meter, dictionary, patch []byte) (text []byte, err error) {
 	for r, last := (reader{rest: patch}), 0; len(r.rest) > 0; {
 		fresh, length := r.bytes(), r.number(len(dictionary))
 		move := r.number(2 * len(dictionary)) // a signed number, as AppendVarint folds it
 		if last += move>>1 ^ -(move & 1); r.failed || last < 0 || last+length > len(dictionary) || len(text)+len(fresh)+length > maxUnpacked {
 			return nil, errDamaged
 		}
-		text, last = append(append(text, fresh...), dictionary[last:last+length]...), last+length
+		m.Step(30 + length)
+		text, last = join(m, join(m, text, fresh), dictionary[last:last+length]), last+length
 	}
 	return text, nil
 }

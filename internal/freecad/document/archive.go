@@ -13,6 +13,8 @@ import (
 	"unsafe"
 
 	"github.com/klauspost/compress/flate"
+
+	"github.com/interlock-cad/interlock/internal/freecad/meter"
 )
 
 // What Read will take on. The largest real documents are far inside these.
@@ -23,8 +25,19 @@ const (
 	maxElements  = 5_000_000 // in one XML entry
 	maxThumbnail = 8 << 20
 	maxDepth     = 64
+	maxAttrs     = 1000 // of one element
 	maxObjects   = 100_000
-	MaxEdges     = 500_000 // past this, a graph gets none from containers' contents to their users
+	MaxEdges     = 500_000 // of a graph; past half of it, there are no more from containers' contents to their users
+)
+
+// What things take in memory, in bytes, with their share of the lists and maps that hold them.
+const (
+	elementCost   = 104
+	propertyCost  = 64
+	objectCost    = 1500 // with what any comparison or graph has for each
+	referenceCost = 256
+	directoryCost = 8   // for each byte of a zip's directory
+	pathCost      = 160 // for each byte of an expression or a path, which may be a reference every two bytes
 )
 
 const (
@@ -51,9 +64,10 @@ type archive struct {
 	source  *io.SectionReader
 	zip     *zip.Reader
 	entries map[string]*zip.File
+	meter   *meter.Meter
 }
 
-func openArchive(r io.ReaderAt, size int64) (*archive, error) {
+func openArchive(m *meter.Meter, r io.ReaderAt, size int64) (*archive, error) {
 	head := make([]byte, SniffLength)
 	n, err := r.ReadAt(head, 0)
 	if err != nil && !errors.Is(err, io.EOF) {
@@ -62,9 +76,9 @@ func openArchive(r io.ReaderAt, size int64) (*archive, error) {
 	if !bytes.HasPrefix(head[:n], zipMagic) {
 		return nil, fmt.Errorf("%w: it is not a zip archive", ErrForeign)
 	}
-	a := &archive{source: io.NewSectionReader(r, 0, size), entries: map[string]*zip.File{}}
+	a := &archive{source: io.NewSectionReader(r, 0, size), entries: map[string]*zip.File{}, meter: m}
 	// The directory is read whole before its entries can be counted.
-	directory := &meteredReader{ReaderAt: r, left: maxEntries * 256}
+	directory := &meteredReader{ReaderAt: r, left: maxEntries * 256, meter: m}
 	a.zip, err = zip.NewReader(directory, size)
 	if directory.left < 0 || a.zip != nil && len(a.zip.File) > maxEntries {
 		return nil, fmt.Errorf("it has more than %d entries", maxEntries)
@@ -107,8 +121,9 @@ func (a *archive) index() error {
 // meteredReader fails once it has read its allowance, until it is done.
 type meteredReader struct {
 	io.ReaderAt
-	left int
-	done bool
+	left  int
+	done  bool
+	meter *meter.Meter
 }
 
 func (m *meteredReader) ReadAt(p []byte, offset int64) (int, error) {
@@ -116,18 +131,35 @@ func (m *meteredReader) ReadAt(p []byte, offset int64) (int, error) {
 		if m.left -= len(p); m.left < 0 {
 			return 0, zip.ErrFormat
 		}
+		m.meter.Keep(directoryCost * len(p))
+		m.meter.Step(10 * len(p))
 	}
 	return m.ReaderAt.ReadAt(p, offset)
 }
 
-// Load unpacks an entry and checks its CRC.
-func Load(f *zip.File) (string, error) {
+// Load unpacks one of p's entries and checks its CRC. It counts as scratch memory, with room for two copies.
+func (p *Property) Load(f *zip.File) (string, error) {
+	if err := checkSize(f); err != nil {
+		return "", err
+	}
+	m := p.Meter()
+	m.Scratch(3 * int(f.UncompressedSize64))
+	return load(m, f)
+}
+
+func checkSize(f *zip.File) error {
 	if f.UncompressedSize64 > maxLoaded {
-		return "", fmt.Errorf("%.80s unpacks to more than %d MiB", f.Name, maxLoaded>>20)
+		return fmt.Errorf("%.80s unpacks to more than %d MiB", f.Name, maxLoaded>>20)
 	}
 	if f.UncompressedSize64 > 1100*f.CompressedSize64 { // more than deflate can do: allocate nothing for it
-		return "", fmt.Errorf("%.80s is damaged: its size is wrong", f.Name)
+		return fmt.Errorf("%.80s is damaged: its size is wrong", f.Name)
 	}
+	return nil
+}
+
+// load unpacks an entry whose size has been checked and counted.
+func load(m *meter.Meter, f *zip.File) (string, error) {
+	m.Step(10_000 + 2*int(f.UncompressedSize64) + 10*int(min(f.CompressedSize64, maxUnpacked)))
 	r, err := f.Open()
 	if err != nil {
 		return "", fmt.Errorf("%.80s is damaged: %w", f.Name, err)
@@ -143,12 +175,28 @@ func Load(f *zip.File) (string, error) {
 	return unsafe.String(unsafe.SliceData(content), len(content)), nil // nothing else holds content
 }
 
+// admit counts the XML entries before either is unpacked, so that a file that is too large is known at once.
+func (a *archive) admit() error {
+	var size int
+	for _, f := range []*zip.File{a.entries[modelEntry], a.entries[viewEntry]} {
+		if f != nil {
+			if err := checkSize(f); err != nil {
+				return err
+			}
+			size += int(f.UncompressedSize64)
+		}
+	}
+	a.meter.Keep(size)
+	a.meter.Input(size + int(a.source.Size()))
+	return nil
+}
+
 func (a *archive) parse(name string) (*Element, string, error) {
-	src, err := Load(a.entries[name])
+	src, err := load(a.meter, a.entries[name])
 	if err != nil {
 		return nil, "", err
 	}
-	root, err := parseXML(src)
+	root, err := parseXML(a.meter, src)
 	if err != nil {
 		return nil, "", fmt.Errorf("%s cannot be read: %w", name, err)
 	}
@@ -194,13 +242,14 @@ func (i *inflater) Close() error {
 }
 
 // Thumbnail returns the PNG picture that FreeCAD saved in a file, or "" if there is none.
-func Thumbnail(r io.ReaderAt, size int64) string {
-	a, err := openArchive(r, size)
+func Thumbnail(m *meter.Meter, r io.ReaderAt, size int64) string {
+	a, err := openArchive(m, r, size)
 	if err != nil {
 		return ""
 	}
 	if f := a.entries[thumbnailEntry]; f != nil && f.UncompressedSize64 <= maxThumbnail {
-		if png, _ := Load(f); strings.HasPrefix(png, "\x89PNG") {
+		m.Keep(int(f.UncompressedSize64))
+		if png, _ := load(m, f); strings.HasPrefix(png, "\x89PNG") {
 			return png
 		}
 	}

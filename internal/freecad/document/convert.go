@@ -7,7 +7,7 @@ import (
 )
 
 // ParseElement reads one XML element.
-func ParseElement(source string) (*Element, error) { return parseXML(source) }
+func ParseElement(source string) (*Element, error) { return parseXML(nil, source) }
 
 // NewProperty returns the property that el spells, which belongs to no file.
 func NewProperty(el *Element) *Property {
@@ -22,8 +22,10 @@ func (p *Property) WithEntry(content string) *Property {
 	entry, _ := w.Create(p.Name)
 	_, _ = io.WriteString(entry, content)
 	_ = w.Close()
+	p.Meter().Keep(b.Cap() + 8<<10)
+	p.Meter().Step(200_000 + 20*len(content))
 	r, _ := zip.NewReader(bytes.NewReader(b.Bytes()), int64(b.Len()))
 	changed := *p.WithValue(p.Value().With("file", p.Name))
-	changed.Archive = &archive{entries: map[string]*zip.File{p.Name: r.File[0]}}
+	changed.Archive = &archive{entries: map[string]*zip.File{p.Name: r.File[0]}, meter: p.Meter()}
 	return &changed
 }

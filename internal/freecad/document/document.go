@@ -8,6 +8,8 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+
+	"github.com/interlock-cad/interlock/internal/freecad/meter"
 )
 
 // mergedMark stands in the prologue of a merged file, until FreeCAD saves it.
@@ -37,9 +39,15 @@ type Object struct {
 
 // Read reads a document saved by FreeCAD 0.14 to 1.x. For a file of another
 // kind, the error is [ErrForeign].
-func Read(r io.ReaderAt, size int64) (*Document, error) {
-	a, err := openArchive(r, size)
+func Read(r io.ReaderAt, size int64) (*Document, error) { return ReadWith(nil, r, size) }
+
+// ReadWith is [Read] with a meter, which also counts all later work on the document.
+func ReadWith(m *meter.Meter, r io.ReaderAt, size int64) (*Document, error) {
+	a, err := openArchive(m, r, size)
 	if err != nil {
+		return nil, err
+	}
+	if err := a.admit(); err != nil {
 		return nil, err
 	}
 	root, prologue, err := a.parse(modelEntry)
@@ -76,6 +84,7 @@ func (d *Document) readObjects() error {
 	if len(declared) > maxObjects {
 		return fmt.Errorf("it has more than %d objects", maxObjects)
 	}
+	d.Meter().Keep(objectCost * len(declared))
 	d.Self, d.ByName = &Object{Model: d.readSheet(d.root)}, make(map[string]*Object, len(declared))
 	for _, el := range declared {
 		o := &Object{Name: el.Attr("name"), Kind: el.Attr("type"), Decl: el}
@@ -107,18 +116,31 @@ func (d *Document) readSheet(el *Element) Sheet {
 	if list == nil {
 		return Sheet{}
 	}
-	s, slab := Sheet{el, make([]*Property, 0, len(list.Kids))}, make([]Property, len(list.Kids))
+	d.Meter().Keep(propertyCost * len(list.Kids))
+	s, slab := Sheet{El: el, Props: make([]*Property, 0, len(list.Kids))}, make([]Property, len(list.Kids))
 	for i, kid := range list.Kids {
 		if kid.Name == "Property" {
 			slab[i] = Property{kid.Attr("name"), kid.Attr("type"), kid, d.Archive}
 			s.Props = append(s.Props, &slab[i])
 		}
 	}
-	return s
+	return s.indexed()
+}
+
+// Meter returns the meter that d was read with, or nil.
+func (d *Document) Meter() *meter.Meter { return d.Archive.meter }
+
+// Meter returns the meter that o was read with, or nil. The object may be nil.
+func (o *Object) Meter() *meter.Meter {
+	if o == nil {
+		return nil
+	}
+	return o.Model.El.Meter()
 }
 
 // WithObjects returns a copy of d with other objects.
 func (d *Document) WithObjects(self *Object, objects []*Object) *Document {
+	d.Meter().Step(100 * len(objects))
 	changed := *d
 	changed.Self, changed.Objects, changed.ByName = self, objects, make(map[string]*Object, len(objects))
 	for _, o := range objects {

@@ -18,6 +18,7 @@ func named(root *Element) iter.Seq[string] {
 			if !found {
 				return
 			}
+			root.meter.Step(100)
 			var name string
 			name, rest, _ = strings.Cut(after, `"`)
 			if name != "" && !strings.HasSuffix(before, "<XLink") && !yield(Unescape(name)) {
@@ -33,7 +34,9 @@ func (d *Document) Extras() (entries []*zip.File) {
 	read := map[string]bool{modelEntry: true, viewEntry: true, thumbnailEntry: true}
 	for _, root := range []*Element{d.root, d.ViewRoot} {
 		for name := range named(root) {
-			read[name] = true
+			if d.Archive.entries[name] != nil {
+				read[name] = true
+			}
 		}
 	}
 	for _, f := range d.Archive.zip.File {
@@ -53,6 +56,7 @@ func isLitter(name string) bool {
 // Mentions reports whether d has an entry's name as the value of an attribute, so
 // that a property of an unknown kind may read the entry.
 func (d *Document) Mentions(entry string) bool {
+	d.Meter().Step((len(d.root.Source()) + len(d.ViewRoot.Source())) / 4)
 	quoted := `="` + escaper.Replace(entry) + `"`
 	return strings.Contains(d.root.Source(), quoted) || strings.Contains(d.ViewRoot.Source(), quoted)
 }
@@ -68,38 +72,55 @@ func (d *Document) Flaws() (flaws []string) {
 	if first := files[0].Name; first != modelEntry {
 		flaws = append(flaws, fmt.Sprintf("it was zipped again with %.80q first, and FreeCAD needs %s first", first, modelEntry))
 	}
-	order := slices.Collect(named(d.root))
-	if d.ViewRoot != nil {
-		order = slices.AppendSeq(append(order, viewEntry), named(d.ViewRoot))
-	}
-	var missing, misplaced []string
+	var missing, misplaced entryCount
 	var last int
-	for _, name := range order {
+	expect := func(name string) {
 		switch i, has := offsets[name]; {
 		case !has:
-			missing = append(missing, name)
+			missing.add(name)
 		case i < last && files[i].UncompressedSize64 > 0:
-			misplaced = append(misplaced, name)
+			misplaced.add(name)
 		default:
 			last = max(last, i)
+		}
+	}
+	for name := range named(d.root) {
+		expect(name)
+	}
+	if d.ViewRoot != nil {
+		expect(viewEntry)
+		for name := range named(d.ViewRoot) {
+			expect(name)
 		}
 	}
 	const sizesFollow = 1 << 3 // they stand after the entry's data, where FreeCAD's reader does not look
 	if i := slices.IndexFunc(files[:last], func(f *zip.File) bool { return f.Flags&sizesFollow != 0 }); i >= 0 {
 		flaws = append(flaws, fmt.Sprintf("it was zipped again as a stream, with no size before %.80q, and FreeCAD reads no further", files[i].Name))
 	}
-	if len(missing) > 0 {
-		flaws = append(flaws, fmt.Sprintf("it lacks %s, which FreeCAD will load as empty", someOf(missing)))
+	if missing.count > 0 {
+		flaws = append(flaws, fmt.Sprintf("it lacks %s, which FreeCAD will load as empty", missing))
 	}
-	if len(misplaced) > 0 {
-		flaws = append(flaws, fmt.Sprintf("it was zipped again in another order, so FreeCAD will skip %s without a word", someOf(misplaced)))
+	if misplaced.count > 0 {
+		flaws = append(flaws, fmt.Sprintf("it was zipped again in another order, so FreeCAD will skip %s without a word", misplaced))
 	}
 	return flaws
 }
 
-func someOf(entries []string) string {
-	if len(entries) == 1 {
-		return fmt.Sprintf("the entry %.80q", entries[0])
+// entryCount counts entries, and remembers the first.
+type entryCount struct {
+	count int
+	first string
+}
+
+func (c *entryCount) add(name string) {
+	if c.count++; c.count == 1 {
+		c.first = name
 	}
-	return fmt.Sprintf("%d entries, such as %.80q", len(entries), entries[0])
+}
+
+func (c entryCount) String() string {
+	if c.count == 1 {
+		return fmt.Sprintf("the entry %.80q", c.first)
+	}
+	return fmt.Sprintf("%d entries, such as %.80q", c.count, c.first)
 }

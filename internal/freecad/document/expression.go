@@ -124,7 +124,7 @@ func (t term) steps() []string {
 // BoundPath returns the path of the property that an Expression element sets,
 // such as [Placement Base x]. It is never empty.
 func BoundPath(binding *Element) []string {
-	for t := range terms(binding.Attr("path")) {
+	for t := range terms(binding.path("path")) {
 		if steps := t.steps(); len(steps) > 0 {
 			return steps
 		}
@@ -136,10 +136,10 @@ func BoundPath(binding *Element) []string {
 func formula(el *Element) (attr, expression string) {
 	switch el.Name {
 	case "Expression":
-		return "expression", el.Attr("expression")
+		return "expression", el.path("expression")
 	case "Cell":
 		if content := el.Attr("content"); strings.HasPrefix(content, "=") {
-			return "content", content
+			return "content", el.countPath(content)
 		}
 	}
 	return "", ""

@@ -7,7 +7,9 @@ type Flow map[string][]string
 func (f Flow) Add(d *Document) (external []string) {
 	r := Resolver{Doc: d}
 	for _, o := range d.Objects {
-		for _, ref := range r.All(o) {
+		refs := r.All(o)
+		o.Meter().Keep(32 * len(refs))
+		for _, ref := range refs {
 			switch {
 			case ref.file != "":
 				external = append(external, o.Name)

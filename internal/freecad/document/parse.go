@@ -4,6 +4,8 @@ import (
 	"errors"
 	"fmt"
 	"strings"
+
+	"github.com/interlock-cad/interlock/internal/freecad/meter"
 )
 
 // parser builds elements that point into its source. It knows no DTDs, and so no
@@ -12,14 +14,15 @@ type parser struct {
 	src   string
 	pos   int
 	count int
+	meter *meter.Meter
 
 	slab    []Element  // elements are allocated many at a time,
 	kidSlab []*Element // and so are lists of children
 	open    []*Element // the children so far of every open element
 }
 
-func parseXML(src string) (*Element, error) {
-	p := &parser{src: src}
+func parseXML(m *meter.Meter, src string) (*Element, error) {
+	p := &parser{src: src, meter: m}
 	err := p.content(0)
 	switch {
 	case err != nil:
@@ -44,6 +47,7 @@ func (p *parser) content(depth int) error {
 		case '/':
 			return nil
 		case '?', '!':
+			p.meter.Step(30)
 			err = p.skipMarkup()
 		default:
 			err = p.element(depth)
@@ -84,10 +88,17 @@ func (p *parser) element(depth int) error {
 	for split < len(tag) && tag[split] > ' ' {
 		split++
 	}
+	if len(tag) > 4*maxAttrs && hasTooManyAttrs(tag[split:]) {
+		return fmt.Errorf("<%.40s> has more than %d attributes", tag[:split], maxAttrs)
+	}
 	if len(p.slab) == 0 {
-		p.slab = make([]Element, min(4096, 16+(len(p.src)-start)/64))
+		n := min(4096, 16+(len(p.src)-start)/64)
+		p.meter.Keep(elementCost * n)
+		p.meter.Step(100 * n)
+		p.slab = make([]Element, n)
 	}
 	e := &p.slab[0]
+	e.meter = p.meter
 	p.slab, e.Name, e.Tag, p.pos = p.slab[1:], tag[:split], tag[split:], start+end+1
 
 	if !closed {
@@ -105,6 +116,16 @@ func (p *parser) element(depth int) error {
 	}
 	e.Raw, p.open = p.src[start:p.pos], append(p.open, e)
 	return nil
+}
+
+func hasTooManyAttrs(tag string) bool {
+	for range maxAttrs + 1 {
+		var name string
+		if name, _, tag = nextAttr(tag); name == "" {
+			return false
+		}
+	}
+	return true
 }
 
 func (p *parser) keep(kids []*Element) []*Element {

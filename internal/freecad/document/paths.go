@@ -17,7 +17,7 @@ func (d *Document) WithPaths(change func(object string, member []string) []strin
 			}
 			changed := p.WithElement(p.El.Rewrite(func(el *Element) *Element {
 				if el.Name == "Expression" {
-					el = el.With("path", r.withPaths(o, el.Attr("path"), change))
+					el = el.With("path", r.withPaths(o, el.path("path"), change))
 				}
 				if attr, expression := formula(el); expression != "" {
 					return el.With(attr, r.withPaths(o, expression, change))
@@ -48,6 +48,7 @@ func (r *Resolver) withPaths(owner *Object, expression string, change func(strin
 		for i, step := range change(object, member) {
 			if step != member[i] && strings.HasPrefix(expression[at[i]:], member[i]) {
 				b.WriteString(expression[done:at[i]] + step)
+				owner.Meter().Scratch(4 * b.Len())
 				done = at[i] + len(member[i])
 			}
 		}

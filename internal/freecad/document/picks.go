@@ -28,6 +28,7 @@ func (p *Property) Picks() (picks []Pick) {
 		if attr == "" || el.Attr(attr) == "" {
 			return
 		}
+		el.meter.Scratch(referenceCost * (len(picks) + 1 + len(el.Kids)))
 		if len(el.Kids) == 0 {
 			picks = append(picks, pickOf(el, el, "sub"))
 		}
@@ -39,7 +40,7 @@ func (p *Property) Picks() (picks []Pick) {
 }
 
 func pickOf(link, sub *Element, attr string) Pick {
-	path := sub.Attr(attr)
+	path := sub.path(attr)
 	cut := strings.LastIndexByte(path, '.') + 1
 	pick := Pick{File: link.Attr("file"), Object: link.Attr(LinkAttr(link)), Path: path[:cut], Element: path[cut:]}
 	shadow := cmp.Or(sub.Attr("shadow"), sub.Attr("shadowed"))

@@ -5,12 +5,66 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+
+	"github.com/interlock-cad/interlock/internal/freecad/meter"
 )
 
 // Sheet is an element that holds properties. Its el is nil if there is none.
 type Sheet struct {
 	El    *Element
 	Props []*Property
+
+	index *propertyIndex // only of a long list
+}
+
+// propertyIndex has the place of each name in one list of properties.
+type propertyIndex struct {
+	of     []*Property
+	places map[string]int
+}
+
+// indexed returns s with an index, if searching it would be slow.
+func (s Sheet) indexed() Sheet {
+	const shortest = 128
+	if len(s.Props) >= shortest {
+		s.meter().Keep(propertyCost * len(s.Props))
+		s.meter().Step(50 * len(s.Props))
+		s.index = &propertyIndex{s.Props, make(map[string]int, len(s.Props))}
+		for i, p := range slices.Backward(s.Props) {
+			s.index.places[p.Name] = i
+		}
+	}
+	return s
+}
+
+// hasIndex is false once Props has been given another list.
+func (s Sheet) hasIndex() bool {
+	return s.index != nil && len(s.index.of) == len(s.Props) && &s.index.of[0] == &s.Props[0]
+}
+
+// find returns the place of the first property of a name, or -1.
+func (s Sheet) find(name string) int {
+	if s.hasIndex() {
+		s.meter().Step(30)
+		if i, ok := s.index.places[name]; ok {
+			return i
+		}
+		return -1
+	}
+	s.meter().Step(3 * len(s.Props))
+	for i, p := range s.Props {
+		if p.Name == name {
+			return i
+		}
+	}
+	return -1
+}
+
+func (s Sheet) meter() *meter.Meter {
+	if s.El == nil && len(s.Props) > 0 {
+		return s.Props[0].Meter()
+	}
+	return s.El.Meter()
 }
 
 // Property is a named value. Any entries that it names are in its own archive.
@@ -20,39 +74,53 @@ type Property struct {
 	Archive    *archive
 }
 
+// Meter returns the meter that p was read with, or nil. The property may be nil.
+func (p *Property) Meter() *meter.Meter {
+	switch {
+	case p == nil:
+		return nil
+	case p.Archive != nil && p.Archive.meter != nil:
+		return p.Archive.meter
+	}
+	return p.El.Meter()
+}
+
 // Get returns a property, or nil.
 func (s Sheet) Get(name string) *Property {
-	for _, p := range s.Props {
-		if p.Name == name {
-			return p
-		}
+	if i := s.find(name); i >= 0 {
+		return s.Props[i]
 	}
 	return nil
 }
 
 // With returns s with p as its property of the given name, or with none for nil.
 func (s Sheet) With(name string, p *Property) Sheet {
-	i := slices.IndexFunc(s.Props, func(q *Property) bool { return q.Name == name })
+	i := s.find(name)
+	s.meter().Step(4 * len(s.Props))
 	props := slices.Clone(s.Props)
 	switch {
 	case i >= 0 && p != nil:
-		props[i] = p
+		if props[i] = p; s.hasIndex() && p.Name == name {
+			return Sheet{s.El, props, &propertyIndex{props, s.index.places}}
+		}
 	case i >= 0:
 		props = slices.Delete(props, i, i+1)
 	case p != nil:
+		s.meter().Keep(propertyCost)
 		i, _ = slices.BinarySearchFunc(props, name, func(q *Property, name string) int { return strings.Compare(q.Name, name) })
 		props = slices.Insert(props, i, p)
 	}
-	return Sheet{s.El, props}
+	return Sheet{El: s.El, Props: props}
 }
 
 // Mapped returns s with change applied to each property.
 func (s Sheet) Mapped(change func(*Property) *Property) Sheet {
+	s.meter().Keep(8 * len(s.Props))
 	props := make([]*Property, len(s.Props))
 	for i, p := range s.Props {
 		props[i] = change(p)
 	}
-	return Sheet{s.El, props}
+	return Sheet{El: s.El, Props: props}.indexed()
 }
 
 // element returns s as XML.
@@ -114,6 +182,7 @@ func (p *Property) Entry(el *Element) *zip.File {
 
 // MayHaveEntries is a quick test that is never wrongly false.
 func (p *Property) MayHaveEntries() bool {
+	p.El.meter.Step(len(p.El.Raw) / 4)
 	return p.El.Raw == "" || strings.Contains(p.El.Raw, "file=")
 }
 

@@ -1,6 +1,7 @@
 package document
 
 import (
+	"maps"
 	"slices"
 	"strings"
 )
@@ -50,6 +51,7 @@ func (p *Property) mayRefer() bool {
 
 // All returns an object's references.
 func (r *Resolver) All(o *Object) (found []Reference) {
+	o.Meter().Step(10 * len(o.Model.Props))
 	for _, p := range o.Model.Props {
 		if p.mayRefer() {
 			found = r.Scan(found, o, p, p.El)
@@ -61,6 +63,7 @@ func (r *Resolver) All(o *Object) (found []Reference) {
 // Scan appends the references in root, which is p or a part of it.
 func (r *Resolver) Scan(found []Reference, owner *Object, p *Property, root *Element) []Reference {
 	root.Walk(func(el *Element) {
+		el.meter.Scratch(referenceCost * len(found))
 		if _, expression := formula(el); expression != "" {
 			found = r.scanExpression(found, owner, p, expression)
 			return
@@ -74,9 +77,9 @@ func (r *Resolver) Scan(found []Reference, owner *Object, p *Property, root *Ele
 			found = append(found, Reference{file: file, Via: p})
 		} else if target != "" {
 			found = append(found, Reference{Object: target, Via: p})
-			found = r.scanSub(found, p, target, el.Attr("sub"))
+			found = r.scanSub(found, p, target, el.path("sub"))
 			for _, sub := range el.Kids {
-				found = r.scanSub(found, p, target, sub.Attr("value"))
+				found = r.scanSub(found, p, target, sub.path("value"))
 			}
 		}
 	})
@@ -99,6 +102,7 @@ func LinkAttr(el *Element) string {
 
 // scanSub reads a path below a linked object, such as "Body.Pad.Face3".
 func (r *Resolver) scanSub(found []Reference, p *Property, target, sub string) []Reference {
+	p.Meter().Scratch(referenceCost * len(found))
 	if sub == "" {
 		return found
 	}
@@ -153,15 +157,15 @@ func (ref Reference) Hidden() bool { return strings.HasSuffix(ref.Via.Kind, "Hid
 
 // Links returns the other files that d uses, as written: relative to its own folder, as a rule.
 func (d *Document) Links() []string {
-	var files []string
+	found := map[string]bool{}
 	r := Resolver{Doc: d}
 	for _, o := range d.Objects {
 		for _, ref := range r.All(o) {
-			if ref.file != "" {
-				files = append(files, ref.file)
+			if ref.file != "" && !found[ref.file] {
+				d.Meter().Keep(referenceCost + 4*len(ref.file))
+				found[strings.Clone(ref.file)] = true
 			}
 		}
 	}
-	slices.Sort(files)
-	return slices.Compact(files)
+	return slices.Sorted(maps.Keys(found))
 }

@@ -5,6 +5,8 @@ import (
 	"maps"
 	"slices"
 	"strings"
+
+	"github.com/interlock-cad/interlock/internal/freecad/meter"
 )
 
 // Apply returns d with its objects renamed, and every reference to them.
@@ -70,21 +72,23 @@ func (r Renaming) property(resolver *Resolver, p *Property) *Property {
 // paths renames the objects in attributes that hold a path such as "Body.Pad.Face3".
 func (r Renaming) paths(el *Element, attrs ...string) *Element {
 	for _, attr := range attrs {
-		if path := el.Attr(attr); path != "" {
-			el = el.With(attr, r.path(path))
+		if path := el.path(attr); path != "" {
+			el = el.With(attr, r.path(el.meter, path))
 		}
 	}
 	return el
 }
 
-func (r Renaming) path(path string) string {
-	steps := strings.Split(path, ".")
+func (r Renaming) path(m *meter.Meter, path string) string {
+	steps, size := strings.Split(path, "."), 0
 	for i, step := range steps[:len(steps)-1] {
 		if label, ok := strings.CutPrefix(step, "$"); ok {
 			steps[i] = "$" + r.label(label)
 		} else {
 			steps[i] = r.name(step)
 		}
+		size += len(steps[i])
+		m.Scratch(4 * size) // the new names may be much longer
 	}
 	return strings.Join(steps, ".")
 }
@@ -106,10 +110,11 @@ func (r Renaming) expression(resolver *Resolver, expression string) string {
 			}
 		}
 		b.WriteString(expression[done:t.start] + head)
+		resolver.Doc.Meter().Scratch(4 * b.Len())
 		done = t.end
 		// Part.<<Body.Pad.>>.Length goes on through other objects.
 		if inner := ".<<" + t.rest[0] + ">>"; strings.HasPrefix(expression[done:], inner) {
-			b.WriteString(".<<" + r.path(t.rest[0]) + ">>")
+			b.WriteString(".<<" + r.path(resolver.Doc.Meter(), t.rest[0]) + ">>")
 			done += len(inner)
 		}
 	}

@@ -26,7 +26,7 @@ func (d *Document) WriteSource(w io.Writer) error {
 // WriteMerged writes d with the mark of a merge, with other content for the entries in
 // replaced, and with the extra entries last. The same document always gives the same bytes.
 func (d *Document) WriteMerged(w io.Writer, replaced map[*zip.File]string, extra ...*zip.File) error {
-	p := packer{zip: zip.NewWriter(w), host: d.Archive, taken: map[string]bool{}, replaced: replaced}
+	p := packer{zip: zip.NewWriter(w), host: d.Archive, taken: map[string]bool{}, copies: map[string]int{}, replaced: replaced}
 	// FreeCAD reads the entries in one pass, in the order in which they are named.
 	// One that is out of order is skipped, and its shape loads empty with no error.
 	if err := p.putXML(modelEntry, p.model(d), mergedMark+"\n"); err != nil {
@@ -62,6 +62,7 @@ type packer struct {
 	zip      *zip.Writer
 	host     *archive // whose entries keep their names
 	taken    map[string]bool
+	copies   map[string]int // the last number that was tried after each name
 	queue    []entry
 	replaced map[*zip.File]string
 }
@@ -78,9 +79,12 @@ func (p *packer) claim(prop *Property) *Property {
 		}
 		name := source.Name
 		ext := path.Ext(name)
-		for n := 1; p.taken[name] || p.host.entries[name] != nil && p.host.entries[name] != source; n++ {
-			name = fmt.Sprintf("%s_%d%s", strings.TrimSuffix(source.Name, ext), n, ext)
+		for p.taken[name] || p.host.entries[name] != nil && p.host.entries[name] != source {
+			p.copies[source.Name]++
+			name = fmt.Sprintf("%s_%d%s", strings.TrimSuffix(source.Name, ext), p.copies[source.Name], ext)
 		}
+		p.host.meter.Keep(512 + len(name))
+		p.host.meter.Step(10 * int(min(source.CompressedSize64, maxUnpacked))) // many properties may name one entry, and each gets a copy
 		p.taken[name], p.queue = true, append(p.queue, entry{name, source})
 		return el.With("file", name)
 	}))
@@ -93,10 +97,11 @@ func (p *packer) model(d *Document) *Element {
 		}
 	}
 	root := d.Self.Model.Mapped(p.claim).element()
+	listsDeps := root.Child("Objects").Attr("Dependencies") != ""
 	var deps, decls, data []*Element
 	for _, o := range d.Objects {
 		decls, data = append(decls, o.Decl), append(data, o.Model.Mapped(p.claim).element())
-		if root.Child("Objects").Attr("Dependencies") != "" {
+		if listsDeps {
 			list := cmp.Or(o.Deps, NewElement("ObjectDeps", "Name", o.Name, "Count", "0"))
 			kids := slices.DeleteFunc(slices.Clone(list.Kids), func(dep *Element) bool { return d.ByName[dep.Attr("Name")] == nil && dep.Attr("Name") != "" })
 			deps = append(deps, list.WithKids(kids).With("Count", strconv.Itoa(len(kids))))
@@ -119,7 +124,9 @@ func (p *packer) view(d *Document) *Element {
 
 func (p *packer) putXML(name string, root *Element, comment string) error {
 	var b bytes.Buffer
-	b.Grow(int(p.host.entries[modelEntry].UncompressedSize64) + 4096)
+	size := root.size(0) + 256
+	p.host.meter.Scratch(size + size/4) // with its packed form
+	b.Grow(size)
 	b.WriteString("<?xml version='1.0' encoding='utf-8'?>\n" + comment)
 	root.write(&b, 0)
 	return p.put(name, b.Bytes())
@@ -140,6 +147,7 @@ func header(name string, method uint16, crc uint32, packed, size uint64) *zip.Fi
 }
 
 func (p *packer) put(name string, content []byte) error {
+	p.host.meter.Step(10 * len(content))
 	var packed bytes.Buffer
 	deflater := deflaters.Get().(*flate.Writer)
 	defer deflaters.Put(deflater)
@@ -163,6 +171,7 @@ func (p *packer) flush() error {
 			}
 			continue
 		}
+		p.host.meter.Step(10_000)
 		f := e.source
 		r, err := f.OpenRaw()
 		if err != nil {

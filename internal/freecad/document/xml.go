@@ -8,6 +8,8 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+
+	"github.com/interlock-cad/interlock/internal/freecad/meter"
 )
 
 // Element is an XML element. It is immutable; the With methods return copies.
@@ -21,6 +23,16 @@ type Element struct {
 	Tag  string // the attributes, as written
 	Raw  string // the whole source; empty once anything in it has changed
 	Kids []*Element
+
+	meter *meter.Meter
+}
+
+// Meter returns the meter that e was read with, or nil.
+func (e *Element) Meter() *meter.Meter {
+	if e == nil {
+		return nil
+	}
+	return e.meter
 }
 
 // NewElement returns an element with the given names and values, in turn, as its attributes.
@@ -35,6 +47,7 @@ func NewElement(name string, attrs ...string) *Element {
 // Attrs yields each attribute's name and its value, still escaped.
 func (e *Element) Attrs() iter.Seq2[string, string] {
 	return func(yield func(string, string) bool) {
+		e.meter.Step(30 + len(e.Tag)/2)
 		for rest := e.Tag; ; {
 			var name, value string
 			if name, value, rest = nextAttr(rest); name == "" || !yield(name, value) {
@@ -68,6 +81,7 @@ func (e *Element) Lookup(name string) (string, bool) {
 	if e != nil {
 		for n, value := range e.Attrs() {
 			if n == name {
+				e.meter.Scratch(4 * len(value)) // for the copies that its reader makes
 				return Unescape(value), true
 			}
 		}
@@ -96,6 +110,7 @@ func (e *Element) Children() []*Element {
 	if e == nil {
 		return nil
 	}
+	e.meter.Step(5 + 2*len(e.Kids))
 	return e.Kids
 }
 
@@ -131,6 +146,7 @@ func (e *Element) Text() string {
 // Walk visits e and everything in it, in document order.
 func (e *Element) Walk(visit func(*Element)) {
 	if e != nil {
+		e.meter.Step(20)
 		visit(e)
 		for _, kid := range e.Kids {
 			kid.Walk(visit)
@@ -164,8 +180,10 @@ func (e *Element) retag(name, replacement string) *Element {
 		}
 		rest = next
 	}
-	changed := &Element{Name: e.Name, Tag: before + replacement + after, Kids: e.Kids}
-	if text := e.Text(); text != "" {
+	text := e.Text()
+	e.meter.Keep(elementCost + len(before) + len(replacement) + len(after) + len(text))
+	changed := &Element{Name: e.Name, Tag: before + replacement + after, Kids: e.Kids, meter: e.meter}
+	if text != "" {
 		changed.Raw = "<" + e.Name + changed.Tag + ">" + text + "</" + e.Name + ">"
 	}
 	return changed
@@ -173,10 +191,12 @@ func (e *Element) retag(name, replacement string) *Element {
 
 // WithKids returns e with other children.
 func (e *Element) WithKids(kids []*Element) *Element {
+	e.meter.Step(20 + 10*len(kids))
 	if slices.Equal(kids, e.Kids) {
 		return e
 	}
-	return &Element{Name: e.Name, Tag: e.Tag, Kids: kids}
+	e.meter.Keep(elementCost)
+	return &Element{Name: e.Name, Tag: e.Tag, Kids: kids, meter: e.meter}
 }
 
 // WithChild returns e with kid in place of its child of the same name. A new child goes first.
@@ -225,6 +245,28 @@ func (e *Element) write(b *bytes.Buffer, depth int) {
 		}
 		put(margin, "</", e.Name, ">\n")
 	}
+}
+
+// size returns at least the number of bytes that write writes.
+func (e *Element) size(depth int) int {
+	n := 4*depth + 1
+	if e.Raw != "" {
+		return n + len(e.Raw)
+	}
+	n = 2*(n+len(e.Name)) + len(e.Tag) + len("<></>")
+	for _, kid := range e.Kids {
+		n += kid.size(depth + 1)
+	}
+	return n
+}
+
+// path returns an attribute that is about to be cut into steps or terms.
+func (e *Element) path(attr string) string { return e.countPath(e.Attr(attr)) }
+
+func (e *Element) countPath(path string) string {
+	e.Meter().Scratch(pathCost * len(path))
+	e.Meter().Step(30 * len(path))
+	return path
 }
 
 // counts reports whether e is a list. FreeCAD's reader waits for a list's end

@@ -37,9 +37,15 @@ const (
 	Expression = "expression"
 )
 
+// What a graph takes in memory on its way to a store, in bytes: for each edge, and for each byte of text.
+const (
+	edgeCost = 300
+	textCost = 8
+)
+
 // Of derives d's feature graph.
 func Of(d *document.Document) Graph {
-	b := graphBuilder{doc: d, seen: map[[2]string]bool{}, members: map[string][]string{}}
+	b := graphBuilder{doc: d, seen: map[[2]string]bool{}, members: map[string][]string{}, holds: map[[2]string]bool{}}
 	type use struct {
 		document.Reference
 		user string
@@ -47,15 +53,18 @@ func Of(d *document.Document) Graph {
 	var uses []use
 	r := document.Resolver{Doc: d}
 	for _, o := range d.Objects {
-		b.Nodes = append(b.Nodes, Node{o.Name, o.Kind, o.Label(), fingerprint(o)})
+		label := o.Label()
+		d.Meter().Keep(textCost * (len(o.Name) + len(o.Kind) + len(label)))
+		b.Nodes = append(b.Nodes, Node{o.Name, o.Kind, label, fingerprint(o)})
 		for _, ref := range r.All(o) {
 			switch {
 			case d.ByName[ref.Object] == nil || ref.Object == o.Name:
 			case o.Holds(ref):
 				if b.add(o.Name, ref.Object, Contains) && ref.Via.Name != "Origin" {
-					b.members[o.Name] = append(b.members[o.Name], ref.Object)
+					b.members[o.Name], b.holds[[2]string{o.Name, ref.Object}] = append(b.members[o.Name], ref.Object), true
 				}
 			default:
+				d.Meter().Keep(edgeCost)
 				uses = append(uses, use{ref, o.Name})
 			}
 		}
@@ -82,13 +91,16 @@ type graphBuilder struct {
 	doc     *document.Document
 	seen    map[[2]string]bool
 	members map[string][]string
+	holds   map[[2]string]bool  // the same as members
 	results map[string][]string // made on demand by resultsOf
 }
 
 func (b *graphBuilder) add(from, to, kind string) bool {
+	b.doc.Meter().Step(100)
 	if from == to || b.seen[[2]string{from, to}] {
 		return false
 	}
+	b.doc.Meter().Keep(edgeCost + 2*(len(from)+len(to)))
 	b.seen[[2]string{from, to}], b.Edges = true, append(b.Edges, Edge{from, to, kind})
 	return true
 }
@@ -101,14 +113,15 @@ func (b *graphBuilder) addUse(ref document.Reference, user string) {
 	if !b.add(ref.Object, user, kind) || kind == Expression && ref.Member[0] != "Shape" {
 		return
 	}
-	if results := b.resultsOf(ref.Object); !slices.Contains(results, user) && !slices.Contains(b.members[ref.Object], user) && len(b.Edges) < document.MaxEdges {
+	results := b.resultsOf(ref.Object)
+	if _, inside := slices.BinarySearch(results, user); !inside && !b.holds[[2]string{ref.Object, user}] && len(b.Edges) < document.MaxEdges/2 {
 		for _, result := range results {
 			b.add(result, user, kind)
 		}
 	}
 }
 
-// resultsOf returns the objects that make up a container's shape.
+// resultsOf returns the objects that make up a container's shape, sorted.
 func (b *graphBuilder) resultsOf(name string) []string {
 	if results, known := b.results[name]; known || len(b.members[name]) == 0 {
 		return results
@@ -124,7 +137,10 @@ func (b *graphBuilder) resultsOf(name string) []string {
 		}
 	} else {
 		for _, member := range b.members[name] {
-			results = append(append(results, member), b.resultsOf(member)...)
+			inner := b.resultsOf(member)
+			b.doc.Meter().Keep(32 * len(inner))
+			b.doc.Meter().Step(300 * len(inner))
+			results = append(append(results, member), inner...)
 		}
 		slices.Sort(results)
 	}

@@ -68,7 +68,7 @@ func fieldsOf(p *document.Property) (fields []string) {
 	if ends == nil || entry == nil || entry.UncompressedSize64 > limit {
 		return nil
 	}
-	data, err := document.Load(entry)
+	data, err := p.Load(entry)
 	if err != nil || len(data) < ends[len(ends)-1] || data[:len(one)] != one {
 		return nil
 	}

@@ -24,6 +24,7 @@ type builder struct {
 	moved       map[string]bool      // objects whose shape and placement may be from different files
 	contributes bool                 // the guest has something to add
 	entries     map[*zip.File]string // new content for entries
+	items       []itemEdit           // of one list, not yet made
 
 	rechained map[string]string         // the members of bodies that have a new order, with the body
 	retargets map[linkKey]string        // links that must lead to the given solid
@@ -56,6 +57,7 @@ func (m *merger) build(p plan) (*builder, []clash) {
 			return nil, []clash{*refusal}
 		}
 	}
+	b.flushItems()
 	for _, step := range []func() []clash{b.rechain, b.chainSolids, b.emptied, b.placePicks, b.cycles} {
 		if clashes := step(); len(clashes) > 0 {
 			return nil, clashes
@@ -162,6 +164,13 @@ func (b *builder) noteCombination(c *change.Change, both combination) {
 
 // set gives the unit that c changed the value u, from the object source.
 func (b *builder) set(c *change.Change, source *document.Object, u change.Unit) {
+	touch := !strings.HasPrefix(c.Unit, change.ViewPrefix) && c.Effect != change.Styled && c.Effect != change.Followed || followsOrder(c)
+	if isItem := c.From.Item != nil || c.To.Item != nil; isItem && c.Unit != change.ExtensionsUnit && !strings.HasPrefix(c.Unit, change.ViewPrefix) {
+		b.queueItem(itemEdit{c.Object, cmp.Or(c.To.First(), c.From.First()), cmp.Or(c.To.Item, c.From.Item), u})
+		b.touched[c.Object] = b.touched[c.Object] || touch
+		return
+	}
+	b.flushItems()
 	if c.Whole() {
 		if b.objects[c.Object] = nil; source != nil {
 			imported := *source
@@ -186,16 +195,30 @@ func (b *builder) set(c *change.Change, source *document.Object, u change.Unit) 
 		if u.Item != nil && len(u.Item.Kids) >= len(o.Model.El.Child(c.Unit).Children()) {
 			o.Model.El = o.Model.El.WithChild(u.Item).With("Extensions", "True")
 		}
-	case c.From.Item != nil || c.To.Item != nil:
-		setItem(&o, cmp.Or(c.To.First(), c.From.First()), cmp.Or(c.To.Item, c.From.Item), u)
 	default:
 		for _, p := range slices.Concat(c.From.Props, c.To.Props) {
 			b.setProperty(&o, p.Name, u.Get(p.Name))
 		}
 		setBindings(&o, c.Unit, u.Bindings, source)
 	}
-	cosmetic := strings.HasPrefix(c.Unit, change.ViewPrefix) || c.Effect == change.Styled || c.Effect == change.Followed
-	b.put(&o, !cosmetic || followsOrder(c))
+	b.put(&o, touch)
+}
+
+// queueItem gathers the edits of one list, which come in a row, so that the list is rebuilt once.
+func (b *builder) queueItem(e itemEdit) {
+	if len(b.items) > 0 && !e.sameList(b.items[0]) {
+		b.flushItems()
+	}
+	b.items = append(b.items, e)
+}
+
+func (b *builder) flushItems() {
+	if len(b.items) > 0 {
+		o := *b.current(b.items[0].object)
+		setItems(&o, b.items...)
+		b.put(&o, false)
+		b.items = b.items[:0]
+	}
 }
 
 func (b *builder) setProperty(o *document.Object, name string, p *document.Property) {

@@ -19,6 +19,9 @@ type clash struct {
 	round   int  // how many changes had been dropped when it was found
 }
 
+// clashCost is what a clash takes in memory beside its text, in bytes.
+const clashCost = 1000
+
 // clashOf describes a conflict between c, a change of s, and some of the other side's.
 func (s *side) clashOf(c *change.Change, others []*change.Change, reason string, args ...any) clash {
 	cl := clash{changes: map[*side][]*change.Change{s: {c}, s.other: others}, round: len(s.dropped) + len(s.other.dropped)}
@@ -28,6 +31,7 @@ func (s *side) clashOf(c *change.Change, others []*change.Change, reason string,
 		ours = s.other
 	}
 	cl.Base, cl.Ours, cl.Theirs = words.Sides(c.Key, cl.changes[ours], cl.changes[ours.other])
+	s.doc.Meter().Keep(clashCost + 8*len(others) + 2*(len(cl.Reason)+len(cl.Base)+len(cl.Ours)+len(cl.Theirs)))
 	return cl
 }
 
@@ -117,13 +121,17 @@ func (m *merger) doubts() (clashes []clash) {
 // original was deleted. FreeCAD passes over those, and so would pass over the other side's edits.
 func (b *builder) emptied() (clashes []clash) {
 	for _, s := range b.sides() {
+		hasPicks := map[*document.Property]bool{}
 		for _, c := range s.own() {
 			o := b.current(c.Object)
 			if c.From.Item == nil || c.To.Item != nil || o == nil || !rules.For(c.Was, c.From.First()).Is(rules.Needed) {
 				continue
 			}
-			others := slices.DeleteFunc(s.other.own(), func(c *change.Change) bool { return !c.Reshapes() })
-			if len(o.Prop(c.From.First().Name).Picks()) == 0 && len(others) > 0 {
+			link := o.Prop(c.From.First().Name)
+			if hasPicks[link] = hasPicks[link] || len(link.Picks()) > 0; hasPicks[link] {
+				continue
+			}
+			if others := slices.DeleteFunc(s.other.own(), func(c *change.Change) bool { return !c.Reshapes() }); len(others) > 0 {
 				clashes = append(clashes, s.clashOf(c, others, "%s has nothing left to repeat, so FreeCAD would leave the other side's changes out of it", o.Label()))
 			}
 		}

@@ -6,7 +6,6 @@ import (
 	"slices"
 
 	"github.com/interlock-cad/interlock/internal/freecad/change"
-	"github.com/interlock-cad/interlock/internal/freecad/document"
 	"github.com/interlock-cad/interlock/internal/freecad/shape"
 )
 
@@ -31,7 +30,7 @@ func sizedEdgesOf(u change.Unit, s *side) (edges []sizedEdge, entry *zip.File) {
 	if entry = p.Entry(p.Value()); entry == nil || len(picks) > maxPickSet || entry.UncompressedSize64 != uint64(numberBytes+width*len(picks)) {
 		return nil, nil
 	}
-	data, err := document.Load(entry)
+	data, err := p.Load(entry)
 	if err != nil {
 		return nil, nil
 	}

@@ -9,35 +9,60 @@ import (
 	"github.com/interlock-cad/interlock/internal/freecad/document"
 )
 
-// setItem gives a list's item the value u.item, or removes it. The list is named
+// itemEdit gives a list's item the value to.Item, or removes it. The list is named
 // by like, one state of it, and the item by which, one state of that.
-func setItem(o *document.Object, like *document.Property, which *document.Element, u change.Unit) {
+type itemEdit struct {
+	object string
+	like   *document.Property
+	which  *document.Element
+	to     change.Unit
+}
+
+func (e itemEdit) sameList(other itemEdit) bool {
+	return e.object == other.object && e.like.Name == other.like.Name && e.like.Value().Kind() == other.like.Value().Kind()
+}
+
+// setItems makes edits of one list, in turn.
+func setItems(o *document.Object, edits ...itemEdit) {
+	like := edits[0].like
 	l, _ := change.ListOf(o, like)
 	p := o.Prop(like.Name)
 	if p.Value().Kind() != like.Value().Name {
-		if u.Item == nil {
+		first := slices.IndexFunc(edits, func(e itemEdit) bool { return e.to.Item != nil })
+		if first < 0 {
 			return
 		}
+		like = edits[first].like
 		p = like.WithValue(like.Value().WithKids(nil))
 	}
-	kids := slices.DeleteFunc(slices.Clone(p.Value().Kids), func(el *document.Element) bool { return u.Item == nil && same(l, el, which) })
-	if u.Item != nil {
-		if i := slices.IndexFunc(kids, func(el *document.Element) bool { return same(l, el, which) }); i >= 0 {
-			kids[i] = u.Item
-		} else {
-			kids = append(kids, u.Item)
+	kids, places := slices.Clone(p.Value().Kids), map[string][]int{}
+	for i, el := range kids {
+		if el.Name == l.Item {
+			places[el.Attr(l.Key)] = append(places[el.Attr(l.Key)], i)
 		}
 	}
-	value := p.Value().WithKids(kids)
+	var sources []*document.Element
+	for _, e := range edits {
+		switch key := e.which.Attr(l.Key); {
+		case e.to.Item == nil:
+			for _, i := range places[key] {
+				kids[i] = nil
+			}
+			delete(places, key)
+			continue
+		case len(places[key]) > 0:
+			kids[places[key][0]] = e.to.Item
+		default:
+			kids, places[key] = append(kids, e.to.Item), []int{len(kids)}
+		}
+		sources = append(sources, e.to.First().Value())
+	}
+	value := p.Value().WithKids(slices.DeleteFunc(kids, func(el *document.Element) bool { return el == nil }))
 	value = value.With(l.Count, strconv.Itoa(len(value.All(l.Item))))
-	if u.Item != nil {
-		value = withFilesOf(value, u.First().Value())
+	for _, source := range slices.Compact(sources) {
+		value = withFilesOf(value, source)
 	}
 	o.Model = o.Model.With(p.Name, p.WithValue(value))
-}
-
-func same(l change.List, a, b *document.Element) bool {
-	return a.Name == l.Item && a.Attr(l.Key) == b.Attr(l.Key)
 }
 
 // inOrderOf returns a list with its items in the order that they have in model; the rest go last.

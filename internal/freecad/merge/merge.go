@@ -98,12 +98,13 @@ func Merge(base, ours, theirs *document.Document, choose Chooser) (*Result, erro
 	for {
 		result, clashes := m.attempt()
 		var settled bool
+		open := map[string]bool{}
 		for _, c := range clashes {
 			c.Conflict = m.authors.restore(c.Conflict)
 			winner := map[Side]*side{Ours: m.ours, Theirs: m.theirs}[choose(c.Conflict)]
 			if winner == nil {
-				if !slices.ContainsFunc(result.Conflicts, func(known Conflict) bool { return known.Name() == c.Name() }) {
-					result.Conflicts = append(result.Conflicts, c.Conflict)
+				if !open[c.Name()] {
+					result.Conflicts, open[c.Name()] = append(result.Conflicts, c.Conflict), true
 				}
 				continue
 			}

@@ -157,6 +157,8 @@ func mentions(d, base *document.Document) map[string]bool {
 					return
 				}
 				for word := range strings.FieldsFuncSeq(text, func(r rune) bool { return !document.IsNameRune(r) }) {
+					el.Meter().Scratch(100 * len(words))
+					el.Meter().Step(50)
 					words[word] = true
 				}
 			})
@@ -180,6 +182,6 @@ func record(r document.Renaming, d *document.Document) (*document.Document, erro
 		pairs = append(pairs, from+"="+r.Names[from])
 	}
 	item := document.NewElement("Item", "key", change.AliasKeyPrefix+digest, "value", strings.Join(pairs, " "))
-	setItem(d.Self, meta, item, change.Unit{Props: []*document.Property{meta}, Item: item})
+	setItems(d.Self, itemEdit{like: meta, which: item, to: change.Unit{Props: []*document.Property{meta}, Item: item}})
 	return d, err
 }

@@ -95,6 +95,9 @@ func (m *merger) shareMoves() {
 		if !ok {
 			continue
 		}
+		for _, layout := range layouts {
+			layout.Count(o.Meter())
+		}
 		inBase = append(inBase, &change.Move{Kind: change.Shifted, Object: o.Name, Shift: layouts[0]})
 		for i, s := range []*side{m.theirs, m.ours} {
 			if in := sheetSide(s.doc, o.Name, sheet.Shift{}); layouts[i+1].Alters(in) {

@@ -112,15 +112,16 @@ func relocated(d *document.Document, names []string) (map[*zip.File]string, erro
 		if entry == nil || placement.Value() == nil || placement.Archive == o.Prop("Shape").Archive && placement.El.Raw != "" {
 			continue
 		}
-		data, err := document.Load(entry)
+		data, err := o.Prop("Shape").Load(entry)
 		if err != nil {
 			return nil, err
 		}
 		position, rotation := change.PlacementOf(placement)
-		moved, ok := shape.Relocate(data, position, rotation)
+		moved, ok := shape.Relocate(d.Meter(), data, position, rotation)
 		if !ok && rules.For(o, o.Prop("Shape")).Role != rules.Computed {
 			return nil, fmt.Errorf("%s was moved, and its shape is stored in a form that cannot be", o.Label())
 		}
+		d.Meter().Keep(len(moved))
 		if replaced[entry] = moved; !ok {
 			replaced[entry] = "" // a recompute makes it again
 		}

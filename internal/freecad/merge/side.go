@@ -22,7 +22,8 @@ type side struct {
 
 	changes []*change.Change
 	byKey   map[change.Key]*change.Change
-	shared  map[*change.Change]bool // those that the other side made too, as far as is known
+	ties    map[*change.Change][]*change.Change // made on first use, by tied
+	shared  map[*change.Change]bool             // those that the other side made too, as far as is known
 
 	// What the choices so far have settled.
 	dropped map[*change.Change]bool
@@ -67,6 +68,7 @@ func (s *side) agrees(c *change.Change) bool {
 
 // own returns the changes still kept that matter, and that the other side did not make too.
 func (s *side) own() (own []*change.Change) {
+	s.doc.Meter().Step(100 * len(s.changes))
 	for _, c := range s.changes {
 		if !s.dropped[c] && c.Effect >= change.Implied && (s.other.kept(c.Key) == nil || !s.agrees(c)) {
 			own = append(own, c)
@@ -115,12 +117,28 @@ func newUses(c *change.Change) []document.Reference {
 	return slices.DeleteFunc(uses(c), func(ref document.Reference) bool { return had[ref.Object] })
 }
 
-// drop gives up some changes, and with them all that cannot stand without them: an
-// added or removed object goes together with every change that refers to it, and an
-// implied value with its cause. It reports whether any was still kept.
+// drop gives up some changes, and with them all that cannot stand without them. It reports whether any was still kept.
 func (s *side) drop(losers []*change.Change) bool {
+	if s.ties == nil {
+		s.ties = s.tied()
+	}
+	before := len(s.dropped)
+	for todo := slices.Clone(losers); len(todo) > 0; todo = todo[1:] {
+		if c := todo[0]; !s.dropped[c] {
+			s.dropped[c], todo = true, append(todo, s.ties[c]...)
+		}
+	}
+	return len(s.dropped) > before
+}
+
+// tied returns the changes that each stands or falls with: an added or removed object goes
+// together with every change that refers to it, and an implied value with its cause.
+func (s *side) tied() map[*change.Change][]*change.Change {
 	ties := map[*change.Change][]*change.Change{}
-	tie := func(a, b *change.Change) { ties[a], ties[b] = append(ties[a], b), append(ties[b], a) }
+	tie := func(a, b *change.Change) {
+		s.doc.Meter().Keep(48)
+		ties[a], ties[b] = append(ties[a], b), append(ties[b], a)
+	}
 	tieWholes := func(c *change.Change, refs []document.Reference, concerns func(*change.Change) bool) {
 		for _, ref := range refs {
 			if target := s.byKey[change.Key{Object: ref.Object}]; target != nil && concerns(target) && !s.agrees(target) {
@@ -141,13 +159,7 @@ func (s *side) drop(losers []*change.Change) bool {
 			}
 		}
 	}
-	before := len(s.dropped)
-	for todo := slices.Clone(losers); len(todo) > 0; todo = todo[1:] {
-		if c := todo[0]; !s.dropped[c] {
-			s.dropped[c], todo = true, append(todo, ties[c]...)
-		}
-	}
-	return len(s.dropped) > before
+	return ties
 }
 
 // losses lists what a side gave up.

@@ -61,7 +61,7 @@ func (c *conversion) packedList(p *document.Property, size int) (content []byte,
 		return nil, 0
 	}
 	c.unpacked += entry.UncompressedSize64
-	text, err := document.Load(entry)
+	text, err := p.Load(entry)
 	if err != nil {
 		return nil, 0
 	}

@@ -62,7 +62,7 @@ func (f *facts) entry(t *testing.T, name, format string) string {
 }
 
 func (f *facts) parse(t *testing.T, name, format string) *shape.Shape {
-	return Must(shape.Parse(f.entry(t, name, format)))(t)
+	return Must(shape.Parse(nil, f.entry(t, name, format)))(t)
 }
 
 // elements returns all elements of a shape by their names.
@@ -219,7 +219,7 @@ func (f *facts) testSame(t *testing.T) {
 	for name := range f.Shapes {
 		text[name], binary[name] = f.entry(t, name, "brp"), f.entry(t, name, "bin")
 		for _, format := range formats {
-			if !shape.Same(text[name], f.entry(t, name, format)) {
+			if !shape.Same(nil, text[name], f.entry(t, name, format)) {
 				t.Errorf("%s.brp is not the same as %s.%s", name, name, format)
 			}
 		}
@@ -227,13 +227,13 @@ func (f *facts) testSame(t *testing.T) {
 	for a := range text {
 		for b := range binary {
 			want := strings.TrimSuffix(a, "Placed") == strings.TrimSuffix(b, "Placed")
-			if shape.Same(text[a], binary[b]) != want {
-				t.Errorf("Same(%s, %s) is not %v", a, b, want)
+			if shape.Same(nil, text[a], binary[b]) != want {
+				t.Errorf("Same(nil, %s, %s) is not %v", a, b, want)
 			}
 		}
 	}
-	Equal(t, shape.Same(f.entry(t, "nothing", "brp"), f.entry(t, "nothing", "bin")), true)
-	Equal(t, shape.Same(f.entry(t, "nothing", "brp"), text["box"]), false)
+	Equal(t, shape.Same(nil, f.entry(t, "nothing", "brp"), f.entry(t, "nothing", "bin")), true)
+	Equal(t, shape.Same(nil, f.entry(t, "nothing", "brp"), text["box"]), false)
 
 	// No number that defines a point, curve or surface can change unnoticed.
 	for _, name := range []string{"sketch", "cone", "torus", "offset", "revolved", "extruded"} {
@@ -248,7 +248,7 @@ func (f *facts) testSame(t *testing.T) {
 				changed := []byte(line)
 				changed[at+6] ^= 1
 				other := head + "\nCurves " + strings.Replace(tables, line, string(changed), 1) + "\nTriangulations " + tail
-				if shape.Same(text[name], other) {
+				if shape.Same(nil, text[name], other) {
 					t.Errorf("%s is the same with the line %s", name, changed)
 				}
 			}
@@ -263,10 +263,10 @@ func (f *facts) testRelocate(t *testing.T) {
 	position, quaternion := [3]float64{5, -7, 11}, [4]float64{k, 2 * k, 3 * k, cos}
 	for _, name := range []string{"rounded", "shared", "sharedPlaced"} {
 		for _, format := range []string{"brp", "bin"} {
-			moved, ok := shape.Relocate(f.entry(t, name, format), position, quaternion)
+			moved, ok := shape.Relocate(nil, f.entry(t, name, format), position, quaternion)
 			want := strings.TrimSuffix(name, "Placed") + "Placed"
-			Equal(t, ok && shape.Same(moved, f.entry(t, name, format)), true)
-			Equal(t, shape.Differences(Must(shape.Parse(moved))(t), f.parse(t, want, format)), nil)
+			Equal(t, ok && shape.Same(nil, moved, f.entry(t, name, format)), true)
+			Equal(t, shape.Differences(Must(shape.Parse(nil, moved))(t), f.parse(t, want, format)), nil)
 			Check(t, os.WriteFile(filepath.Join(f.dir, want+".moved."+format), []byte(moved), 0o600))
 		}
 	}

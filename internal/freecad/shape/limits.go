@@ -1,5 +1,7 @@
 package shape
 
+import "github.com/interlock-cad/interlock/internal/freecad/meter"
+
 // An entry past one of these limits is an error. Sub-shapes and geometry can be
 // shared, so a small entry can describe a very large shape: they count at every use.
 const (
@@ -12,6 +14,16 @@ const (
 	maxNesting   = 256        // of sub-shapes
 	maxBases     = 16         // of a curve or surface that is defined by another
 	maxDegree    = 25         // of a spline, as in OpenCASCADE
+)
+
+// What the parts of a shape take in memory, in bytes.
+const (
+	nodeCost     = 160
+	useCost      = 48
+	elementCost  = 700 // with its geometry in place, and its box
+	geometryCost = 350
+	poleCost     = 40
+	locationCost = 320
 )
 
 // A comparison may take this many steps, and this many more for each element of the
@@ -29,15 +41,19 @@ const (
 
 // A budget is the steps that a comparison has left. One that overspends it gives
 // its most cautious answer.
-type budget int
+type budget struct {
+	left  int
+	meter *meter.Meter
+}
 
 func budgetFor(a, b *Shape) *budget {
-	return new(budget(baseSteps + stepsPerElement*(a.size()+b.size())))
+	return &budget{baseSteps + stepsPerElement*(a.size()+b.size()), a.meter}
 }
 
 func (b *budget) spend(steps int) bool {
-	*b -= budget(steps)
+	b.left -= steps
+	b.meter.Step(20 * steps)
 	return b.kept()
 }
 
-func (b *budget) kept() bool { return *b >= 0 }
+func (b *budget) kept() bool { return b.left >= 0 }

@@ -3,6 +3,8 @@ package shape
 import (
 	"fmt"
 	"slices"
+
+	"github.com/interlock-cad/interlock/internal/freecad/meter"
 )
 
 // A location is a product of powers of the transforms that an entry lists; nil is
@@ -33,6 +35,7 @@ type products struct {
 	known      map[product]*location
 	multiplied int
 	err        error
+	meter      *meter.Meter
 }
 
 func (p *products) times(a, b *location) *location {
@@ -54,7 +57,9 @@ func (p *products) timesPower(l *location, t *transform, power int) *location {
 	}
 	key := product{l, t, power}
 	result := p.known[key]
+	p.meter.Step(50)
 	if result == nil {
+		p.meter.Keep(locationCost)
 		result = &location{key, l.transform().times(new(t.power(power))), 1}
 		if l != nil {
 			result.factors += l.factors

@@ -39,7 +39,7 @@ func nested(levels int, locations []string, uses ...int) string {
 }
 
 func TestRefusesWhatItCannotRead(t *testing.T) {
-	Equal(t, len(elements(Must(shape.Parse(nested(5, []string{shift(1), shift(2)}, 1, 2)))(t))), 32)
+	Equal(t, len(elements(Must(shape.Parse(nil, nested(5, []string{shift(1), shift(2)}, 1, 2)))(t))), 32)
 	for name, data := range map[string]string{
 		"no shape":             "solid stl",
 		"a later version":      strings.Replace(segment, "V1", "V9", 1),
@@ -51,7 +51,7 @@ func TestRefusesWhatItCannotRead(t *testing.T) {
 		"doubles in one place": nested(60, nil, 0, 0),
 		"doubles in new ones":  nested(60, []string{shift(1), shift(2)}, 1, 2),
 	} {
-		if _, err := shape.Parse(data); err == nil {
+		if _, err := shape.Parse(nil, data); err == nil {
 			t.Errorf("%s: no error", name)
 		}
 	}
@@ -60,7 +60,7 @@ func TestRefusesWhatItCannotRead(t *testing.T) {
 func TestLocationsAreEqualByTheirFactors(t *testing.T) {
 	locations := []string{shift(1), shift(1), "2 1 -1 0", "2 1 2 0"}
 	for uses, want := range map[[2]int]int{{1, 1}: 1, {1, 2}: 4, {1, 3}: 3, {0, 4}: 3} {
-		Equal(t, len(elements(Must(shape.Parse(nested(2, locations, uses[0], uses[1])))(t))), want)
+		Equal(t, len(elements(Must(shape.Parse(nil, nested(2, locations, uses[0], uses[1])))(t))), want)
 	}
 }
 
@@ -70,7 +70,7 @@ func TestCrowdedShapesGetCautiousAnswers(t *testing.T) {
 		for i := range locations {
 			locations[i], uses = shift(0), uses+fmt.Sprintf("+2 %d ", i+1)
 		}
-		return Must(shape.Parse(entry(locations,
+		return Must(shape.Parse(nil, entry(locations,
 			vertex(0), vertex(5), "Ed 1e-7 1 1 0 1 1 0 0 5 0 0101000 +4 0 -3 0 *", "Co 1100000 "+uses+"*")))(t)
 	}
 	edge, _ := crowd(1).Element("Edge1")
@@ -89,14 +89,14 @@ func TestSameDoesNotGuess(t *testing.T) {
 			"Triangulations 0\n\n", "Triangulations 1\n3 1 0 0.1 0 0 0 1 0 0 0 1 "+height+" 1 2 3\n", 1)
 	}
 	for _, build := range []func(string) string{trimmed, mesh} {
-		Equal(t, Must(shape.Parse(build("1")))(t).Empty(), false)
-		Equal(t, shape.Same(build("1"), build("1")), true)
-		Equal(t, shape.Same(build("1"), build("2")), false)
+		Equal(t, Must(shape.Parse(nil, build("1")))(t).Empty(), false)
+		Equal(t, shape.Same(nil, build("1"), build("1")), true)
+		Equal(t, shape.Same(nil, build("1"), build("2")), false)
 	}
 }
 
 func TestNames(t *testing.T) {
-	s := Must(shape.Parse(segment))(t)
+	s := Must(shape.Parse(nil, segment))(t)
 	for _, name := range []string{"", "Edge", "Edge0", "Edge2", "Edge-1", "Edge+1", "Face1", "edge1", "Vertex99999999999999999999"} {
 		e, ok := s.Element(name)
 		_, found := s.Find(e)
@@ -105,24 +105,24 @@ func TestNames(t *testing.T) {
 }
 
 func TestRelocateNeedsAPlacement(t *testing.T) {
-	_, noTurn := shape.Relocate(segment, [3]float64{}, [4]float64{})
-	_, noPlace := shape.Relocate(segment, [3]float64{math.NaN()}, [4]float64{0, 0, 0, 1})
+	_, noTurn := shape.Relocate(nil, segment, [3]float64{}, [4]float64{})
+	_, noPlace := shape.Relocate(nil, segment, [3]float64{math.NaN()}, [4]float64{0, 0, 0, 1})
 	scaled := strings.TrimSuffix(entry([]string{"1 2 0 0 0 0 2 0 0 0 0 2 0"}, vertex(1)), "0") + "1"
-	_, unscaled := shape.Relocate(scaled, [3]float64{}, [4]float64{0, 0, 0, 1})
-	Equal(t, noTurn || noPlace || unscaled || shape.Same(scaled, entry(nil, vertex(1))), false)
+	_, unscaled := shape.Relocate(nil, scaled, [3]float64{}, [4]float64{0, 0, 0, 1})
+	Equal(t, noTurn || noPlace || unscaled || shape.Same(nil, scaled, entry(nil, vertex(1))), false)
 }
 
 // exercise asks everything about an entry that may be malformed, and another.
 func exercise(t *testing.T, data, other string) {
-	s, err := shape.Parse(data)
+	s, err := shape.Parse(nil, data)
 	if err != nil {
 		return
 	}
-	if moved, ok := shape.Relocate(data, [3]float64{1, 2, 3}, [4]float64{1, 2, 3, 4}); ok {
-		Equal(t, len(elements(Must(shape.Parse(moved))(t))), len(elements(s)))
+	if moved, ok := shape.Relocate(nil, data, [3]float64{1, 2, 3}, [4]float64{1, 2, 3, 4}); ok {
+		Equal(t, len(elements(Must(shape.Parse(nil, moved))(t))), len(elements(s)))
 	}
-	shape.Same(data, other)
-	o := Must(shape.Parse(other))(t)
+	shape.Same(nil, data, other)
+	o := Must(shape.Parse(nil, other))(t)
 	shape.Alike(s, o)
 	shape.Differences(s, o)
 	for _, e := range elements(s) {

@@ -81,6 +81,7 @@ func (r *reader) node() *node {
 		if n.kind != compound && child.node.kind <= n.kind {
 			r.fail("a sub-shape holds one that it cannot")
 		}
+		r.meter.Keep(useCost)
 		n.children = append(n.children, child)
 	}
 	return n
@@ -175,6 +176,7 @@ func (r *reader) traces(n *node, seam bool) {
 	if t.surface == nil {
 		return
 	}
+	r.meter.Keep(2 * useCost)
 	n.traces = append(n.traces, t)
 	if seam {
 		t.curve = second

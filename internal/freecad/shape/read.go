@@ -5,10 +5,13 @@ import (
 	"errors"
 	"strings"
 	"sync"
+
+	"github.com/interlock-cad/interlock/internal/freecad/meter"
 )
 
 // A file is what an entry holds, before its elements are numbered and placed.
 type file struct {
+	meter      *meter.Meter
 	nodes      []*node // each after its children
 	root       use     // has no node if the shape is empty
 	products   products
@@ -36,8 +39,11 @@ type reader struct {
 	locationsAt, rootLocationAt struct{ from, to int }
 }
 
-func read(data string) (*reader, error) {
-	r := &reader{scanner: scanner{data: data}, file: &file{products: products{known: map[product]*location{}}}}
+func read(m *meter.Meter, data string) (*reader, error) {
+	m.Keep(len(data))
+	m.Step(10 * len(data))
+	m.Scratch(4 * len(data)) // one list of numbers may be all of it
+	r := &reader{scanner: scanner{data: data}, file: &file{meter: m, products: products{known: map[product]*location{}, meter: m}}}
 	if strings.TrimSpace(data) == "" {
 		return r, nil
 	}
@@ -52,6 +58,7 @@ func read(data string) (*reader, error) {
 	r.readGeometry()
 	r.declared = r.heading("TShapes")
 	for len(r.nodes) < r.declared && r.err == nil {
+		m.Keep(nodeCost)
 		r.nodes = append(r.nodes, r.node())
 	}
 	r.readRoot()
@@ -71,7 +78,7 @@ func (r *reader) readHeader() bool {
 
 func (r *reader) readGeometry() {
 	flatCurves := func(s *scanner) []*geometry {
-		curves := table(s, "Curve2ds", func() *geometry { return s.curve(2, 0) })
+		curves := table(s, "Curve2ds", func() *geometry { return r.counted(s.curve(2, 0)) })
 		if s.err != nil {
 			return nil
 		}
@@ -85,10 +92,15 @@ func (r *reader) readGeometry() {
 		r.flatCurves = sync.OnceValue(func() []*geometry { return flatCurves(&later) })
 		r.skipTo("Curves")
 	}
-	r.curves = table(&r.scanner, "Curves", func() *geometry { return r.curve(3, 0) })
+	r.curves = table(&r.scanner, "Curves", func() *geometry { return r.counted(r.curve(3, 0)) })
 	r.skipPolygons()
-	r.surfaces = table(&r.scanner, "Surfaces", func() *geometry { return r.surface(0) })
+	r.surfaces = table(&r.scanner, "Surfaces", func() *geometry { return r.counted(r.surface(0)) })
 	r.skipTriangulations()
+}
+
+func (f *file) counted(g *geometry) *geometry {
+	f.meter.Keep(geometryCost + poleCost*g.weight())
+	return g
 }
 
 func (r *reader) skipPolygons() {

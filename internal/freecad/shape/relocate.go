@@ -4,14 +4,17 @@ import (
 	"encoding/binary"
 	"fmt"
 	"math"
+
+	"github.com/interlock-cad/interlock/internal/freecad/meter"
 )
 
 // Relocate returns an entry with another placement of its root; the quaternion is
 // x, y, z, w. When FreeCAD loads a shape, that placement overwrites the object's own.
 // It is false if the entry cannot be read, if its root is scaled or mirrored, which
 // a placement cannot express, or if the numbers are not a placement.
-func Relocate(data string, position [3]float64, quaternion [4]float64) (string, bool) {
-	r, err := read(data)
+func Relocate(m *meter.Meter, data string, position [3]float64, quaternion [4]float64) (string, bool) {
+	defer m.Forget(m.Kept())
+	r, err := read(m, data)
 	if err != nil {
 		return data, false
 	}

@@ -1,6 +1,10 @@
 package shape
 
-import "slices"
+import (
+	"slices"
+
+	"github.com/interlock-cad/interlock/internal/freecad/meter"
+)
 
 // asSaved allows for the last digits that saving and loading change.
 var asSaved = precision{1e-9, 1e-11}
@@ -8,22 +12,23 @@ var asSaved = precision{1e-9, 1e-11}
 // Same reports whether two entries hold the same shape, wherever its root is placed
 // and whatever their formats. An entry that cannot be read, or that has elements
 // that are only a mesh, is the same only as an exact copy.
-func Same(a, b string) bool {
+func Same(m *meter.Meter, a, b string) bool {
+	defer m.Forget(m.Kept())
 	if a == b {
 		return true
 	}
-	x, err := read(a)
+	x, err := read(m, a)
 	if err != nil {
 		return false
 	}
-	y, err := read(b)
+	y, err := read(m, b)
 	if err != nil || len(x.nodes) != len(y.nodes) {
 		return false
 	}
 	if x.root.node == nil || y.root.node == nil {
 		return x.root.node == y.root.node
 	}
-	c := comparison{a: x.file, b: y.file, facesA: x.firstFaces(), facesB: y.firstFaces(), work: maxPoles}
+	c := comparison{a: x.file, b: y.file, facesA: x.firstFaces(), facesB: y.firstFaces(), work: budget{maxPoles, m}}
 	return x.root.node.row == y.root.node.row && x.root.orientation == y.root.orientation &&
 		near(x.root.at.transform().scale(), y.root.at.transform().scale(), asSaved.length) && // a placement does not scale
 		slices.EqualFunc(x.nodes, y.nodes, c.sameNode)

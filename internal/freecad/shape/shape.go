@@ -5,6 +5,8 @@ import (
 	"strconv"
 	"strings"
 	"sync"
+
+	"github.com/interlock-cad/interlock/internal/freecad/meter"
 )
 
 // Shape is a shape whose faces, edges and vertices have FreeCAD's numbers.
@@ -39,8 +41,8 @@ var (
 )
 
 // Parse reads an entry in either format. An empty entry is an empty shape.
-func Parse(data string) (*Shape, error) {
-	r, err := read(data)
+func Parse(m *meter.Meter, data string) (*Shape, error) {
+	r, err := read(m, data)
 	if err != nil {
 		return nil, err
 	}
@@ -119,6 +121,8 @@ func (n *numbering) visit(u use, at *location, flipped bool, depth int) ([]*elem
 		return nil, fmt.Errorf("a shape has more than %d sub-shapes, %d elements, %d levels or %d poles",
 			maxUses, maxElements, maxNesting, maxPoles)
 	}
+	n.meter.Keep(useCost)
+	n.meter.Step(150)
 	if n.products.err != nil {
 		return nil, n.products.err
 	}
@@ -127,6 +131,7 @@ func (n *numbering) visit(u use, at *location, flipped bool, depth int) ([]*elem
 		if e = n.seen[instance{u.node, at}]; e != nil {
 			return []*element{e}, nil
 		}
+		n.meter.Keep(elementCost + poleCost*u.node.carrier.weight())
 		e = &element{node: u.node, shape: n.Shape, index: len(n.elements[k]), at: at, reversed: flipped}
 		n.seen[instance{u.node, at}], n.elements[k] = e, append(n.elements[k], e)
 		n.poles += e.carrier.weight()

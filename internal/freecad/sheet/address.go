@@ -69,6 +69,8 @@ type Cells map[Address]*document.Element
 // CellsOf returns an object's cells; it has none unless it is a spreadsheet.
 func CellsOf(o *document.Object) Cells {
 	all := o.Prop(document.CellsProperty).Value().All("Cell")
+	o.Meter().Scratch(600 * len(all)) // with what aligning and moving them takes
+	o.Meter().Step(300 * len(all))
 	cells := make(Cells, len(all))
 	for _, cell := range all {
 		if at, ok := ParseAddress(cell.Attr("address")); ok {

@@ -6,6 +6,8 @@ import (
 	"slices"
 	"strings"
 	"unicode"
+
+	"github.com/interlock-cad/interlock/internal/freecad/meter"
 )
 
 // line maps each row, or each column, to its new place; 0 means that it is gone. Nil moves nothing.
@@ -29,6 +31,13 @@ type Shift struct {
 
 // Moves reports whether any row or column has another place.
 func (s Shift) Moves() bool { return s.lines[Rows] != nil || s.lines[Columns] != nil }
+
+// Count tells a meter what s took to make, and keeps: a line is as long as a sheet can be, however few its cells.
+func (s Shift) Count(m *meter.Meter) {
+	size := 8*(len(s.lines[Rows])+len(s.lines[Columns])) + 40*len(s.Displaced)
+	m.Keep(size)
+	m.Step(4 * size)
+}
 
 // Removes reports whether any row or column is gone.
 func (s Shift) Removes() bool {

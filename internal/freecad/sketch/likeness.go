@@ -165,11 +165,13 @@ func likeness(was, now *curve, a, b roles) float64 {
 
 // alignByScore finds the best pairing, in order, of n curves with m, from first on.
 func (c *comparison) alignByScore(first, n, m int, score func(was, now int) float64) {
+	c.was.meter.Scratch(3 * 8 * (n + 1) * (m + 1))
 	at := func(i, j int) int { return i*(m+1) + j }
 	// before is the best score of the curves up to a cell, and after that of the rest.
 	scores, before, after := make([]float64, at(n+1, 0)), make([]float64, at(n+1, 0)), make([]float64, at(n+1, 0))
 	for i := n - 1; i >= 0; i-- {
 		for j := m - 1; j >= 0; j-- {
+			c.was.meter.Step(50 + len(c.was.curves[first+i].at))
 			scores[at(i, j)] = score(first+i, first+j)
 			after[at(i, j)] = max(scores[at(i, j)]+after[at(i+1, j+1)], after[at(i+1, j)], forInserted+after[at(i, j+1)])
 		}

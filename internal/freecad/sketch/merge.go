@@ -132,7 +132,7 @@ func newMerger(in [3]*sketch, winner int) *merger {
 // try builds the merged sketch, and reports whether it met no clash. Each step
 // needs the ones before it to have met none.
 func (m *merger) try() bool {
-	m.out, m.clashes, m.progress = &sketch{named: map[string]int{}}, nil, false
+	m.out, m.clashes, m.progress = &sketch{named: map[string]int{}, meter: m.in[base].meter}, nil, false
 	m.outCurves, m.outConstraints, m.origins, m.overruled, m.yielded = nil, nil, nil, nil, map[*part]bool{}
 	for _, step := range []func(){
 		m.checkDamage, m.checkDeletions, m.checkCuts,

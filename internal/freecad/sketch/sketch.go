@@ -5,6 +5,7 @@ import (
 	"strconv"
 
 	"github.com/interlock-cad/interlock/internal/freecad/document"
+	"github.com/interlock-cad/interlock/internal/freecad/meter"
 )
 
 // Properties make up the drawing, and change as one.
@@ -62,10 +63,19 @@ type sketch struct {
 	damaged     bool                // it has strays, or a constraint on geometry that it does not have
 
 	equations *system // made on first use
+	meter     *meter.Meter
 }
 
+// itemCost is what a curve or a constraint takes in memory, with its equations, in bytes.
+const itemCost = 1000
+
 func read(state State) *sketch {
-	s := &sketch{State: state, named: map[string]int{}, curves: []*curve{
+	// Three states are read at a time, and a fourth is made of them.
+	size := itemCost*(len(state.list("Geometry"))+len(state.list("ExternalGeo"))+len(state.list("Constraints"))+len(state.External)) +
+		2*len(state.Object.Prop("Geometry").Value().Source())
+	state.Object.Meter().Scratch(4 * size)
+	state.Object.Meter().Step(size)
+	s := &sketch{State: state, meter: state.Object.Meter(), named: map[string]int{}, curves: []*curve{
 		{kind: line, external: true, link: absent, at: []float64{0, 0, 1, 0}},
 		{kind: line, external: true, link: absent, at: []float64{0, 0, 0, 1}},
 	}}

@@ -32,6 +32,8 @@ func (b *basis) add(r row) bool {
 		return false
 	}
 	const h = 1e-5
+	b.s.meter.Step((4 + len(b.vectors)) * len(b.unknowns))
+	b.s.meter.Scratch(8 * len(b.vectors) * len(b.unknowns))
 	gradient := make([]float64, len(b.unknowns))
 	for _, v := range r.reads {
 		if i, ok := slices.BinarySearch(b.unknowns, v); ok {

@@ -84,6 +84,7 @@ func (s *system) operand(t target, x []float64) operand {
 }
 
 func (s *system) residual(constraint int, x []float64) residual {
+	s.meter.Step(150)
 	c := s.constraints[constraint]
 	return evaluate(c.kind, c.value, s.operand(c.on[0], x), s.operand(c.on[1], x), s.operand(c.on[2], x))
 }

@@ -5,7 +5,6 @@ import (
 	"fmt"
 
 	"github.com/interlock-cad/interlock/internal/freecad/change"
-	"github.com/interlock-cad/interlock/internal/freecad/document"
 )
 
 // colourDetails says which faces have another colour, or else what the whole object had and has.
@@ -67,7 +66,7 @@ func faceColours(u change.Unit) (colours []string) {
 	if entry == nil || entry.UncompressedSize64 > limit {
 		return nil
 	}
-	data, _ := document.Load(entry)
+	data, _ := p.Load(entry)
 	if len(data) < 4 {
 		return nil
 	}

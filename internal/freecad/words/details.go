@@ -69,7 +69,7 @@ func featureDetail(before, after reader) detail {
 		was, now = was[:len(was)-1], now[:len(now)-1]
 	}
 	labels := func(r reader, names []string) string {
-		for i, name := range names {
+		for i, name := range names[:min(len(names), shown)] {
 			names[i] = r.label(name)
 		}
 		return Abridge(names, ", ")

@@ -23,6 +23,9 @@ type Change struct {
 	Text     string `json:"text" doc:"All of it, in an engineer's words."`
 }
 
+// changeCost is what a Change takes in memory beside its text, in bytes.
+const changeCost = 300
+
 // Diff lists what was done to get from one document to another. What FreeCAD
 // worked out from that, or changed merely by saving, is left out.
 func Diff(from, to *document.Document) []Change { return Describe(change.Between(from, to)) }
@@ -36,7 +39,10 @@ func Describe(changes []*change.Change) []Change {
 	described := []Change{}
 	for _, c := range changes {
 		if c.Effect >= change.Styled && !said[c.Key] && !goesWithoutSaying(c, comings) {
-			described = append(described, describe(c)...)
+			for _, d := range describe(c) {
+				c.After.Meter().Keep(changeCost + 2*(len(d.Property)+len(d.From)+len(d.To)+len(d.Text)))
+				described = append(described, d)
+			}
 		}
 		for _, unit := range insertedCells(c) {
 			said[change.Key{Object: c.Object, Unit: unit}] = true
@@ -71,14 +77,21 @@ func describe(c *change.Change) (described []Change) {
 		}
 		return described
 	}
+	var size int
 	for _, d := range details(c) {
-		described = append(described, Change{c.Object, "changed", c.Unit, d.From, d.To, Line(c.Now, d)})
+		line := Line(c.Now, d)
+		size += changeCost + len(line)
+		c.Now.Meter().Scratch(size)
+		described = append(described, Change{c.Object, "changed", c.Unit, d.From, d.To, line})
 	}
 	return described
 }
 
 // Line says one change of an object, as a diff does.
 func Line(o *document.Object, d sketch.Edit) string {
+	size := len(d.What) + len(d.From) + len(d.To)
+	o.Meter().Scratch(12 * size)
+	o.Meter().Step(500 + 10*size)
 	text := fmt.Sprintf("%s %s → %s", d.What, d.From, d.To)
 	switch {
 	case d.From == d.To:
@@ -93,7 +106,7 @@ func Line(o *document.Object, d sketch.Edit) string {
 
 // Sides returns what the base has in a unit that is in conflict, and what each side's changes made of it.
 func Sides(at change.Key, ours, theirs []*change.Change) (base, mine, other string) {
-	var before []string
+	var before distinct
 	var subjects []string // values need their names unless both sides have changed the same one
 	for _, c := range slices.Concat(ours, theirs) {
 		if c.Key == at && !c.Whole() && c.Effect != change.Implied {
@@ -102,13 +115,12 @@ func Sides(at change.Key, ours, theirs []*change.Change) (base, mine, other stri
 	}
 	named := len(slices.Compact(subjects)) > 1
 	after := func(changes []*change.Change) string {
-		var parts []string
+		var parts distinct
 		tell := func(changes ...*change.Change) {
 			for _, c := range changes {
 				for _, d := range describe(c) {
-					if !slices.Contains(parts, d.Text) {
-						parts = append(parts, d.Text)
-					}
+					parts.add(d.Text)
+					c.After.Meter().Scratch(parts.size)
 				}
 			}
 		}
@@ -128,16 +140,37 @@ func Sides(at change.Key, ours, theirs []*change.Change) (base, mine, other stri
 					name = d.What + " "
 				}
 				if d.From == d.To {
-					parts = append(parts, d.What+" changed")
-				} else if parts = append(parts, name+cmp.Or(d.To, "(none)")); d.From != "" && !slices.Contains(before, name+d.From) {
-					before = append(before, name+d.From)
+					parts.repeat(d.What + " changed")
+				} else if parts.repeat(name + cmp.Or(d.To, "(none)")); d.From != "" {
+					before.add(name + d.From)
 				}
 			}
 		}
-		return Abridge(parts, "; ")
+		return Abridge(parts.texts, "; ")
 	}
 	mine, other = after(ours), after(theirs)
-	return Abridge(before, "; "), mine, other
+	return Abridge(before.texts, "; "), mine, other
+}
+
+// distinct is a list of texts that knows which it has.
+type distinct struct {
+	texts []string
+	has   map[string]bool
+	size  int // in memory
+}
+
+func (d *distinct) add(text string) {
+	if !d.has[text] {
+		d.repeat(text)
+	}
+}
+
+// repeat adds a text even if the list has it.
+func (d *distinct) repeat(text string) {
+	if d.has == nil {
+		d.has = map[string]bool{}
+	}
+	d.texts, d.has[text], d.size = append(d.texts, text), true, d.size+100+len(text)
 }
 
 // Subject returns what a change is to, such as "Length of Base plate".
@@ -172,11 +205,13 @@ func Edits(c *change.Change) string {
 	return `"` + Abridge(lines, "; ") + `"`
 }
 
+// shown is how many parts of a list are said.
+const shown = 8
+
 // Abridge joins the first few parts of a list.
 func Abridge(parts []string, separator string) string {
-	const most = 8
-	if len(parts) > most {
-		parts = append(parts[:most:most], fmt.Sprintf("and %d more", len(parts)-most))
+	if len(parts) > shown {
+		parts = append(parts[:shown:shown], fmt.Sprintf("and %d more", len(parts)-shown))
 	}
 	return strings.Join(parts, separator)
 }

@@ -60,15 +60,19 @@ var unitsByKind = map[string]string{
 
 var machineText = regexp.MustCompile(`(?i)[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}|[a-z0-9+/]{60,}={0,2}`)
 
+// searched is how much of a text is searched for something to show.
+const searched = 8 << 10
+
 // plain cuts a text short, and leaves out the ids and encoded data in it.
 func plain(text string) string {
-	return fmt.Sprintf("%.200s", machineText.ReplaceAllString(text, "…"))
+	return fmt.Sprintf("%.200s", machineText.ReplaceAllString(text[:min(len(text), searched)], "…"))
 }
 
 func quote(text string) string { return strconv.Quote(plain(text)) }
 
 func (r reader) value(p *document.Property) string {
 	el := p.Value()
+	el.Meter().Step(100 * min(len(el.Source()), shown*searched))
 	switch {
 	case el == nil:
 		return ""
@@ -111,7 +115,10 @@ func (r reader) value(p *document.Property) string {
 	var parts []string
 	el.Walk(func(el *document.Element) {
 		if part := cmp.Or(el.Attr("value"), el.Attr("v")); part != "" {
-			parts = append(parts, plain(part))
+			if len(parts) < shown {
+				part = plain(part)
+			}
+			parts = append(parts, part)
 		}
 	})
 	return cmp.Or(Abridge(parts, ", "), "(none)")
@@ -130,10 +137,17 @@ func (r reader) links(p *document.Property) string {
 				elements = append(elements, picks[0].Element)
 			}
 		}
+		if len(parts) >= shown {
+			parts = append(parts, "")
+			continue
+		}
+		var size int
 		steps := strings.Split(strings.TrimSuffix(first.Object+"."+first.Path, "."), ".")
 		for i, step := range steps {
 			if first.File == "" {
 				steps[i] = r.label(step)
+				size += len(steps[i])
+				p.Meter().Scratch(4 * shown * size)
 			}
 		}
 		part := strings.Join(steps, ".")
@@ -162,13 +176,16 @@ func stored(p *document.Property) string {
 	if width == 0 || entry.UncompressedSize64 > 1<<20 {
 		return "stored data"
 	}
-	data, _ := document.Load(entry)
+	data, _ := p.Load(entry)
 	var parts []string
 	for rest := []byte(data[min(4, len(data)):]); len(rest) >= 8*width; rest = rest[8*width:] {
 		x := func(i int) float64 { return math.Float64frombits(binary.LittleEndian.Uint64(rest[8*i:])) }
-		if width == 1 {
+		switch {
+		case len(parts) >= shown:
+			parts = append(parts, "")
+		case width == 1:
 			parts = append(parts, figure(x(0)))
-		} else {
+		default:
 			parts = append(parts, triple(x(0), x(1), x(2)))
 		}
 	}
