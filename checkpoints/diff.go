@@ -50,7 +50,9 @@ func (d *openFiles) compare(ctx context.Context, caller api.Caller, item items.R
 			return "", nil, err
 		}
 		opened, err := d.open(ctx, file.Hash, file.Filename)
-		if err == nil && opened.flaw != nil {
+		if limit, past := pastLimit(opened.flaw); past {
+			err = limit
+		} else if err == nil && opened.flaw != nil {
 			err = problem.Invalid(field, "that file cannot be compared: %v", opened.flaw)
 		}
 		out.Warnings = append(out.Warnings, opened.warnings(fmt.Sprintf("the file %.12s", file.Hash))...)

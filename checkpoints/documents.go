@@ -12,10 +12,10 @@ import (
 
 	"github.com/interlock-cad/interlock/internal/freecad/document"
 	"github.com/interlock-cad/interlock/internal/freecad/merge"
+	"github.com/interlock-cad/interlock/internal/freecad/meter"
 	"github.com/interlock-cad/interlock/internal/problem"
 	"github.com/interlock-cad/interlock/internal/server/blobs"
 	"github.com/interlock-cad/interlock/internal/server/items"
-	"github.com/interlock-cad/interlock/internal/freecad/meter"
 )
 
 // openFiles holds the FreeCAD documents that one request has open. See [Service.withFiles].
@@ -24,6 +24,8 @@ type openFiles struct {
 	meter *meter.Meter
 	files []*os.File
 	head  *opened // once it has been read
+
+	result int64 // the bytes that stay in use after the work
 }
 
 // opened is a stored file as a document, or why it is not one.
@@ -80,8 +82,18 @@ func (d *openFiles) read(f *os.File) (opened, error) {
 	if err != nil {
 		return opened{}, problem.Unavailable("server's disk", err)
 	}
+	var doc *document.Document
+	var flaw error
 	kept := d.meter.Kept()
-	doc, flaw := document.ReadWith(d.meter, f, info.Size())
+	err = d.meter.Run(func() error {
+		doc, flaw = document.ReadWith(d.meter, f, info.Size())
+		return nil
+	})
+	if limit, past := pastLimit(err); past {
+		flaw = limit
+	} else if err != nil {
+		return opened{}, err
+	}
 	if flaw != nil {
 		d.meter.Forget(kept)
 	}

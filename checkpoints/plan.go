@@ -10,6 +10,7 @@ import (
 	"github.com/interlock-cad/interlock/internal/freecad/change"
 	"github.com/interlock-cad/interlock/internal/freecad/document"
 	"github.com/interlock-cad/interlock/internal/freecad/merge"
+	"github.com/interlock-cad/interlock/internal/freecad/meter"
 	"github.com/interlock-cad/interlock/internal/problem"
 	"github.com/interlock-cad/interlock/internal/server/api"
 	"github.com/interlock-cad/interlock/internal/server/db"
@@ -49,7 +50,8 @@ func findBase(ctx context.Context, q db.Querier, itemID, accountID, declared str
 		itemID, accountID, declared)
 }
 
-func (s *Service) makePlan(ctx context.Context, caller api.Caller, a received) (p *plan, err error) {
+func (s *Service) makePlan(ctx context.Context, c *api.Call, a received) (p *plan, err error) {
+	caller := c.Caller
 	p = &plan{received: a, graph: a.DAG, warnings: []string{}, editsKnown: a.context == autosave}
 	if p.onto, err = items.Head(ctx, s.db, a.item.ID); err != nil {
 		return nil, err
@@ -71,16 +73,28 @@ func (s *Service) makePlan(ctx context.Context, caller api.Caller, a received) (
 	}
 	p.editsKnown = othersHold(live, caller)
 
-	d := &openFiles{Service: s}
-	defer d.close()
-	ours, err := d.open(ctx, p.file.Hash, p.file.Filename)
-	if err != nil {
-		return nil, err
+	blank := *p
+	err = s.withFiles(ctx, c, func(d *openFiles) error {
+		*p = blank
+		ours, err := d.open(ctx, p.file.Hash, p.file.Filename)
+		if err != nil {
+			return err
+		}
+		return p.decide(ctx, d, caller, ours)
+	})
+	if limit, past := pastLimit(err); past { // it fares as a file that cannot be read, for which nothing is opened
+		*p = blank
+		err = p.decide(ctx, &openFiles{Service: s}, caller, opened{flaw: limit})
 	}
+	return p, err
+}
+
+// decide works out what becomes of the pushed file.
+func (p *plan) decide(ctx context.Context, d *openFiles, caller api.Caller, ours opened) (err error) {
 	if ours.flaw != nil && (hasFreeCADName(p.file.Filename) || !errors.Is(ours.flaw, document.ErrForeign)) {
 		p.warnings = append(p.warnings, fmt.Sprintf("%s is stored as it is, and cannot be merged: %v", p.file.Filename, ours.flaw))
 	}
-	switch (lineage{file: p.file.Hash, head: p.onto.Hash, declared: a.BaseHash, base: p.base}).course(s.cfg.RequireBase) {
+	switch (lineage{file: p.file.Hash, head: p.onto.Hash, declared: p.BaseHash, base: p.base}).course(d.cfg.RequireBase) {
 	case replace:
 		err = p.replace(ctx, d, ours.doc)
 	case merging:
@@ -93,10 +107,10 @@ func (s *Service) makePlan(ctx context.Context, caller api.Caller, a received) (
 	if !p.merged { // a merge has said so itself
 		p.warnings = append(p.warnings, ours.warnings(p.file.Filename)...)
 	}
-	if p.refusal == nil && p.result.NeedsRecompute && a.status == items.Released {
+	if p.refusal == nil && p.result.NeedsRecompute && p.status == items.Released {
 		p.refusal = items.ErrNeedsRecompute()
 	}
-	return p, err
+	return err
 }
 
 func (p *plan) replace(ctx context.Context, d *openFiles, ours *document.Document) error {
@@ -107,11 +121,10 @@ func (p *plan) replace(ctx context.Context, d *openFiles, ours *document.Documen
 	if err := p.holdToRelease(ctx, d, ours); err != nil || p.refusal != nil {
 		return err
 	}
-	p.describe(ours)
-	if !p.editsKnown || p.onto.Hash == "" {
-		return nil
+	if err := p.describe(d, ours); err != nil || !p.editsKnown || p.onto.Hash == "" {
+		return err
 	}
-	head, err := d.open(ctx, p.onto.Hash, p.onto.Filename)
+	head, err := d.openHead(ctx, p.onto)
 	if head.doc != nil {
 		p.edits = change.EditsBetween(head.doc, ours)
 	} else {
@@ -136,7 +149,7 @@ func (p *plan) merge(ctx context.Context, d *openFiles, caller api.Caller, ours 
 	case errors.As(err, new(merge.ContradictionError)):
 		return problem.Invalid("choices", "%v", err)
 	case err != nil:
-		p.refusal = errStale(fmt.Sprintf("the two cannot be merged: %v", err))
+		p.refusal = errUnmergeable(err)
 		return nil
 	case len(result.Conflicts) > 0:
 		if p.refusal = errConflicts(result.Conflicts); p.editsKnown {
@@ -150,7 +163,7 @@ func (p *plan) merge(ctx context.Context, d *openFiles, caller api.Caller, ours 
 		return err
 	}
 	if merged.doc == nil {
-		p.refusal = errStale(fmt.Sprintf("the two cannot be merged: %v", merged.flaw))
+		p.refusal = errUnmergeable(merged.flaw)
 		return nil
 	}
 	// The result may be of the base's release, which can be newer than either side's.
@@ -160,10 +173,10 @@ func (p *plan) merge(ctx context.Context, d *openFiles, caller api.Caller, ours 
 	// A graph that was sent is of the file before the merge.
 	p.result.Hash, p.result.Size, p.merged, p.graph = blob.Hash, blob.Size, true, nil
 	p.warnings = append(p.warnings, result.Warnings...)
-	if p.describe(merged.doc); p.editsKnown {
+	if p.editsKnown {
 		p.edits = change.EditsBetween(head, merged.doc)
 	}
-	return nil
+	return p.describe(d, merged.doc)
 }
 
 // openPast opens the base and the head that ours is to be merged with. If any of
@@ -172,23 +185,30 @@ func (d *openFiles) openPast(ctx context.Context, ours opened, baseHash string, 
 	if ours.flaw != nil {
 		return nil, nil, errStale(fmt.Sprintf("this file cannot be merged (%v)", ours.flaw))
 	}
-	var docs [2]*document.Document
-	for i, hash := range []string{baseHash, head.Hash} {
-		file, err := d.open(ctx, hash, head.Filename)
-		if err != nil {
-			return nil, nil, err
-		}
-		if docs[i] = file.doc; file.flaw != nil {
-			return nil, nil, errStale(fmt.Sprintf("the %s cannot be merged (%v)", [2]string{"base", "head"}[i], file.flaw))
-		}
+	was, err := d.open(ctx, baseHash, head.Filename)
+	if err != nil {
+		return nil, nil, err
+	} else if was.flaw != nil {
+		return nil, nil, errStale(fmt.Sprintf("the base cannot be merged (%v)", was.flaw))
 	}
-	return docs[0], docs[1], nil
+	now, err := d.openHead(ctx, head)
+	if err != nil {
+		return nil, nil, err
+	} else if now.flaw != nil {
+		return nil, nil, errStale(fmt.Sprintf("the head cannot be merged (%v)", now.flaw))
+	}
+	return was.doc, now.doc, nil
 }
 
 // describe takes from the new head all that the server keeps about it.
-func (p *plan) describe(doc *document.Document) {
+func (p *plan) describe(d *openFiles, doc *document.Document) error {
+	kept := d.meter.Kept()
 	p.result.NeedsRecompute = (doc.Merged() || p.onto.NeedsRecompute) && !doc.Recomputed()
 	if p.links = doc.Links(); p.graph == nil {
-		p.graph = dag.FromDocument(doc)
+		if p.graph = dag.FromDocument(doc); len(p.graph.Edges) > document.MaxEdges {
+			return meter.LimitError(fmt.Sprintf("its graph has more than %d edges", document.MaxEdges))
+		}
 	}
+	d.result = d.meter.Kept() - kept
+	return nil
 }

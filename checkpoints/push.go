@@ -84,8 +84,9 @@ var errOvertaken = errors.New("the item changed while the push was being planned
 
 // carryOut plans a push and commits it, again if it is overtaken.
 func carryOut[Out any](ctx context.Context, s *Service, c *api.Call, a received, finish func(*push, context.Context) (Out, error)) (out Out, err error) {
+	held := c.Memory().Held()
 	for range maxAttempts {
-		planned, err := s.makePlan(ctx, c.Caller, a)
+		planned, err := s.makePlan(ctx, c, a)
 		if err != nil {
 			return out, err
 		}
@@ -99,6 +100,7 @@ func carryOut[Out any](ctx context.Context, s *Service, c *api.Call, a received,
 		if !errors.Is(err, errOvertaken) {
 			return out, err
 		}
+		c.Memory().Give(c.Memory().Held() - held)
 	}
 	return out, problem.Unavailable("item, which many are pushing at once,", errOvertaken)
 }

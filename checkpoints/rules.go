@@ -102,6 +102,10 @@ func errStale(why string) *problem.Error {
 	return problem.Conflict(problem.CodeStaleBase, "the head is not the file that this one was edited from, and %s; pull, redo the edit and push again", why)
 }
 
+func errUnmergeable(cause error) *problem.Error {
+	return errStale(fmt.Sprintf("the two cannot be merged: %v", cause))
+}
+
 func errConflicts(conflicts []merge.Conflict) *problem.Error {
 	first := conflicts[0]
 	var more string

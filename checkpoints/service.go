@@ -2,7 +2,6 @@ package checkpoints
 
 import (
 	"net/http"
-	"runtime"
 	"time"
 
 	"golang.org/x/sync/singleflight"
@@ -10,7 +9,6 @@ import (
 	"github.com/interlock-cad/interlock/dag"
 	"github.com/interlock-cad/interlock/internal/server/api"
 	"github.com/interlock-cad/interlock/internal/server/blobs"
-	"github.com/interlock-cad/interlock/internal/server/budget"
 	"github.com/interlock-cad/interlock/internal/server/db"
 	"github.com/interlock-cad/interlock/subscriptions"
 )
@@ -36,8 +34,8 @@ type Service struct {
 	db  db.Querier
 	cfg Config
 
-	turns turns
-	deltas  singleflight.Group
+	turns  turns
+	deltas singleflight.Group
 }
 
 // New returns a Service.

@@ -15,7 +15,7 @@ import (
 )
 
 // withFiles does work on files within the node's limits. A [meter.LimitError] says
-// which one the work would pass. All that the work took is given back afterwards.
+// which one the work would pass. All that the work took is given back afterwards, but for its result.
 //
 // How much memory work needs shows only as it goes. If more is not to be had while
 // it holds some, it gives all back, waits for twice as much, and is done again.
@@ -36,17 +36,19 @@ func (s *Service) withFiles(ctx context.Context, c *api.Call, work func(*openFil
 		}
 		var needed int64
 		d := &openFiles{Service: s, meter: meter.New(ctx, func(bytes int64) error {
-			if needed += bytes; needed > most {
+			if needed+bytes > most {
 				return meter.LimitError(fmt.Sprintf("it needs more than %s of memory, which is what the server's limits.memory leaves for one request",
 					humanize.IBytes(uint64(most))))
 			}
-			return memory.Take(ctx, needed-max(ahead, memory.Held()-before))
+			needed += bytes
+			return memory.Take(ctx, needed-(memory.Held()-before))
 		})}
 		err := d.meter.Run(func() error {
 			defer d.close()
 			return work(d)
 		})
 		if !errors.Is(err, budget.ErrBusy) || ahead == most {
+			before += d.result
 			return err
 		}
 		giveBack()

@@ -9,6 +9,7 @@ import (
 	"net"
 	"net/http"
 	"os"
+	"slices"
 	"strings"
 	"time"
 
@@ -66,10 +67,10 @@ func (o *Outbox) Flush(ctx context.Context) error {
 				return err
 			}
 		}
-		n := o.send(ctx, op)
-		if refusal, ok := errors.AsType[*client.Error](n.Err); ok && isFinal(refusal) {
-			n.Event, n.Op.Refusal = Refused, refusal
-		} else if n.Err != nil {
+		n, err := o.try(ctx, op, sentBefore)
+		if err != nil {
+			return err
+		} else if n.Err != nil && n.Event != Refused {
 			return o.stall(ctx, n, sentBefore)
 		}
 		if o.stalled.Swap(false) {
@@ -81,6 +82,49 @@ func (o *Outbox) Flush(ctx context.Context) error {
 			return err
 		}
 	}
+}
+
+// maxFailures is how often an operation may fail on a server that is up.
+const maxFailures = 10
+
+// try sends an operation, and decides whether a failure is a refusal.
+func (o *Outbox) try(ctx context.Context, op Op, sentBefore bool) (Notice, error) {
+	// This is asked first, since the operation may be what brings the server down.
+	var serverUp bool
+	if sentBefore {
+		_, err := o.api.Me(ctx)
+		serverUp = err == nil
+	}
+	n := o.send(ctx, op)
+	if refusal, ok := errors.AsType[*client.Error](n.Err); ok && isFinal(refusal) {
+		n.Event, n.Op.Refusal = Refused, refusal
+		return n, nil
+	}
+	if !serverUp || ctx.Err() != nil || !mayBeOwnFault(n.Err) {
+		return n, nil
+	}
+	if n.Op.Failures++; n.Op.Failures < maxFailures {
+		return n, o.locked(ctx, func() error { return o.write(n.Op) })
+	}
+	refusal := &client.Error{Status: http.StatusUnprocessableEntity, Code: problem.CodeLimitReached, Message: fmt.Sprintf(
+		"it failed %d times while the server was answering other requests, so it is set aside in the outbox, and may or may not have arrived; the last failure was: %v",
+		maxFailures, n.Err)}
+	n.Event, n.Op.Refusal, n.Err = Refused, refusal, refusal
+	return n, nil
+}
+
+// mayBeOwnFault reports whether a failure may come from what was sent: the server broke
+// down over it or hung up, or a proxy would not pass it. A server that says that it is busy is believed.
+func mayBeOwnFault(err error) bool {
+	if e, ok := errors.AsType[*client.Error](err); ok {
+		return !slices.Contains([]int{http.StatusUnauthorized, http.StatusTooManyRequests, http.StatusServiceUnavailable}, e.Status)
+	}
+	return client.IsTemporary(err) && !neverLeft(err)
+}
+
+func neverLeft(err error) bool {
+	network, ok := errors.AsType[*net.OpError](err)
+	return ok && network.Op == "dial"
 }
 
 // isFinal reports whether a refusal is about the operation, and not about the
@@ -114,7 +158,7 @@ func (o *Outbox) stall(ctx context.Context, n Notice, sentBefore bool) error {
 		return fmt.Errorf("%s: %w", n.Op, n.Err)
 	}
 	var err error
-	if network, ok := errors.AsType[*net.OpError](n.Err); ok && network.Op == "dial" && !sentBefore {
+	if neverLeft(n.Err) && !sentBefore {
 		n.Op.Sent = false // it never left, so it may still coalesce
 		err = o.locked(ctx, func() error { return o.write(n.Op) })
 	}

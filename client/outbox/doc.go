@@ -12,5 +12,6 @@
 //
 // Nothing is dropped silently. Past [MaxOps], Add refuses. Past [MaxAge], an
 // operation is reported as overdue and still sent. One that the server refuses is
-// set aside, with its content, until it is dropped.
+// set aside, with its content, until it is dropped. So is one that fails ten times on a
+// server that answers other requests, since it would hold up all that are behind it.
 package outbox

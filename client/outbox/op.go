@@ -50,9 +50,10 @@ type Op struct {
 	// The outbox sets the rest.
 	ID       string          `json:"id"`
 	QueuedAt time.Time       `json:"queued_at"`
-	Hash     string          `json:"hash,omitempty"`   // of a push's content
-	Before   json.RawMessage `json:"before,omitempty"` // what [Optimistic.Apply] returned
-	Sent     bool            `json:"sent,omitempty"`   // it may have reached the server
+	Hash     string          `json:"hash,omitempty"`     // of a push's content
+	Before   json.RawMessage `json:"before,omitempty"`   // what [Optimistic.Apply] returned
+	Sent     bool            `json:"sent,omitempty"`     // it may have reached the server
+	Failures int             `json:"failures,omitempty"` // tries that failed though the server was answering other requests
 	Refusal  *client.Error   `json:"refusal,omitempty"`
 
 	name string // of its file

@@ -37,9 +37,9 @@ func EditsBetween(from, to *document.Document) []Edit {
 		clear(passed)
 		for parent := up[o.Name]; parent != nil && !passed[parent]; parent = up[parent.Name] {
 			passed[parent] = true
-			o.Meter().Keep(64)
+			o.Meter().Keep(64 + len(parent.Name))
 			o.Meter().Step(100)
-			if e.within = append(e.within, parent.Name); parent.IsBody() {
+			if e.within = append(e.within, strings.Clone(parent.Name)); parent.IsBody() {
 				e.levels = append(e.levels, "partdesign")
 			}
 		}

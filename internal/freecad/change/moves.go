@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"maps"
 	"slices"
+	"strings"
 
 	"github.com/interlock-cad/interlock/internal/freecad/document"
 	"github.com/interlock-cad/interlock/internal/freecad/rules"
@@ -87,6 +88,15 @@ func (s *State) Count(m *Move, name string) (n int) {
 		n++
 	}
 	return n + len(s.named(m.Object, document.CellsProperty, "alias")[name])
+}
+
+// HasValue reports whether an object has a property, or a cell with content, of that name.
+func (s *State) HasValue(object, name string) bool {
+	name = strings.ReplaceAll(name, "$", "")
+	filled := func(attr string) bool {
+		return slices.ContainsFunc(s.named(object, document.CellsProperty, attr)[name], func(cell *document.Element) bool { return cell.Attr("content") != "" })
+	}
+	return s.ByName[object].Prop(name) != nil || filled("alias") || filled("address")
 }
 
 // named returns the items of an object's list by the attribute that names them.

@@ -9,6 +9,7 @@ import (
 	"math/rand/v2"
 	"os"
 	"path/filepath"
+	"runtime"
 	"strings"
 	"testing"
 
@@ -17,6 +18,7 @@ import (
 	"github.com/interlock-cad/interlock/internal/freecad/delta"
 	"github.com/interlock-cad/interlock/internal/samples"
 
+	"github.com/interlock-cad/interlock/internal/freecad/meter"
 	. "github.com/interlock-cad/interlock/internal/testkit"
 )
 
@@ -88,13 +90,55 @@ func TestAnotherCompressorsEntriesGoAsTheyAre(t *testing.T) {
 	}
 }
 
+// checkCost fails if work allocates much more than it has counted. The test must not be parallel.
+func checkCost(t *testing.T, work func(*meter.Meter) error) error {
+	t.Helper()
+	var reserved uint64
+	m := meter.New(t.Context(), func(bytes int64) error {
+		if reserved+uint64(bytes) > 48<<20 {
+			return meter.LimitError("memory")
+		}
+		reserved += uint64(bytes)
+		return nil
+	})
+	var before, after runtime.MemStats
+	runtime.ReadMemStats(&before)
+	err := m.Run(func() error { return work(m) })
+	runtime.ReadMemStats(&after)
+	if allocated := after.TotalAlloc - before.TotalAlloc; allocated > 4*reserved+uint64(m.Steps())*8+4<<20 {
+		t.Errorf("%d bytes were allocated, and %d counted, in %d steps", allocated, reserved, m.Steps())
+	}
+	return err
+}
+
 func FuzzApply(f *testing.F) {
 	base := samples.File("0.20", "assembly")
 	encoder := Must(zstd.NewWriter(nil))(f)
-	f.Add([]byte{10, 0, 0, 9, 1, 1, 'a', 8, 2, 'a', 'b', 0, 0}, []byte{1, 0})
-	f.Fuzz(func(t *testing.T, patch, dictionary []byte) {
-		if target, err := delta.Apply(nil, base, encoder.EncodeAll(patch, append([]byte("ILD1"), dictionary...))); err != nil && target != nil || len(target) > delta.MaxSize {
+	f.Add([]byte{10, 0, 0, 9, 1, 1, 'a', 8, 2, 'a', 'b', 0, 0}, []byte{1, 0}, uint16(0))
+	f.Add([]byte{0, 0xe8, 7, 0, 0, 0, 0xcf, 0x0f}, []byte{1, 0}, uint16(65535)) // the same 1,000 bytes again and again
+	f.Fuzz(func(t *testing.T, patch, dictionary []byte, repeats uint16) {
+		changes := encoder.EncodeAll(bytes.Repeat(patch, 1+int(repeats)), append([]byte("ILD1"), dictionary...))
+		var target []byte
+		err := checkCost(t, func(m *meter.Meter) (err error) {
+			target, err = delta.Apply(m, base, changes)
+			return err
+		})
+		if err != nil && target != nil || len(target) > delta.MaxSize {
 			t.Errorf("%d bytes, with the error %v", len(target), err)
+		}
+	})
+}
+
+func FuzzMake(f *testing.F) {
+	base := samples.File("0.20", "bracket")
+	f.Add(samples.File("0.20", "wide"))
+	f.Fuzz(func(t *testing.T, target []byte) {
+		var made []byte
+		if checkCost(t, func(m *meter.Meter) (err error) {
+			made, err = delta.Make(m, base, target)
+			return err
+		}) == nil {
+			Equal(t, Must(delta.Apply(nil, base, made))(t), target)
 		}
 	})
 }

@@ -265,7 +265,7 @@ func (e *Element) path(attr string) string { return e.countPath(e.Attr(attr)) }
 
 func (e *Element) countPath(path string) string {
 	e.Meter().Scratch(pathCost * len(path))
-	e.Meter().Step(30 * len(path))
+	e.Meter().Step(60 * len(path))
 	return path
 }
 

@@ -19,6 +19,7 @@ func (m *merger) hazards(s *side) (clashes []clash) {
 	h.removed = removedLines(s.other, h.theirs)
 	for _, c := range s.other.own() {
 		for _, claim := range claimsOf(c) {
+			m.base.Meter().Keep(len(claim))
 			h.claims[claim] = c
 		}
 	}
@@ -42,9 +43,12 @@ type hazardCheck struct {
 // claimsOf returns what a change takes that only one may have: a parent for an
 // object, an alias in a sheet, a label.
 func claimsOf(c *change.Change) (claims []string) {
+	var size int
 	for _, ref := range newUses(c) {
 		if held := c.After.ByName[ref.Object]; held != nil && c.Now.Holds(ref) {
 			claims = append(claims, "a place for "+held.Label())
+			size += len(claims[len(claims)-1])
+			held.Meter().Scratch(size)
 		}
 	}
 	if alias := c.To.Item.Attr("alias"); alias != "" && alias != c.From.Item.Attr("alias") {
@@ -81,6 +85,12 @@ func (h *hazardCheck) check(c *change.Change) (clash, bool) {
 			return s.clashOf(c, []*change.Change{rival}, "one side changed %s, and the other changed %s, which resets it", words.Subject(rival), name), true
 		}
 	}
+	usedBefore := map[use]bool{}
+	if !c.Whole() && s.other.kept(c.Key) != nil {
+		for _, ref := range used(c) {
+			usedBefore[useOf(ref)] = true
+		}
+	}
 	for _, ref := range uses(c) {
 		edits := h.theirs[ref.Object]
 		if rival := h.claims[labelClaim(ref.Label)]; ref.Label != "" && rival != nil && rival.Object != ref.Object {
@@ -89,7 +99,7 @@ func (h *hazardCheck) check(c *change.Change) (clash, bool) {
 		relabelled := s.other.kept(change.Key{Object: ref.Object, Unit: "Label"})
 		switch rival := s.other.kept(c.Key); {
 		case len(edits) == 0:
-		case rival != nil && rival.Effect > change.Followed && (c.IsBody() || !c.Whole() && slices.ContainsFunc(used(c), sameUse(ref))):
+		case rival != nil && rival.Effect > change.Followed && (c.IsBody() || usedBefore[useOf(ref)]):
 			// Both changed the unit, and this use is not new: combining them decides whether it stays.
 		case edits[0].Gone() && !h.outlives(c, ref):
 			return s.clashOf(c, edits, "%s uses %s, which the other side deleted", label, edits[0].Was.Label()), true
@@ -107,9 +117,10 @@ func (h *hazardCheck) check(c *change.Change) (clash, bool) {
 	return clash{}, false
 }
 
-func sameUse(a document.Reference) func(document.Reference) bool {
-	return func(b document.Reference) bool { return a.Object == b.Object && slices.Equal(a.Member, b.Member) }
-}
+// use is what a reference leads to.
+type use struct{ object, member string }
+
+func useOf(ref document.Reference) use { return use{ref.Object, strings.Join(ref.Member, "\x00")} }
 
 // outlives reports whether a use of a deleted feature may pass to another of its body: a
 // feature can be built on the one before, and a face or an edge can be found there.
@@ -146,7 +157,7 @@ func (h *hazardCheck) meaningChanged(c *change.Change, ref document.Reference) b
 		return true
 	}
 	if ref.Member[0] != "Constraints" || len(ref.Member) == 1 {
-		return hasValue(was, ref.Member[0]) && !hasValue(now, ref.Member[0])
+		return h.base.HasValue(ref.Object, ref.Member[0]) && !h.side.other.doc.HasValue(ref.Object, ref.Member[0])
 	}
 	theirs := h.side.other.kept(change.Key{Object: ref.Object, Unit: rules.SketchUnit})
 	index, err := strconv.Atoi(strings.Trim(ref.Member[1], "[]"))
@@ -165,13 +176,5 @@ func (h *hazardCheck) meaningChanged(c *change.Change, ref document.Reference) b
 		states := change.SketchStates([]*change.State{c.Before, c.After}, c.Object, c.From, c.To)
 		to, ok := sketch.Follow(states[0], states[1], index)
 		return !ok || to != index
-	})
-}
-
-// hasValue reports whether an object has a property, or a cell with content, of that name.
-func hasValue(o *document.Object, name string) bool {
-	name = strings.ReplaceAll(name, "$", "")
-	return o.Prop(name) != nil || slices.ContainsFunc(o.Prop(document.CellsProperty).Value().Children(), func(cell *document.Element) bool {
-		return cell.Attr("content") != "" && (cell.Attr("alias") == name || cell.Attr("address") == name)
 	})
 }

@@ -80,8 +80,11 @@ func (m *Meter) Step(steps int) {
 	}
 }
 
+// Steps returns the work that has been counted.
+func (m *Meter) Steps() int64 { return m.steps + int64(pollSteps-m.untilPoll) }
+
 func (m *Meter) poll() {
-	m.steps, m.untilPoll = m.steps+int64(pollSteps-m.untilPoll), pollSteps
+	m.steps, m.untilPoll = m.Steps(), pollSteps
 	if err := m.callerGone(); err != nil {
 		panic(stop{err})
 	}
