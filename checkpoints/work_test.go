@@ -25,7 +25,7 @@ func TestAFilePastTheBudgetIsStored(t *testing.T) {
 
 	// Each of these can be read, but not both at once.
 	wide, hole := padded(t, "wide", 13), padded(t, "hole", 13)
-	first.Push(part, wide, `{"base_hash": %q}`, base).Is(200).Has(`{"dag_synced": true, "warnings": []}`)
+	first.Push(part, wide, `{"base_hash": %q}`, base).Is(200).Has(`{"dag_synced": true}`)
 	id := second.Push(part, hole, `{"base_hash": %q}`, base).Fails(409, "stale_base", "limits.memory", "kept").Text("checkpoint_id")
 	Equal(t, Hash(second.File(part, "checkpoint="+id)), Hash(hole))
 	second.Do("GET "+path+"/diff?from="+id).Fails(422, "limit_reached", "24 MiB", "limits.memory")

@@ -67,7 +67,7 @@ func (o *Outbox) Flush(ctx context.Context) error {
 				return err
 			}
 		}
-		n, err := o.try(ctx, op, sentBefore)
+		n, err := o.try(ctx, op)
 		if err != nil {
 			return err
 		} else if n.Err != nil && n.Event != Refused {
@@ -88,10 +88,11 @@ func (o *Outbox) Flush(ctx context.Context) error {
 const maxFailures = 10
 
 // try sends an operation, and decides whether a failure is a refusal.
-func (o *Outbox) try(ctx context.Context, op Op, sentBefore bool) (Notice, error) {
-	// This is asked first, since the operation may be what brings the server down.
-	var serverUp bool
-	if sentBefore {
+func (o *Outbox) try(ctx context.Context, op Op) (Notice, error) {
+	// From the second failure on, one counts only if the server was up just before. Asking
+	// afterwards would not do, since the operation may be what brings the server down.
+	serverUp := true
+	if op.Failures > 0 {
 		_, err := o.api.Me(ctx)
 		serverUp = err == nil
 	}
