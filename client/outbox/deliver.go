@@ -94,6 +94,9 @@ func (o *Outbox) try(ctx context.Context, op Op) (Notice, error) {
 	serverUp := true
 	if op.Failures > 0 {
 		_, err := o.api.Me(ctx)
+		if client.IsTemporary(err) {
+			return Notice{Op: op, Err: err}, nil
+		}
 		serverUp = err == nil
 	}
 	n := o.send(ctx, op)
