@@ -35,6 +35,7 @@ type plan struct {
 
 	edits      []change.Edit // what it changes in the head
 	opaque     bool          // it names a base, and changes the head in a way that cannot be read
+	isFreeCAD  bool          // the pushed file is one by its content, even if it cannot be read
 	editsKnown bool          // they are worked out only when someone else holds a lock
 }
 
@@ -91,7 +92,8 @@ func (s *Service) makePlan(ctx context.Context, c *api.Call, a received) (p *pla
 
 // decide works out what becomes of the pushed file.
 func (p *plan) decide(ctx context.Context, d *openFiles, caller api.Caller, ours opened) (err error) {
-	if ours.flaw != nil && (hasFreeCADName(p.file.Filename) || !errors.Is(ours.flaw, document.ErrForeign)) {
+	p.isFreeCAD = !errors.Is(ours.flaw, document.ErrForeign)
+	if ours.flaw != nil && (p.isFreeCAD || hasFreeCADName(p.file.Filename)) {
 		p.warnings = append(p.warnings, fmt.Sprintf("%s is stored as it is, and cannot be merged: %v", p.file.Filename, ours.flaw))
 	}
 	switch (lineage{file: p.file.Hash, head: p.onto.Hash, declared: p.BaseHash, base: p.base}).course(d.cfg.RequireBase) {

@@ -97,7 +97,7 @@ func (p *push) judge(ctx context.Context) (*problem.Error, error) {
 		return errSessionLost(), nil
 	}
 	if p.opaque {
-		return cmp.Or(fileLockedByOther(live, p.caller.ID, hasFreeCADName(p.onto.Filename)), p.refusal), nil
+		return cmp.Or(fileLockedByOther(live, p.caller.ID, p.isFreeCAD || hasFreeCADName(p.onto.Filename)), p.refusal), nil
 	}
 	return cmp.Or(lockedByOther(p.edits, live, p.caller.ID), p.refusal), nil
 }
