@@ -207,11 +207,21 @@ func (b *builder) buildOn(o *document.Object, previous string, body *change.Chan
 		b.put(o, true)
 	}
 	for _, p := range o.Model.Props {
-		if p.IsLink() && previous != "" && p.Text() != "" && rules.For(o, p).Is(rules.OnPrevious) {
+		if p.IsLink() && previous != "" && p.Text() != "" && rules.For(o, p).Is(rules.OnPrevious) && !b.leftBehind(o.Name, p.Name, previous) {
 			b.retargets[linkKey{o.Name, p.Name}] = previous
 		}
 	}
 	return clash{}, false
+}
+
+// leftBehind reports whether a side has put a solid before a feature, and left its link on another.
+// That is how its author has it, broken or not, and a merge repairs nothing by guessing.
+func (b *builder) leftBehind(feature, link, previous string) bool {
+	sides := b.sides()
+	return slices.ContainsFunc(sides[:], func(s *side) bool {
+		place, ok := s.doc.Place(feature)
+		return ok && place.Previous == previous && s.doc.ByName[feature].Prop(link).Text() != previous
+	})
 }
 
 // showOnly hides the other solids of a body if each side has left one of its own visible.
