@@ -106,6 +106,12 @@ func (p *plan) decide(ctx context.Context, d *openFiles, caller api.Caller, ours
 	case missingBase:
 		p.refusal = problem.Conflict(problem.CodeStaleBase, "this server needs base_hash, the hash of the file that this one was edited from")
 	}
+	if err == nil && p.whole != "" && p.refusal != nil && p.refusal.Code == problem.CodeStaleBase {
+		err = p.takeWhole(ctx, d, ours.doc)
+	}
+	if err == nil && p.refusal == nil && p.BaseHash != "" && p.result.Hash == p.file.Hash && p.file.Hash != p.onto.Hash {
+		err = p.refuseDamaged(ctx, d, ours.flaw)
+	}
 	if !p.merged { // a merge has said so itself
 		p.warnings = append(p.warnings, ours.warnings(p.file.Filename)...)
 	}

@@ -64,6 +64,7 @@ type received struct {
 	context, sessionID string
 	status, comment    string        // of a revision
 	choose             merge.Chooser // set when a kept push is tried again,
+	whole              merge.Side    // that stands, if the two cannot be merged
 	seenHead           string        // with the head that the choices were made against
 }
 

@@ -84,7 +84,7 @@ type choice struct {
 
 type resolution struct {
 	HeadHash  string     `json:"head_hash" doc:"The head that the choices were made against."`
-	Choices   []choice   `json:"choices,omitempty" maxItems:"10000"`
+	Choices   []choice   `json:"choices,omitempty" maxItems:"10000" doc:"One with no object and no property settles files that cannot be merged."`
 	Otherwise merge.Side `json:"otherwise,omitempty" enum:"ours,theirs" doc:"The side for conflicts that are not listed."`
 	SessionID string     `json:"session_id,omitempty" maxLength:"100"`
 
@@ -107,6 +107,11 @@ type resolveInput struct {
 
 func (s *Service) resolve(ctx context.Context, c *api.Call, in *resolveInput) (out pushed, err error) {
 	a := received{sessionID: in.Body.SessionID, choose: in.Body.chooser()}
+	for _, choice := range in.Body.Choices {
+		if choice.Object == "" && choice.Property == "" {
+			a.whole = choice.Side
+		}
+	}
 	if a.item, err = items.FindWritable(ctx, s.db, c.Caller, in.PartNumber); err != nil {
 		return out, err
 	}

@@ -27,6 +27,7 @@ const (
 	CodeStaleBase     = problem.CodeStaleBase
 	CodeLockedByOther = problem.CodeLockedByOther
 	CodeMergeConflict = problem.CodeMergeConflict
+	CodeDamagedFile   = problem.CodeDamagedFile
 	CodeNewerRelease  = problem.CodeNewerRelease
 
 	// The present state rules the request out.

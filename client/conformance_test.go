@@ -366,7 +366,7 @@ func TestConformanceOfMisspeltSchemas(t *testing.T) {
 			return second(s.SaveType(ctx, client.RecordType{ID: "a/b@1", Schema: []byte(schema)}))
 		}
 		for schema, field := range map[string]string{
-			`{"a": {"kind": "text", "requried": true}}`:          "schema.a.requried",
+			`{"a": {"kind": "text", "requird": true}}`:           "schema.a.requird",
 			`{"a": {"knid": "text"}}`:                            "schema.a.knid",
 			`{"a": {"kind": "array", "item": {"kind": "text"}}}`: "schema.a.item",
 			`{"a": {"kind": "text", "items": {"kind": "text"}}}`: "schema.a.items",
@@ -374,10 +374,10 @@ func TestConformanceOfMisspeltSchemas(t *testing.T) {
 		} {
 			refused(t, save(schema), "invalid_value", field)
 		}
-		Check(t, save(`{"requried": {"kind": "text", "description": "Any name will do.", "x-widget": {"rows": 3}}}`))
+		Check(t, save(`{"requird": {"kind": "text", "description": "Any name will do.", "x-widget": {"rows": 3}}}`))
 
 		// What an earlier release stored can be copied, used, and registered again.
-		const old = `{"a":{"kind":"text","requried":true}}`
+		const old = `{"a":{"kind":"text","requird":true}}`
 		Must(s.SaveType(ctx, client.RecordType{ID: "a/b@1", Schema: []byte(old), SchemaHash: Hash(old), CreatedAt: time.Unix(1e9, 0)}))(t)
 		Must(s.CreateRecord(ctx, client.Record{TypeID: "a/b@1", Content: []byte(`{}`)}))(t)
 		Check(t, save(old))

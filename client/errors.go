@@ -66,6 +66,9 @@ func readError(resp *http.Response) error {
 	}
 	if json.Unmarshal(body, e) != nil || e.Code == "" { // a proxy's page, perhaps
 		e = &Error{Code: problem.Foreign, Message: fmt.Sprintf("the server answered %s", resp.Status)}
+		if resp.StatusCode == http.StatusRequestEntityTooLarge {
+			e.Message = "a proxy before the server refuses a request of this size (413); ask its admin to raise the limit"
+		}
 	}
 	seconds, _ := strconv.Atoi(resp.Header.Get("Retry-After"))
 	e.Status, e.retryAfter = resp.StatusCode, time.Duration(min(seconds, 60))*time.Second

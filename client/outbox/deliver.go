@@ -105,7 +105,7 @@ func (o *Outbox) try(ctx context.Context, op Op) (Notice, error) {
 		return n, nil
 	}
 	if !serverUp || ctx.Err() != nil || !mayBeOwnFault(n.Err) {
-		return n, nil
+		return n, nil //nolint:nilerr // the notice carries it
 	}
 	if n.Op.Failures++; n.Op.Failures < maxFailures {
 		return n, o.locked(ctx, func() error { return o.write(n.Op) })

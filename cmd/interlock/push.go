@@ -58,11 +58,12 @@ func pushFiles(ctx context.Context, in invocation, w *workspace.Workspace, op ou
 		} else if err == nil {
 			o, err = w.Push(ctx, f, op, online)
 		}
-		if err != nil {
+		switch {
+		case err != nil:
 			o.Action, o.Notes = workspace.Failed, append(o.Notes, err.Error())
-		} else if isNew && project == "" {
+		case isNew && project == "":
 			o.Notes = append(o.Notes, fmt.Sprintf("it has joined no project, so it reaches only those who subscribe to the item %s", f.Part))
-		} else if isNew {
+		case isNew:
 			o.Notes = append(o.Notes, "it is new in the project "+project)
 		}
 		if op.Kind == outbox.Revision && o.Action == workspace.Pushed {

@@ -22,6 +22,9 @@ func resolveCommand() *cobra.Command {
 			return err
 		}
 		listed, head, err := in.api.Conflicts(ctx, part, id)
+		if client.Code(err) == client.CodeStaleBase {
+			listed, head, err = wholeFileConflict(ctx, in, part)
+		}
 		if err != nil {
 			return err
 		}
@@ -53,6 +56,15 @@ Ours is your file, and theirs is the head.`
 	sides.add(cmd)
 	addAllowNewerFlag(cmd, &allowNewer)
 	return cmd
+}
+
+// wholeFileConflict returns the one conflict of two files that cannot be merged, and the head.
+func wholeFileConflict(ctx context.Context, in invocation, part string) ([]client.Conflict, string, error) {
+	item, err := in.api.Item(ctx, part)
+	if err != nil || item.Head == nil {
+		return nil, "", cmp.Or(err, fmt.Errorf("%s has no file; push yours again", part))
+	}
+	return []client.Conflict{{Ours: "your whole file", Theirs: "the whole head", Reason: "the two files cannot be merged, so one must stand"}}, item.Head.Hash, nil
 }
 
 func localConflicts(listed []client.Conflict) (conflicts []merge.Conflict) {

@@ -6,6 +6,7 @@ const (
 	CodeAlreadyExists        = "already_exists"
 	CodeBlobMissing          = "blob_missing"
 	CodeCompacted            = "compacted"
+	CodeDamagedFile          = "damaged_file"
 	CodeForbidden            = "forbidden"
 	CodeHardInterference     = "hard_interference"
 	CodeHeadMoved            = "head_moved"

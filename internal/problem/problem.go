@@ -25,7 +25,7 @@ const Foreign = "http_error"
 // IsRefusal reports whether an answer is Interlock itself saying no, and not a
 // fault of the server, a bad moment, or the answer of a proxy in front of it.
 func IsRefusal(status int, code string) bool {
-	return code != Foreign && status < http.StatusInternalServerError &&
+	return (code != Foreign || status == http.StatusRequestEntityTooLarge) && status < http.StatusInternalServerError &&
 		status != http.StatusRequestTimeout && status != http.StatusTooManyRequests
 }
 

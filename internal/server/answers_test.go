@@ -148,7 +148,7 @@ func TestALargeBodyIsCheckedLikeASmallOne(t *testing.T) {
 func eventLines(t *testing.T, n *Node, u *User, path, lastID string) *bufio.Scanner {
 	r := Must(http.NewRequestWithContext(t.Context(), http.MethodGet, n.URL+path, nil))(t)
 	r.Header = http.Header{"Authorization": {"Bearer " + u.Token}, "Accept": {"text/event-stream"}, "Last-Event-Id": {lastID}}
-	resp := Must((&http.Client{Timeout: Patience}).Do(r))(t) //nolint:bodyclose // by the cleanup
+	resp := Must((&http.Client{Timeout: Patience}).Do(r))(t)
 	t.Cleanup(func() { _ = resp.Body.Close() })
 	lines := bufio.NewScanner(resp.Body)
 	lines.Buffer(nil, 8<<20)

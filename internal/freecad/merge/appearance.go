@@ -1,6 +1,8 @@
 package merge
 
 import (
+	"strings"
+
 	"github.com/interlock-cad/interlock/internal/freecad/change"
 	"github.com/interlock-cad/interlock/internal/freecad/document"
 )
@@ -47,18 +49,18 @@ func combineFields(base, a, b *document.Property) *document.Property {
 	if was == nil || len(mine) != len(was) || len(other) != len(was) {
 		return nil
 	}
-	var content string
+	var content strings.Builder
 	for i := range was {
 		switch {
 		case other[i] == was[i] || other[i] == mine[i]:
-			content += mine[i]
+			content.WriteString(mine[i])
 		case mine[i] == was[i]:
-			content += other[i]
+			content.WriteString(other[i])
 		default:
 			return nil
 		}
 	}
-	return a.WithEntry(content)
+	return a.WithEntry(content.String())
 }
 
 // fieldsOf cuts up a stored list of one colour or material. It returns nil for anything else.

@@ -42,7 +42,7 @@ func (r *recorder) Write(p []byte) (int, error) {
 		r.err = r.charge(answerCopies * int64(len(p)))
 	}
 	if r.err != nil {
-		return len(p), nil // an error would make a streamed answer break the browser's connection
+		return len(p), nil //nolint:nilerr // an error would make a streamed answer break the browser's connection
 	}
 	return r.ResponseRecorder.Write(p)
 }

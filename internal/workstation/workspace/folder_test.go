@@ -1,6 +1,10 @@
 package workspace_test
 
 import (
+	"net/http"
+	"net/http/httptest"
+	"net/http/httputil"
+	"net/url"
 	"os"
 	"strings"
 	"testing"
@@ -125,4 +129,55 @@ func TestAFilesChangesAreShownLockedAndTakenBack(t *testing.T) {
 	for _, shell := range []*Shell{tm.author, tm.colleague} {
 		Equal(t, shell.Tree("."), tree{file: sample("bracket")})
 	}
+}
+
+func TestADamagedFileReplacesNothing(t *testing.T) {
+	files := tree{"empty.FCStd": sample("bracket"), "cut.FCStd": sample("bracket"), "zeroed.FCStd": sample("bracket")}
+	tm := newTeam(t, files)
+	for name, content := range (tree{"empty.FCStd": "", "cut.FCStd": sample("wide")[:4000], "zeroed.FCStd": strings.Repeat("\x00", 9000)}) {
+		tm.author.Write(name, content)
+		out, _ := tm.author.Exits(1, "commit", name)
+		Contains(t, out, "would replace a sound file", "kept")
+	}
+	tm.colleague.Run("sync")
+	Equal(t, tm.colleague.Tree("."), files)
+}
+
+func TestAConflictInAnotherFormatIsSettledForEitherSide(t *testing.T) {
+	tm := newTeam(t, tree{"ours.step": "base", "theirs.step": "base"})
+	for _, side := range []string{"ours", "theirs"} {
+		file := side + ".step"
+		tm.publish(file, "the author's")
+		tm.colleague.Write(file, "the colleague's")
+		tm.colleague.Exits(1, "push", file)
+		out, _ := tm.colleague.Exits(1, "resolve", file)
+		Contains(t, out, "cannot be merged")
+		tm.colleague.Run("resolve", file, "--all", side)
+	}
+	for _, shell := range []*Shell{tm.author, tm.colleague} {
+		shell.Run("sync")
+		Equal(t, shell.Tree("."), tree{"ours.step": "the colleague's", "theirs.step": "the author's"})
+	}
+	Equal(t, tm.Count("checkpoints WHERE pinned"), 0)
+}
+
+func TestAFileThatAProxyRefusesFailsAlone(t *testing.T) {
+	tm := newTeam(t, tree{"big.step": "1", "small.step": "1"})
+	server := httputil.NewSingleHostReverseProxy(Must(url.Parse(tm.URL))(t))
+	proxy := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		if r.ContentLength > 10_000 {
+			http.Error(w, "<h1>Too large</h1>", http.StatusRequestEntityTooLarge)
+			return
+		}
+		server.ServeHTTP(w, r)
+	}))
+	defer proxy.Close()
+	me := NewShell(t, "INTERLOCK_URL="+proxy.URL, "INTERLOCK_TOKEN="+tm.editor.Token)
+	me.Run("subscribe", "project", "P")
+	me.Run("sync")
+	me.Write("big.step", strings.Repeat("x", 20_000))
+	me.Write("small.step", "2")
+	out, _ := me.Exits(1, "push")
+	Contains(t, out, "big.step", "a proxy", "pushed     small.step")
+	me.Run("sync")
 }
