@@ -2,6 +2,7 @@ package sessions_test
 
 import (
 	"encoding/json"
+	"fmt"
 	"strings"
 	"testing"
 	"time"
@@ -135,4 +136,18 @@ func TestSessionsAreListed(t *testing.T) {
 	page := viewer.Do("GET /api/edit-sessions?limit=1").Has(`{"sessions": [{"session_id": %q, "part_number": %q}]}`, a, part)
 	Must(time.Parse(time.RFC3339, page.Text("sessions.0.last_heartbeat")))(t)
 	viewer.Do("GET /api/edit-sessions?limit=1&cursor="+page.Text("cursor")).Has(`{"sessions": [{"session_id": %q}], "cursor": null}`, b)
+}
+
+func TestAnItemsConesAreBounded(t *testing.T) {
+	n, first, second := bracket(t)
+	cone := make([]string, 15_000)
+	for i := range cone {
+		cone[i] = fmt.Sprintf("%0480d", i)
+	}
+	for _, object := range []string{"A", "B", "C"} {
+		first.Acquire(part, "sketch", object, cone...).Is(200)
+	}
+	second.Acquire(part, "sketch", "Sketch").Has(`{"conflicts": [{"object_id": "C", "shared_nodes": []}]}`)
+	first.Graph(part, "Sketch>Pad")
+	Equal(t, n.Count("edit_sessions WHERE cone IS NOT NULL"), 3)
 }

@@ -82,6 +82,9 @@ func (c *changes) acquire(s surroundings, caller api.Caller, station workstation
 	if r.sendsCone() {
 		want.cone = newCone(r.cone())
 	}
+	if want.cone != nil && !s.hasRoomFor(want.cone) {
+		want.cone = nil
+	}
 	switch out.verdict, out.lock = s.decide(want); out.verdict {
 	case granted:
 		s.fence++

@@ -22,7 +22,12 @@ func FollowGraph(ctx context.Context, tx pgx.Tx, itemID string, change func() er
 	if err != nil || len(before) == 0 {
 		return err
 	}
-	if _, err := tx.Exec(ctx, `UPDATE edit_sessions SET cone = forward_cone(item_id, object_id) WHERE item_id = $1 AND NOT cone_sent`, itemID); err != nil {
+	if _, err := tx.Exec(ctx, `
+		UPDATE edit_sessions s SET cone = CASE WHEN total <= $2 THEN fresh END
+		FROM (SELECT id, fresh, sum(octet_length(array_to_string(fresh, ' ')) + 1) OVER (ORDER BY NOT cone_sent, fence) AS total
+		      FROM (SELECT *, CASE WHEN cone_sent THEN cone ELSE forward_cone(item_id, object_id) END AS fresh
+		            FROM edit_sessions WHERE item_id = $1 OFFSET 0) cones) summed
+		WHERE s.id = summed.id AND NOT cone_sent`, itemID, maxConeBytes); err != nil {
 		return err
 	}
 	after, err := locksOn(ctx, tx, []string{itemID}, true)

@@ -28,6 +28,7 @@ func (l *lock) holder() Holder {
 // cone is an object and all that lies downstream of it.
 type cone struct {
 	nodes  []string
+	bytes  int
 	sorted []string // made on first use
 }
 
@@ -35,7 +36,25 @@ func newCone(nodes []string) *cone {
 	if len(nodes) == 0 {
 		return nil
 	}
-	return &cone{nodes: nodes}
+	c := &cone{nodes: nodes}
+	for _, node := range nodes {
+		c.bytes += len(node) + 1
+	}
+	return c
+}
+
+// maxConeBytes bounds the cones of one item's locks together, since a decision has them all in memory.
+// A lock whose cone does not fit counts as having none.
+const maxConeBytes = 16 << 20
+
+func (it *item) hasRoomFor(c *cone) bool {
+	total := c.bytes
+	for _, l := range it.locks {
+		if l.cone != nil {
+			total += l.cone.bytes
+		}
+	}
+	return total <= maxConeBytes
 }
 
 func (c *cone) set() []string {

@@ -23,7 +23,8 @@ type Error struct {
 const Foreign = "http_error"
 
 // IsRefusal reports whether an answer is Interlock itself saying no, and not a
-// fault of the server, a bad moment, or the answer of a proxy in front of it.
+// fault of the server, a bad moment, or the answer of a proxy in front of it. A proxy's
+// refusal of a request's size counts too, since sending it again cannot help.
 func IsRefusal(status int, code string) bool {
 	return (code != Foreign || status == http.StatusRequestEntityTooLarge) && status < http.StatusInternalServerError &&
 		status != http.StatusRequestTimeout && status != http.StatusTooManyRequests
