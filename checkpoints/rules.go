@@ -99,7 +99,7 @@ func errSessionLost() *problem.Error {
 }
 
 func errStale(why string) *problem.Error {
-	return problem.Conflict(problem.CodeStaleBase, "the head is not the file that this one was edited from, and %s; pull, redo the edit and push again", why)
+	return problem.Conflict(problem.CodeStaleBase, "the head is not the file that this one was edited from, and %s; pull, redo the edit and push again, or take one side whole with `interlock resolve`", why)
 }
 
 func errUnmergeable(cause error) *problem.Error {

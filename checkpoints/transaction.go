@@ -3,6 +3,7 @@ package checkpoints
 import (
 	"cmp"
 	"context"
+	"fmt"
 	"slices"
 
 	"github.com/jackc/pgx/v5"
@@ -24,6 +25,7 @@ type push struct {
 	tx     pgx.Tx
 	caller api.Caller
 
+	notes   []string          // warnings besides the plan's
 	head    items.File        // as it stands in the transaction
 	session *sessions.Session // the one named, if it is live
 }
@@ -65,10 +67,24 @@ func (p *push) moveHead(ctx context.Context) error {
 		return err
 	}
 	paths := items.LinkedPaths(p.head.Filename, p.links)
-	if same, err := items.LinksTo(ctx, p.tx, p.item.ID, paths); err != nil || same && p.head.Filename == p.onto.Filename {
+	same, err := items.LinksTo(ctx, p.tx, p.item.ID, paths)
+	if same = same && p.head.Filename == p.onto.Filename; err != nil || same && len(paths) == 0 {
 		return err
 	}
-	return items.Relink(ctx, p.tx, p.caller, p.item.ID, paths, sessions.FollowUses)
+	strays, err := items.StrayLinks(ctx, p.tx, p.caller, p.item.ID)
+	if err != nil || same && !slices.ContainsFunc(strays, func(l items.StrayLink) bool { return l.AssemblyID == p.item.ID }) {
+		return err
+	}
+	if err := items.Relink(ctx, p.tx, p.caller, p.item.ID, paths, sessions.FollowUses); err != nil || len(strays) == 0 {
+		return err
+	}
+	strays, err = items.StrayLinks(ctx, p.tx, p.caller, p.item.ID)
+	for _, l := range strays {
+		if l.AssemblyID != p.item.ID {
+			p.notes = append(p.notes, fmt.Sprintf("%s still uses another project's %s; commit %[1]s to have it use this one", l.Assembly, l.Path))
+		}
+	}
+	return err
 }
 
 // judge locks the item, checks that the plan still holds, and returns why the push
@@ -174,7 +190,9 @@ func (p *push) finishRevision(ctx context.Context) (out committed, err error) {
 	return out, err
 }
 
-func (p *push) outcome() Outcome { return Outcome{p.merged, p.head.NeedsRecompute, p.warnings} }
+func (p *push) outcome() Outcome {
+	return Outcome{p.merged, p.head.NeedsRecompute, append(slices.Clip(p.warnings), p.notes...)}
+}
 
 func (p *push) syncGraph(ctx context.Context) (bool, error) {
 	if p.graph == nil {

@@ -68,6 +68,11 @@ func diffWithBase(ctx context.Context, in invocation) error {
 	if err != nil {
 		return err
 	}
+	local, err := document.Open(in.args[0])
+	if err != nil {
+		return err
+	}
+	defer local.Close()
 	base, remove, err := w.FetchBase(ctx, f)
 	if err != nil {
 		return err

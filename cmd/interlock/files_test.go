@@ -106,7 +106,7 @@ func TestAsGitDrivers(t *testing.T) {
 		t.Fatalf("%v\n%s", err, out)
 	}
 	Contains(t, string(out), "my part.FCStd:\nSketch: width 60 mm → 80 mm\nSketch001: radius 4 mm → 6 mm\n",
-		"+  Sketch: width 50 mm", "my part.FCStd:\nadded", "both sides edited this sketch", `UU "my part.FCStd"`)
+		"+  Sketch: width 50 mm", "my part.FCStd:\nadded", "width was given two values", `UU "my part.FCStd"`)
 	Equal(t, Volume(t, Must(os.ReadFile(filepath.Join(shell.Dir, "out")))(t), "Body"), "24695.221")
 }
 

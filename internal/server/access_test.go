@@ -70,6 +70,7 @@ var rules = []rule{
 	{"PUT /records/{note}", `{"typeId": "{type}", "content": {}}`, "editor", 200, 404},
 	{"DELETE /records/{note}", "", "editor", 204, 404},
 	{"POST /records/{note}/undelete", "", "editor", 200, 404},
+	{"POST /records/{note}/recreate", `{"typeId": "{type}", "content": {}}`, "editor", 200, 409},
 	{"GET /records/{record}/versions", "", "viewer", 200, 0},
 	{"GET /records/{record}/versions/{n}", "", "viewer", 200, 0},
 	{"POST /records/{note}/restore/{n}", "", "editor", 200, 404},

@@ -9,10 +9,9 @@ from typing import Any, Callable
 
 import FreeCADGui as Gui
 
-from . import places
 from .agent import Agent, Handler, Message
 from .panel import Panel
-from .places import Place
+from .places import Place, kept, occupied, vacate
 
 LOOKS = ("DiffuseColor", "ShapeColor", "LineColor", "PointColor", "Transparency")
 
@@ -44,7 +43,7 @@ class Document:
         """Tell the agent of the places that the user has entered or left."""
         if not self.tracked:
             return
-        now = places.occupied(self.doc, self.edited)
+        now = occupied(self.doc, self.edited)
         left, entered, self._places = self._places - now, now - self._places, now
         if left and self.save():
             for place in sorted(left, reverse=True):  # a sketch before its body
@@ -64,7 +63,7 @@ class Document:
 
     def _vacate(self, place: Place) -> None:
         self._places.discard(place)
-        places.vacate(self.doc, self.edited, place)
+        vacate(self.doc, self.edited, place)
 
     def _version(self) -> tuple[int, int]:
         """Differs after any edit. Colours are compared, since their changes cannot be observed."""
@@ -147,7 +146,7 @@ class Document:
         os.replace(staged, self.path)
         self.reloading = True
         try:
-            with places.kept(self.doc):
+            with kept(self.doc):
                 self.doc.restore()
         finally:
             self.reloading = False

@@ -87,7 +87,7 @@ class Panel:
         if document and about:
             self._describe(state, about, document)
         else:
-            self._row(trouble or (document and document.problem) or "Open a file from a synced folder.")
+            self._row(trouble or (document.problem if document else "") or "Open a file from a synced folder.")
         if self.notices:
             self._heading("Lately")
         for at, text, urgent in reversed(self.notices[-MOST_NOTICES:]):

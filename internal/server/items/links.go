@@ -34,6 +34,23 @@ func LinksTo(ctx context.Context, q db.Querier, itemID string, paths []string) (
 		SELECT ARRAY(SELECT path FROM item_links WHERE item_id = $1 ORDER BY path COLLATE "C") = $2`, itemID, storable(paths))
 }
 
+// StrayLink leads out of its assembly's projects, though the caller has made an item with that path in one of them.
+type StrayLink struct{ AssemblyID, Assembly, Path string }
+
+// StrayLinks returns those of an item, and those that have its path. The caller's next push of the assembly moves them.
+func StrayLinks(ctx context.Context, q db.Querier, caller api.Caller, itemID string) ([]StrayLink, error) {
+	return db.All[StrayLink](ctx, q, `
+		SELECT l.item_id, part_number, path
+		FROM (SELECT * FROM item_links WHERE item_id = $1
+		      UNION SELECT l.* FROM item_links l JOIN heads h USING (name_key, path_key) WHERE h.item_id = $1) l
+		JOIN items i ON i.id = l.item_id JOIN records r ON r.id = i.id
+		WHERE writers && $2 AND CASE WHEN EXISTS (
+			SELECT FROM item_topics a JOIN item_topics b USING (topic) WHERE a.item_id = l.item_id AND b.item_id = used_id AND topic LIKE 'project:%')
+			THEN false ELSE EXISTS (
+			SELECT FROM candidates(l::item_links) c JOIN records made ON made.id = c.item_id WHERE exact AND same_project AND made.entity_id = $3) END
+		ORDER BY 2, 3 LIMIT 20`, itemID, caller.Principals, caller.ID)
+}
+
 // Use is a change in whether an assembly uses a part, at any depth.
 type Use struct {
 	PartID, AssemblyID string

@@ -72,8 +72,9 @@ END $$;
 --
 -- A link that leads nowhere, or to what is no longer a candidate, takes the best: an exact path, then the
 -- same project, then the oldest. Any other stays where it is, so that nobody can take it over. Only someone
--- who may write the assembly moves it: to an exact path from a like name, away from an item that is hidden
--- from them when they change the assembly itself, or into its projects when they give it others.
+-- who may write the assembly moves it: to an exact path from a like name; and when they change the assembly
+-- itself, away from an item that is hidden from them, or into its projects, if it has other projects now or they
+-- made the item that has the path there.
 --
 -- Then it refreshes all at or below an item that gained or lost a link, or that the caller names as
 -- touched, and returns the changes to item_uses.
@@ -97,14 +98,15 @@ BEGIN
         own := link.item_id = item;
         SELECT c.*, (SELECT readers FROM records WHERE id = c.item_id) && principals AS readable INTO now
         FROM candidates(link) c WHERE c.item_id = link.used_id;
-        CONTINUE WHEN now.exact AND (now.readable OR NOT own) AND NOT (own AND other_projects);
+        CONTINUE WHEN now.exact AND (NOT own OR now.readable AND now.same_project);
         SELECT c.*, (SELECT readers FROM records WHERE id = c.item_id) && principals AS readable INTO best
         FROM candidates(link) c ORDER BY exact DESC, own AND (SELECT readers FROM records WHERE id = c.item_id) && principals DESC, same_project DESC, c.item_id
         LIMIT 1;
         CONTINUE WHEN best.item_id IS NOT DISTINCT FROM link.used_id;
         CONTINUE WHEN now.item_id IS NOT NULL AND NOT (
             best.readable AND (SELECT writers FROM records WHERE id = link.item_id) && principals AND (
-                best.exact > now.exact OR own AND (NOT now.readable OR other_projects AND best.same_project > now.same_project)));
+                best.exact > now.exact OR own AND (NOT now.readable OR best.same_project > now.same_project AND (
+                    other_projects OR best.exact AND (SELECT entity_id FROM records WHERE id = best.item_id) = ANY (principals)))));
         UPDATE item_links SET used_id = best.item_id WHERE id = link.id;
         touched := touched || ARRAY[link.used_id, best.item_id];
     END LOOP;

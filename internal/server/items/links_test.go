@@ -60,7 +60,7 @@ func (c catalog) follow(changed *linked, byOwner, otherProjects bool) {
 			}
 			had, could := fit(from, want, now), fit(from, want, best)
 			concerned := from == changed || now == changed || changed.filename == want
-			if had < 0 || concerned && (byOwner || !from.guarded) && (could/2 > had/2 || from == changed && otherProjects && could > had) {
+			if had < 0 || concerned && (byOwner || !from.guarded) && (could/2 > had/2 || from == changed && (otherProjects || byOwner && could == 3) && could > had) {
 				from.links[want] = best
 			}
 		}
@@ -121,7 +121,11 @@ func TestLinksLeadWhereTheModelSays(t *testing.T) {
 				for _, want := range items.LinkedPaths(filename, links) {
 					now[want] = it.links[want]
 				}
-				if filename != it.filename || !maps.Equal(now, it.links) {
+				stray := by == user && slices.ContainsFunc(c, func(made *linked) bool {
+					to, linked := now[made.filename]
+					return linked && fit(it, made.filename, made) == 3 && fit(it, made.filename, to)%2 == 0
+				})
+				if filename != it.filename || !maps.Equal(now, it.links) || stray {
 					it.filename, it.links = filename, now
 					c.follow(it, by == user, false)
 				}
@@ -146,6 +150,28 @@ func TestAPartAndItsAssemblyFindEachOtherWhenTheyRace(t *testing.T) {
 		pushes.Wait()
 		user.Do("GET "+ItemPath(assembly)+"/uses").Has(`{"items": [{"part_number": %q}]}`, part)
 	}
+}
+
+func TestAnAssemblyGetsItsOwnProjectsLatePartWhenItIsPushedAgain(t *testing.T) {
+	t.Parallel()
+	n := Start(t)
+	user, other := n.Editor("designer"), n.Editor("other")
+	push := func(by *User, item, filename string, links ...string) Reply {
+		return by.Push(item, Assembly(t, links...), `{"filename": %q}`, filename).Is(200)
+	}
+	uses := func(part string) {
+		user.Do("GET /api/items/assembly/uses").Has(`{"items": [{"part_number": %q}]}`, part)
+	}
+	for item, project := range map[string]string{"original": "A", "assembly": "B", "own": "B"} {
+		user.NewItem(item, project)
+	}
+	push(user, "original", "lid.FCStd")
+	push(user, "assembly", "assembly.FCStd", "lid.FCStd")
+	Contains(t, string(push(user, "own", "lid.FCStd").Body), "assembly still uses another project's lid.FCStd")
+	push(other, "assembly", "assembly.FCStd", "lid.FCStd")
+	uses("original")
+	push(user, "assembly", "assembly.FCStd", "lid.FCStd")
+	uses("own")
 }
 
 func TestAHiddenItemCannotLieInWaitForALink(t *testing.T) {

@@ -56,7 +56,7 @@ func (w *Workspace) Status(ctx context.Context, workstationID string) ([]State, 
 		states, known[f.Path] = append(states, s), true
 		for aside := range f.Asides {
 			if known[aside] = true; w.exists(aside) {
-				states = append(states, State{Path: aside, Part: f.Part, Local: "set aside", Note: "push it to settle the conflict, or delete it"})
+				states = append(states, State{Path: aside, Part: f.Part, Local: "set aside", Note: "push it and `interlock resolve` the conflict, unless you have; then delete it"})
 			}
 		}
 	}
