@@ -40,7 +40,14 @@ func TestEachCheckCanFail(t *testing.T) {
 	t.Parallel()
 	l := startLoad(newCluster(t, 1))
 	sabotage := func(sql string) { Must(l.database().Exec(t.Context(), sql))(t) }
-	sabotage(`CREATE OR REPLACE FUNCTION collide(a text, b text) RETURNS boolean LANGUAGE sql AS 'SELECT false'`)
+	sabotage(`
+		CREATE FUNCTION forget_object() RETURNS trigger LANGUAGE plpgsql AS $$
+		BEGIN
+			UPDATE rights_version SET version = new_version(); -- or the nodes would remember it
+			NEW.object_id := NEW.id;
+			RETURN NEW;
+		END $$;
+		CREATE TRIGGER forget_object BEFORE INSERT ON edit_sessions FOR EACH ROW EXECUTE FUNCTION forget_object()`)
 	l.awaitProgress(300)
 	Check(t, l.stop())
 	Check(t, errors.Join(l.checkFollowers(Patience)))

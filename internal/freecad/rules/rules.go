@@ -114,8 +114,8 @@ func For(o *document.Object, p *document.Property) (f Facts) {
 		var r *row
 		if len(patterned) == 0 || len(named) > 0 && named[0].place < patterned[0].place {
 			r, named = named[0], named[1:]
-		} else if r, patterned = patterned[0], patterned[1:]; !matches(r.properties, p.Name) {
-			continue
+		} else if r, patterned = patterned[0], patterned[1:]; !matches(r.properties, p.Name) || r.scripts && r.when != nil && !r.when(o, p) {
+			continue // these rows meet every property, and a condition is quicker than a list of classes
 		}
 		if f.Role != 0 && r.unit == "" && r.traits == 0 || !r.covers(o) || r.when != nil && !r.when(o, p) {
 			continue
@@ -171,9 +171,10 @@ func Switches(property string) bool {
 // row is a rule with its lists split.
 type row struct {
 	rule
-	place                     int
-	types, properties, causes []string
-	scripts                   bool // it names a class
+	place             int
+	types, properties []pattern
+	causes            []string
+	scripts           bool // it names a class
 }
 
 var index = sync.OnceValues(func() (byName map[string][]*row, byPattern []*row) {
@@ -181,13 +182,13 @@ var index = sync.OnceValues(func() (byName map[string][]*row, byPattern []*row) 
 	for i, r := range table {
 		split := &row{
 			rule: r, place: i, scripts: strings.Contains(r.types, "."),
-			types: strings.Fields(r.types), properties: strings.Fields(r.properties), causes: strings.Fields(r.causes),
+			types: patternsOf(r.types), properties: patternsOf(r.properties), causes: strings.Fields(r.causes),
 		}
 		if strings.Contains(r.properties, "*") {
 			byPattern = append(byPattern, split)
 			continue
 		}
-		for _, name := range split.properties {
+		for name := range strings.FieldsSeq(r.properties) {
 			byName[name] = append(byName[name], split)
 		}
 	}
@@ -201,10 +202,23 @@ func (r *row) covers(o *document.Object) bool {
 // documentType stands in the table for the document's own properties.
 const documentType = "App::Document"
 
-func matches(patterns []string, name string) bool {
-	for _, pattern := range patterns {
-		start, end, wild := strings.Cut(pattern, "*")
-		if wild && strings.HasPrefix(name, start) && strings.HasSuffix(name, end) || pattern == name {
+// pattern is a name, or with a * in it, how names begin and end.
+type pattern struct {
+	start, end string
+	wild       bool
+}
+
+func patternsOf(list string) (patterns []pattern) {
+	for name := range strings.FieldsSeq(list) {
+		start, end, wild := strings.Cut(name, "*")
+		patterns = append(patterns, pattern{start, end, wild})
+	}
+	return patterns
+}
+
+func matches(patterns []pattern, name string) bool {
+	for i := range patterns {
+		if p := &patterns[i]; strings.HasPrefix(name, p.start) && (p.wild && strings.HasSuffix(name, p.end) || len(name) == len(p.start) && !p.wild) {
 			return true
 		}
 	}

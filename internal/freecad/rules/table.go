@@ -163,6 +163,6 @@ var remainder = []rule{
 	{types: "Part::* PartDesign::* Sketcher::* Surface::*", properties: "*", when: isShape, role: Computed},
 	{types: anyType, properties: "*", when: isShape, role: Implied, causes: anything},
 	// An add-on marks its results so. FreeCAD's own types also mark what only their dialogs may set.
-	{types: draft + " " + bim + " femobjects.* femsolver.* Path.* JointObject.*", properties: "*", role: Chosen},
+	{types: draft + " " + bim + " femobjects.* femsolver.* Path.* JointObject.*", properties: "*", when: all(isAdded, isReadOnly), role: Chosen},
 	{types: scripted, properties: "*", when: all(isAdded, isReadOnly), role: Implied, causes: anything},
 }
