@@ -11,11 +11,13 @@ import (
 	"strconv"
 	"strings"
 	"sync"
+	"testing"
 	"time"
 
 	"github.com/anishathalye/porcupine"
 
 	"github.com/interlock-cad/interlock/client"
+	. "github.com/interlock-cad/interlock/internal/testkit"
 )
 
 const lockers = 6
@@ -31,7 +33,7 @@ type step struct {
 	outcome string // granted, refused, released, or unknown: it asked, and no answer came
 	holder  int    // of a refusal, whoever is in the way; otherwise the client
 	wanted  int    // the index of the object asked for
-	object  int    // and of the one held
+	object  int    // and of the one held, or -1 if it is none of them
 	asker   int
 	session string
 	fence   int64
@@ -66,6 +68,9 @@ func (s *lockState) grant(st step) bool {
 }
 
 func (s lockState) after(st step) (legal bool, next any) {
+	if st.object < 0 { // a refusal named an object that nobody asked for
+		return false, s
+	}
 	slot := &s.slots[st.object]
 	switch st.outcome {
 	case "unknown":
@@ -159,4 +164,10 @@ func (h *lockHistory) check() error {
 		}
 	}
 	return nil
+}
+
+func TestARefusalOverAnObjectThatNobodyAskedForIsIllegal(t *testing.T) {
+	h := lockHistory{start: time.Now()}
+	h.add(step{part: lockedParts[0], outcome: "refused", holder: 1, object: -1, session: "s"}, h.start)
+	Contains(t, fmt.Sprint(h.check()), "not linearizable: Illegal")
 }
