@@ -18,6 +18,8 @@ type Item struct {
 	Head        *File     `json:"head"` // nil before the first push
 	CreatedAt   time.Time `json:"created_at"`
 	UpdatedAt   time.Time `json:"updated_at"`
+	// RetiredAt is set while the item is retired. It is then in no list and no delivery.
+	RetiredAt *time.Time `json:"retired_at,omitempty"`
 }
 
 // File is one state of an item's file.
