@@ -87,7 +87,7 @@ func (f folder) Put(shelf, name string, data []byte) error {
 }
 
 func (f folder) Delete(shelf, name string) error {
-	return durable.IgnoreMissing(os.Remove(f.path(shelf, name)))
+	return durable.IgnoreMissing(durable.Remove(f.path(shelf, name)))
 }
 
 func (f folder) Names(shelf string) (names []string, err error) {

@@ -116,10 +116,10 @@ func (o *Outbox) read(name string) (op Op, err error) {
 func (o *Outbox) write(op Op) error { return durable.WriteJSON(o.path(op.name), op) }
 
 func (o *Outbox) remove(op Op) error {
-	if err := errors.Join(os.Remove(o.path(op.name)), durable.SyncDir(o.dir)); err != nil {
+	if err := errors.Join(durable.Remove(o.path(op.name)), durable.SyncDir(o.dir)); err != nil {
 		return err
 	}
-	return durable.IgnoreMissing(os.Remove(o.ContentPath(op)))
+	return durable.IgnoreMissing(durable.Remove(o.ContentPath(op)))
 }
 
 // Add queues an operation and returns it as it now waits: perhaps folded together
@@ -144,7 +144,7 @@ func (o *Outbox) Add(ctx context.Context, op Op) (Op, error) {
 		err = o.locked(ctx, func() error { return o.enqueue(&added) })
 	}
 	if err != nil {
-		_ = os.Remove(o.ContentPath(op))
+		_ = durable.Remove(o.ContentPath(op))
 		return op, err
 	}
 	o.Wake()

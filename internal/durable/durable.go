@@ -1,5 +1,6 @@
 // Package durable writes files so that a crash leaves the old content or the
-// new, never a mixture.
+// new, never a mixture. On Windows, where a reader keeps a file from being renamed,
+// replaced or removed, all that it does waits a little for the reader: see [Retry].
 package durable
 
 import (
@@ -50,7 +51,11 @@ func WriteJSON(path string, v any) error {
 
 // ReadJSON reads a value, even if an editor has since saved the file its own way.
 func ReadJSON(path string, v any) error {
-	data, err := os.ReadFile(path)
+	var data []byte
+	err := Retry(func() (err error) { // it may be in the middle of being replaced
+		data, err = os.ReadFile(path)
+		return err
+	})
 	if err != nil {
 		return err
 	}
@@ -73,10 +78,10 @@ func IgnoreMissing(err error) error {
 
 // Rename moves a file into place, and returns once content and name are on disk.
 func Rename(from, to string) error {
-	if err := sync(from, os.O_RDWR); err != nil {
+	if err := Retry(func() error { return sync(from, os.O_RDWR) }); err != nil {
 		return err
 	}
-	if err := os.Rename(from, to); err != nil {
+	if err := Retry(func() error { return os.Rename(from, to) }); err != nil {
 		return err
 	}
 	return SyncDir(filepath.Dir(to))

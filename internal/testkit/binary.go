@@ -8,6 +8,7 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"runtime"
 	"slices"
 	"strconv"
 	"strings"
@@ -40,6 +41,9 @@ func Root() string {
 // Binary builds the interlock command, once, and returns its path.
 func Binary(t testing.TB) string {
 	t.Helper()
+	if path := os.Getenv("INTERLOCK_TEST_BINARY"); path != "" {
+		return path
+	}
 	built.once.Do(func() {
 		if built.dir, built.err = os.MkdirTemp("", "interlock-bin-"); built.err == nil {
 			built.log, built.err = exec.CommandContext(t.Context(), "go", "build", "-C", Root(), "-o", built.dir, "./cmd/interlock").CombinedOutput()
@@ -172,8 +176,12 @@ func (p *Process) Printed() (lines []string) {
 }
 
 // End sends a signal, waits for the process, and returns its exit status.
+// Windows has no signals, so there any but 0 kills it.
 func (p *Process) End(signal syscall.Signal) int {
 	if p.ProcessState == nil {
+		if runtime.GOOS == "windows" && signal != 0 {
+			signal = syscall.SIGKILL
+		}
 		_ = p.Process.Signal(signal)
 		defer time.AfterFunc(2*Patience, func() { _ = p.Process.Kill() }).Stop()
 		_ = p.Wait()

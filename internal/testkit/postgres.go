@@ -5,6 +5,7 @@ import (
 	"context"
 	"fmt"
 	"log/slog"
+	"math/rand/v2"
 	"os"
 	"os/exec"
 	"sync"
@@ -27,8 +28,19 @@ var shared struct {
 	once      sync.Once
 	dir       string
 	cluster   *embedded.Cluster
+	prefix    string // of its databases' names, in a cluster that is not its own
 	err       error
 	databases atomic.Int64
+}
+
+// given is the URL, without a database, of a cluster to use in place of that one.
+var given = os.Getenv("INTERLOCK_TEST_POSTGRES")
+
+func databaseURL(name string) string {
+	if given != "" {
+		return given + "/" + name
+	}
+	return shared.cluster.URL(name)
 }
 
 // Main is the TestMain of a package that uses Postgres.
@@ -73,16 +85,17 @@ func NeedPostgres(t testing.TB) {
 var findPostgres = sync.OnceValues(func() (string, error) { return embedded.BinDir(0) })
 
 func startCluster(ctx context.Context) (err error) {
-	if shared.dir, err = os.MkdirTemp("", "interlock-test-"); err != nil {
+	if given != "" {
+		shared.prefix = fmt.Sprintf("run%x_", rand.Uint32())
+	} else if shared.dir, err = os.MkdirTemp("", "interlock-test-"); err != nil {
+		return err
+	} else if shared.cluster, err = embedded.Start(ctx, shared.dir, slog.Default()); err != nil {
 		return err
 	}
-	if shared.cluster, err = embedded.Start(ctx, shared.dir, slog.Default()); err != nil {
+	if err := Maintain(ctx, `CREATE DATABASE `+shared.prefix+`migrated`); err != nil {
 		return err
 	}
-	if err := Maintain(ctx, `CREATE DATABASE migrated`); err != nil {
-		return err
-	}
-	pool, err := db.Open(ctx, shared.cluster.URL("migrated"), nil)
+	pool, err := db.Open(ctx, databaseURL(shared.prefix+"migrated"), nil)
 	if err != nil {
 		return err
 	}
@@ -92,7 +105,7 @@ func startCluster(ctx context.Context) (err error) {
 
 // Maintain runs a statement about databases, from outside them.
 func Maintain(ctx context.Context, sql string) error {
-	conn, err := pgx.Connect(ctx, shared.cluster.URL("postgres"))
+	conn, err := pgx.Connect(ctx, databaseURL("postgres"))
 	if err != nil {
 		return err
 	}
@@ -109,10 +122,15 @@ func EmptyDatabase(t testing.TB) string { return newDatabase(t, "template0") }
 
 func newDatabase(t testing.TB, template string) string {
 	t.Helper()
-	NeedPostgres(t)
+	if given == "" {
+		NeedPostgres(t)
+	}
 	shared.once.Do(func() { shared.err = startCluster(context.Background()) })
 	Check(t, shared.err)
-	name := fmt.Sprint("test", shared.databases.Add(1))
+	name := fmt.Sprint(shared.prefix, "test", shared.databases.Add(1))
+	if template != "template0" {
+		template = shared.prefix + template
+	}
 	Check(t, Maintain(t.Context(), `CREATE DATABASE `+name+` TEMPLATE `+template))
-	return shared.cluster.URL(name)
+	return databaseURL(name)
 }

@@ -1,0 +1,5 @@
+//go:build !windows
+
+package durable
+
+func isBlocked(error) bool { return false }
