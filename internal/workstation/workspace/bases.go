@@ -7,7 +7,6 @@ import (
 	"io"
 	"os"
 
-	"github.com/interlock-cad/interlock/internal/durable"
 	"github.com/interlock-cad/interlock/internal/freecad/delta"
 	"github.com/interlock-cad/interlock/internal/freecad/document"
 )
@@ -27,10 +26,9 @@ func (w *Workspace) keepBase(part, path string) {
 	head := make([]byte, document.SniffLength)
 	info, err := f.Stat()
 	if _, _ = f.ReadAt(head, 0); err == nil && info.Size() >= delta.MinSize && info.Size() <= delta.MaxSize && document.Sniff(head) {
-		_ = durable.Write(w.basePath(part), 0o600, func(out io.Writer) error {
-			_, err := io.Copy(out, f)
-			return err
-		})
+		if content, err := io.ReadAll(f); err == nil { // its hash is checked before each use, so it needs no flush
+			_ = os.WriteFile(w.basePath(part), content, 0o600)
+		}
 	}
 }
 

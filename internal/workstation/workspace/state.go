@@ -4,12 +4,14 @@ import (
 	"bytes"
 	"context"
 	"crypto/sha256"
+	"encoding/hex"
 	"encoding/json"
 	"errors"
-	"fmt"
 	"os"
 	"slices"
 	"strings"
+
+	"go.etcd.io/bbolt"
 
 	"github.com/interlock-cad/interlock/client/outbox"
 	"github.com/interlock-cad/interlock/internal/durable"
@@ -40,29 +42,43 @@ type Kept struct {
 	Message      string `json:"message"`
 }
 
-func slot(part string) string { return fmt.Sprintf("%.10x", sha256.Sum256([]byte(text.Key(part)))) }
+// slot names an item in the folder's state.
+func slot(part string) string {
+	sum := sha256.Sum256([]byte(text.Key(part)))
+	return hex.EncodeToString(sum[:10])
+}
 
 // Files returns the tracked files, by path.
-func (w *Workspace) Files() ([]File, error) {
-	entries, err := os.ReadDir(w.private("files"))
-	var files []File
-	for _, e := range entries {
-		var f File
-		if strings.HasSuffix(e.Name(), ".json") {
-			err = errors.Join(err, durable.IgnoreMissing(durable.ReadJSON(w.private("files", e.Name()), &f)))
-		}
-		if f.Part != "" {
-			files = append(files, f)
-		}
+func (w *Workspace) Files() (files []File, err error) {
+	err = w.view(func(tx *bbolt.Tx) error {
+		return tx.Bucket(filesBucket).ForEach(func(_, value []byte) error {
+			files = append(files, File{})
+			return json.Unmarshal(value, &files[len(files)-1])
+		})
+	})
+	if errors.Is(err, os.ErrNotExist) { // a dry run does not upgrade the folder
+		files, err = w.firstFormatFiles()
 	}
 	slices.SortFunc(files, func(a, b File) int { return strings.Compare(a.Path, b.Path) })
 	return files, err
 }
 
 // File returns what is known of an item; its Part is empty if it is not tracked.
-func (w *Workspace) File(part string) (f File, err error) {
-	err = durable.IgnoreMissing(durable.ReadJSON(w.private("files", slot(part)+".json"), &f))
-	return f, err
+func (w *Workspace) File(part string) (File, error) {
+	files, err := w.filesOf([]string{part})
+	return files[0], err
+}
+
+func (w *Workspace) filesOf(parts []string) ([]File, error) {
+	files := make([]File, len(parts))
+	return files, w.view(func(tx *bbolt.Tx) (err error) {
+		for i, part := range parts {
+			if value := tx.Bucket(filesBucket).Get([]byte(slot(part))); value != nil {
+				err = errors.Join(err, json.Unmarshal(value, &files[i]))
+			}
+		}
+		return err
+	})
 }
 
 // At returns the file that is, or was set aside, at a path. Its Part is empty if there is none.
@@ -89,27 +105,42 @@ func (w *Workspace) sameFile(a, b string) bool {
 
 // edit changes what is known of an item, while no other process does. Clearing its Part forgets it.
 func (w *Workspace) edit(ctx context.Context, part string, change func(*File) error) error {
+	return w.editMany(ctx, []string{part}, func(_ int, f *File) error { return change(f) })
+}
+
+// editMany is edit for several items, in one commit. If one change fails, none is stored.
+func (w *Workspace) editMany(ctx context.Context, parts []string, change func(i int, f *File) error) error {
 	unlock, err := durable.Lock(ctx, w.private("state.lock"))
 	if err != nil {
 		return err
 	}
 	defer unlock()
-	f, err := w.File(part)
+	files, err := w.filesOf(parts)
 	if err != nil {
 		return err
 	}
-	before, _ := json.Marshal(f)
-	if err := change(&f); err != nil {
-		return err
+	changed, vacated := map[string][]byte{}, map[string][]byte{}
+	for i, f := range files {
+		before, _ := json.Marshal(f)
+		if err := change(i, &f); err != nil {
+			return err
+		}
+		if after, _ := json.Marshal(f); bytes.Equal(before, after) {
+			continue
+		} else if changed[slot(parts[i])] = after; f.Part == "" {
+			changed[slot(parts[i])] = nil
+			_ = os.Remove(w.basePath(parts[i]))
+		}
+		if was := files[i].Path; was != "" && was != f.Path {
+			vacated[was] = nil
+		}
 	}
-	path := w.private("files", slot(part)+".json")
-	if after, _ := json.Marshal(f); bytes.Equal(before, after) {
+	if len(changed) == 0 {
 		return nil
-	} else if f.Part == "" {
-		_ = os.Remove(w.basePath(part))
-		return durable.IgnoreMissing(os.Remove(path))
 	}
-	return durable.WriteJSON(path, f)
+	return w.commit(func(tx *bbolt.Tx) error {
+		return errors.Join(putAll(tx.Bucket(filesBucket), changed), putAll(tx.Bucket(indexBucket), vacated))
+	})
 }
 
 // queued returns, by slot, the hash of each item's last push that waits to move the head.

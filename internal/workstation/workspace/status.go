@@ -33,9 +33,17 @@ func (w *Workspace) Status(ctx context.Context, workstationID string) ([]State, 
 		return nil, err
 	}
 
+	paths := make([]string, len(files))
+	for i, f := range files {
+		paths[i] = f.Path
+	}
+	prints, err := w.fingerprints(paths)
+	if err != nil {
+		return nil, err
+	}
 	states, known := []State{}, map[string]bool{}
-	for _, f := range files {
-		hash, err := w.hash(f.Path)
+	for i, f := range files {
+		hash, err := prints[i].hash, prints[i].err
 		s := State{Path: f.Path, Part: f.Part, Local: "modified", Behind: cmp.Or(wanted[slot(f.Part)].Hash, f.Base) != f.Base}
 		switch {
 		case err != nil:

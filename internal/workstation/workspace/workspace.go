@@ -2,11 +2,9 @@ package workspace
 
 import (
 	"cmp"
-	"crypto/sha256"
-	"encoding/hex"
+	"context"
 	"errors"
 	"fmt"
-	"io"
 	"os"
 	"path/filepath"
 	"strings"
@@ -19,7 +17,7 @@ import (
 
 const (
 	stateDir = ".interlock"
-	format   = 1
+	format   = 2
 )
 
 // Options set up a Workspace.
@@ -89,17 +87,23 @@ func Open(path string, create bool, opts Options) (*Workspace, error) {
 		return nil, err
 	}
 	w := &Workspace{Dir: dir, opts: opts}
-	switch h, err := w.header(); {
+	h, err := w.header()
+	switch {
 	case err != nil:
 		return nil, err
-	case h.Format != format:
+	case h.Format > format:
 		return nil, fmt.Errorf("%s was set up by a newer interlock", dir)
 	case h.Server != opts.ServerURL:
 		return nil, fmt.Errorf("%s is synced with %s, not %s; log in to that, or if the server has moved, edit %s",
 			dir, h.Server, opts.ServerURL, w.private("workspace.json"))
 	}
-	for _, sub := range []string{"files", "partial", "replaced", "open", "bases"} {
+	for _, sub := range []string{"partial", "replaced", "open", "bases"} {
 		if err := os.MkdirAll(w.private(sub), 0o700); err != nil {
+			return nil, err
+		}
+	}
+	if _, err := os.Stat(w.private("state.db")); err != nil || h.Format < format {
+		if err := w.upgrade(); err != nil {
 			return nil, err
 		}
 	}
@@ -111,6 +115,33 @@ func Open(path string, create bool, opts Options) (*Workspace, error) {
 	}
 	w.root, err = os.OpenRoot(dir)
 	return w, err
+}
+
+// upgrade brings the folder's state to the present format. Interrupted, it can be run again.
+func (w *Workspace) upgrade() error {
+	unlock, err := durable.Lock(context.Background(), w.private("state.lock"))
+	if err != nil {
+		return err
+	}
+	defer unlock()
+	h, err := w.header()
+	if err != nil {
+		return err
+	}
+	if h.Format < format { // the first release may have used the folder since an earlier try
+		if err := durable.IgnoreMissing(os.Remove(w.private("state.db"))); err != nil {
+			return err
+		}
+	}
+	if err := w.prepareStore(); err != nil || h.Format == format {
+		return err
+	}
+	h.Format = format
+	if err := durable.WriteJSON(w.private("workspace.json"), h); err != nil {
+		return err
+	}
+	// A process of the first release that is still running then fails, and does not take the folder for empty.
+	return errors.Join(os.RemoveAll(w.private("files")), os.WriteFile(w.private("files"), nil, 0o600))
 }
 
 // Close closes the folder.
@@ -140,18 +171,6 @@ func (w *Workspace) Rel(path string) (string, error) {
 		return "", cmp.Or(err, fmt.Errorf("%s is outside the synced folder %s", path, w.Dir))
 	}
 	return filepath.ToSlash(rel), nil
-}
-
-// hash returns a file's SHA-256, or "" if there is no such file.
-func (w *Workspace) hash(rel string) (string, error) {
-	f, err := w.root.Open(rel)
-	if err != nil {
-		return "", durable.IgnoreMissing(err)
-	}
-	defer f.Close()
-	sum := sha256.New()
-	_, err = io.Copy(sum, f)
-	return hex.EncodeToString(sum.Sum(nil)), err
 }
 
 // isDenied reports whether the server has refused the login, or its right to do this.
