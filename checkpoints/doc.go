@@ -1,5 +1,5 @@
 // Package checkpoints takes pushes, moves the head, and decides how long files
-// are kept.
+// are kept. It also moves, reverts, retires and purges files.
 //
 //   - Bytes are durable before any row refers to them. The checkpoint, head,
 //     graph, lock release, cap and events are then one transaction.
@@ -7,6 +7,8 @@
 //     the head, and planned again if the head has moved when it comes to commit.
 //   - A push that cannot move the head is never dropped: it is kept, pinned, as
 //     its author's checkpoint, and changes nothing else.
+//   - A move renames its files and rewrites every link to them in one transaction. A file
+//     edited from before it gets the same rewriting when it is merged, so none undoes it.
 //   - Knowing a hash gives no access to bytes, and does not reveal who has them.
-//   - A file that anything still needs (the view needed_files) is never removed.
+//   - A file that anything still needs (the view needed_files) is never removed, but by a purge.
 package checkpoints

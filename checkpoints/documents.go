@@ -11,7 +11,6 @@ import (
 	"strings"
 
 	"github.com/interlock-cad/interlock/internal/freecad/document"
-	"github.com/interlock-cad/interlock/internal/freecad/merge"
 	"github.com/interlock-cad/interlock/internal/freecad/meter"
 	"github.com/interlock-cad/interlock/internal/problem"
 	"github.com/interlock-cad/interlock/internal/server/blobs"
@@ -103,26 +102,32 @@ func (d *openFiles) read(f *os.File) (opened, error) {
 	return opened{doc, flaw}, nil
 }
 
-// store makes a merge's result durable, and reads it back. A flaw means that it could not be made.
-func (d *openFiles) store(ctx context.Context, accountID string, result *merge.Result) (blobs.Blob, opened, error) {
+// write makes a file on the node's own disk, and reads it back. A flaw means that it could not be made.
+func (d *openFiles) write(content func(io.Writer) error) (*os.File, opened, error) {
 	f, err := d.cfg.Vault.Scratch()
 	if err != nil {
-		return blobs.Blob{}, opened{}, err
+		return nil, opened{}, err
 	}
 	d.files = append(d.files, f)
-	if err := result.Write(f); errors.As(err, new(*fs.PathError)) {
-		return blobs.Blob{}, opened{}, problem.Unavailable("server's disk", err)
+	if err := content(f); errors.As(err, new(*fs.PathError)) {
+		return nil, opened{}, problem.Unavailable("server's disk", err)
 	} else if err != nil {
-		return blobs.Blob{}, opened{flaw: err}, nil // the fault is in one of the files
+		return nil, opened{flaw: err}, nil // the fault is in one of the files
 	}
-	merged, err := d.read(f)
-	if merged.doc == nil {
-		return blobs.Blob{}, merged, err
+	made, err := d.read(f)
+	return f, made, err
+}
+
+// store is write for a file that must be durable.
+func (d *openFiles) store(ctx context.Context, accountID string, content func(io.Writer) error) (blobs.Blob, opened, error) {
+	f, made, err := d.write(content)
+	if made.doc == nil {
+		return blobs.Blob{}, made, err
 	}
 	spooled, err := d.cfg.Vault.Spool(io.NewSectionReader(f, 0, math.MaxInt64))
 	if err != nil {
-		return blobs.Blob{}, merged, err
+		return blobs.Blob{}, made, err
 	}
 	defer spooled.Discard()
-	return spooled.Blob, merged, d.cfg.Vault.Keep(ctx, accountID, spooled)
+	return spooled.Blob, made, d.cfg.Vault.Keep(ctx, accountID, spooled)
 }

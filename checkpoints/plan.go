@@ -65,6 +65,9 @@ func (s *Service) makePlan(ctx context.Context, c *api.Call, a received) (p *pla
 		return nil, err
 	}
 	p.file = items.File{Hash: a.blob.Hash, Size: a.blob.Size, Filename: a.filename(p.onto)}
+	if err := p.keepName(ctx, s.db); err != nil {
+		return nil, err
+	}
 	if p.result = p.file; a.context == autosave {
 		return p, nil
 	}
@@ -152,6 +155,9 @@ func (p *plan) merge(ctx context.Context, d *openFiles, caller api.Caller, ours 
 	if err := p.holdToRelease(ctx, d, ours.doc); err != nil || p.refusal != nil {
 		return err
 	}
+	if base, ours.doc, err = d.followMoves(ctx, caller, p.item.ID, p.base, base, ours.doc); err != nil {
+		return err
+	}
 	result, err := merge.Merge(base, ours.doc, head, p.choose)
 	switch {
 	case errors.As(err, new(merge.ContradictionError)):
@@ -166,7 +172,7 @@ func (p *plan) merge(ctx context.Context, d *openFiles, caller api.Caller, ours 
 		return nil
 	}
 
-	blob, merged, err := d.store(ctx, caller.ID, result)
+	blob, merged, err := d.store(ctx, caller.ID, result.Write)
 	if err != nil {
 		return err
 	}

@@ -63,6 +63,9 @@ func (s *Service) conflicts(ctx context.Context, c *api.Call, in *checkpointPath
 		if err != nil {
 			return err
 		}
+		if base, ours.doc, err = d.followMoves(ctx, c.Caller, item.ID, baseHash, base, ours.doc); err != nil {
+			return err
+		}
 		result, err := merge.Merge(base, ours.doc, theirs, nil)
 		if err != nil {
 			return errUnmergeable(err)

@@ -76,8 +76,10 @@ func (p *push) recordLineage(ctx context.Context, accepted bool) error {
 	case accepted:
 		_, err = p.tx.Exec(ctx, `
 			WITH merged AS (DELETE FROM unmerged_files WHERE item_id = $1 AND hash = $2 AND account_id = $3)
-			UPDATE item_files SET accepted = true, keep_until = now() + $4::interval WHERE item_id = $1 AND hash = $2`,
-			p.item.ID, p.file.Hash, p.caller.ID, p.cfg.TTL)
+			UPDATE item_files SET accepted = true, keep_until = now() + $4::interval,
+			       links_as_of = coalesce((SELECT links_as_of FROM item_files WHERE item_id = $1 AND hash = $5), links_as_of)
+			WHERE item_id = $1 AND hash = $2`,
+			p.item.ID, p.file.Hash, p.caller.ID, p.cfg.TTL, p.base)
 	case p.base != "" && p.base != p.file.Hash && p.head.Hash != p.file.Hash:
 		_, err = p.tx.Exec(ctx, `
 			INSERT INTO unmerged_files (item_id, hash, account_id, edited_from) VALUES ($1, $2, $3, $4)

@@ -56,6 +56,16 @@ func (s *Service) FileRoutes(r *api.Router) {
 	api.Handle(r, api.Op{Route: "POST /api/items/{pn}/revisions", Role: api.Editor, Status: http.StatusCreated,
 		Accepts: multipartType, MaxBody: api.LargeBody, Summary: "Push a file as a new revision"}, s.pushRevision)
 	api.Handle(r, api.Op{Route: "GET /api/items/{pn}/diff", Role: api.Viewer, Summary: "Say what changed between two FreeCAD files"}, s.diff)
+
+	declareFileEvents(r)
+	api.Handle(r, api.Op{Route: "POST /api/moves", Role: api.Editor, MaxBody: api.LargeBody,
+		Summary: "Move files, and rewrite the links that name them"}, s.move)
+	api.Handle(r, api.Op{Route: "GET /api/items/{pn}/moves", Role: api.Viewer,
+		Summary: "List the moves that have rewritten the head since one of the item's files"}, s.listMoves)
+	api.Write(r, api.Op{Route: "POST /api/retirements", Role: api.Editor, Summary: "Delete items, and keep their history"}, s.retire)
+	api.Write(r, api.Op{Route: "POST /api/undeletions", Role: api.Editor, Summary: "Bring retired items back"}, s.undelete)
+	api.Handle(r, api.Op{Route: "POST /api/items/{pn}/purge", Role: api.Admin, Status: http.StatusNoContent,
+		Summary: "Erase an item for good, with its history and its bytes"}, s.purge)
 }
 
 // Routes registers the checkpoint routes.
@@ -71,4 +81,5 @@ func (s *Service) Routes(r *api.Router) {
 		Summary: "List a kept push's conflicts with the head"}, s.conflicts)
 	api.Handle(r, api.Op{Route: "POST /api/items/{pn}/checkpoints/{id}/resolve", Role: api.Editor,
 		Summary: "Push one's own kept file again, choosing a side for each conflict"}, s.resolve)
+	api.Handle(r, api.Op{Route: "POST /api/items/{pn}/revert", Role: api.Editor, Summary: "Make an earlier file the head"}, s.revert)
 }

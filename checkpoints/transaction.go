@@ -53,7 +53,10 @@ func (p *push) land(ctx context.Context) error {
 	if !accepted {
 		return nil
 	}
-	return p.moveHead(ctx)
+	if err := p.moveHead(ctx); err != nil {
+		return err
+	}
+	return p.noteOldLinks(ctx)
 }
 
 // moveHead makes the plan's result the head, with its links to other files.
@@ -104,6 +107,9 @@ func (p *push) judge(ctx context.Context) (*problem.Error, error) {
 	}
 	if head != p.onto || !p.editsKnown && othersHold(live, p.caller) {
 		return nil, errOvertaken
+	}
+	if retired, err := items.IsRetired(ctx, p.tx, p.item.ID); err != nil || retired {
+		return items.ErrRetired(p.item), err
 	}
 	if i := slices.IndexFunc(live, func(s sessions.Session) bool { return s.SessionID == p.sessionID }); i >= 0 {
 		if p.session = &live[i]; p.session.AccountID != p.caller.ID {

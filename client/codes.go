@@ -29,6 +29,7 @@ const (
 	CodeMergeConflict = problem.CodeMergeConflict
 	CodeDamagedFile   = problem.CodeDamagedFile
 	CodeNewerRelease  = problem.CodeNewerRelease
+	CodeRetired       = problem.CodeRetired // also for a lock or a move
 
 	// The present state rules the request out.
 	CodeAlreadyDone        = problem.CodeAlreadyDone

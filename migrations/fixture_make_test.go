@@ -43,7 +43,7 @@ func TestMakeAFixture(t *testing.T) {
 	Must(designer.SyncDiff(t.Context(), designer.Station))(t)
 	Check(t, journal.Publish(t.Context(), n.DB))
 	for _, path := range []string{
-		"/api/users", "/api/audit", "/api/items", "/api/edit-sessions", "/api/items/BRK/revisions", "/api/items/BRK/checkpoints",
+		"/api/users", "/api/audit", "/api/items", "/api/items?retired=true", "/api/edit-sessions", "/api/items/BRK/revisions", "/api/items/BRK/checkpoints",
 		"/api/items/BRK/checkpoints/" + kept + "/conflicts", "/api/items/BRK/dag", "/api/items/BRK/where-used",
 		"/records/" + note, "/records/" + note + "/versions", "/records?search=thick", "/types", "/api/payload-limits",
 		"/api/streams/orders", "/api/streams/orders/snapshots/count", "/api/kv/prefs/units",
@@ -85,6 +85,10 @@ func storeParts(t *testing.T, designer, detailer *User) string {
 		designer.NewItem(part, "P")
 		Must(designer.Commit(t.Context(), part, client.Push{Content: strings.NewReader(sample(name)), Filename: name + ".FCStd", Status: "released"}))(t)
 	}
+	designer.NewItem("OLD", "P")
+	designer.Revise("OLD", "a drawing", "draft")
+	Must(designer.Move(t.Context(), client.Move{PartNumber: "OLD", To: "old/drawing.txt"}))(t)
+	Check(t, designer.Retire(t.Context(), "OLD"))
 	const from = `{"context": "manual", "base_hash": %q}`
 	base := Hash(sample("bracket"))
 	designer.Push("BRK", sample("wide"), from, base).Has(`{"merged": false}`)

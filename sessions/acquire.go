@@ -83,6 +83,9 @@ func acquireAlone(ctx context.Context, tx pgx.Tx, caller api.Caller, partNumber 
 	if err := items.Lock(ctx, tx, item.ID); err != nil {
 		return out, err
 	}
+	if err := items.RefuseRetired(ctx, tx, item); err != nil {
+		return out, err
+	}
 	known, c := newKnowledge(), newChanges()
 	if err := known.read(ctx, tx, []request{r}); err != nil {
 		return out, err

@@ -129,7 +129,7 @@ func (k *knowledge) queueItems(b *pgx.Batch, parts []string) {
 		k.count(r.AssemblyIDs)
 	}, `
 		SELECT id, part_key, part_number, coalesce((SELECT hash FROM heads WHERE item_id = i.id), ''), i.version, fence, part_key = ANY ($1),
-		       readers, writers, ARRAY(SELECT assembly_id FROM item_uses WHERE part_id = i.id AND part_key = ANY ($1))
+		       readers, CASE WHEN retired_at IS NULL THEN writers END, ARRAY(SELECT assembly_id FROM item_uses WHERE part_id = i.id AND part_key = ANY ($1))
 		FROM items i JOIN records USING (id)
 		WHERE id = ANY (ARRAY(SELECT * FROM with_assemblies(ARRAY(SELECT id FROM items WHERE part_key = ANY ($1)))))`, parts)
 

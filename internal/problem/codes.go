@@ -31,6 +31,7 @@ const (
 	CodePreconditionFailed   = "precondition_failed"
 	CodeRateLimited          = "rate_limited"
 	CodeReserved             = "reserved"
+	CodeRetired              = "retired"
 	CodeSchemaDrift          = "schema_drift"
 	CodeSessionLost          = "session_lost"
 	CodeStaleBase            = "stale_base"

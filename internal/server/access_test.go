@@ -123,6 +123,12 @@ var rules = []rule{
 	{"GET " + item + "/uses", "", "viewer", 200, 0},
 	{"GET " + item + "/where-used", "", "viewer", 200, 0},
 	{"GET " + item + "/diff?from={n}", "", "viewer", 200, 0},
+	{"POST /api/moves", `{"moves": [{"part_number": "{pn}", "to": "moved/{pn}"}]}`, "editor", 200, 0},
+	{"GET " + item + "/moves?base={sha256}", "", "viewer", 200, 0},
+	{"POST " + item + "/revert", `{"revision": 1}`, "editor", 200, 0},
+	{"POST /api/retirements", `{"part_numbers": ["{spare}"]}`, "editor", 200, 0},
+	{"POST /api/undeletions", `{"part_numbers": ["{pn}"]}`, "editor", 200, 0},
+	{"POST /api/items/{spare}/purge", "", "admin", 204, 0},
 	{"GET " + item + "/dag/forward-cone/{node}", "", "viewer", 200, 0},
 
 	{"POST " + item + "/edit-session", `{` + station + `, "context_level": "assembly"}`, "editor", 200, 404},
@@ -167,6 +173,7 @@ func belongings(t *testing.T, n *Node, name, role string) (*User, map[string]str
 		"record": Must(u.CreateItem(ctx, name, client.ItemDetails{Projects: []string{name}}))(t).ID,
 		"token":  Must(u.CreateToken(ctx, "", ""))(t).ID,
 	}
+	things["spare"] = Must(u.CreateItem(ctx, name+"-spare", client.ItemDetails{}))(t).PartNumber
 	things["type"] = Must(u.SaveType(ctx, client.RecordType{ID: name + "@1", Schema: []byte(`{}`)}))(t).ID
 	things["note"] = Must(u.CreateRecord(ctx, client.Record{TypeID: things["type"], Content: []byte(`{}`)}))(t).ID
 	things["attachment"] = u.Do("POST /attachments", name).Text("fileId")

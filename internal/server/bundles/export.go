@@ -38,8 +38,8 @@ func export(ctx context.Context, tx pgx.Tx, caller api.Caller, in *scope, out *a
 		topic = items.Topic("project", in.Project)
 	}
 	ids, err := db.Column[string](ctx, tx, `
-		SELECT id FROM item_topics JOIN items ON id = item_id JOIN records USING (id)
-		WHERE topic = $1 AND readers && $2 ORDER BY part_key COLLATE "C"`, topic, caller.Principals)
+		SELECT id FROM (SELECT item_id FROM item_topics WHERE topic = $1 UNION SELECT item_id FROM retirements WHERE $1 = ANY (topics)) chosen
+		JOIN items ON id = item_id JOIN records USING (id) WHERE readers && $2 ORDER BY part_key COLLATE "C"`, topic, caller.Principals)
 	if err != nil || len(ids) == 0 {
 		return cmp.Or(err, error(problem.NotFound("there is no item or project %q", in.Item+in.Project)))
 	}
@@ -109,8 +109,8 @@ func (it item) files() (files []file) {
 
 func exportItem(ctx context.Context, tx pgx.Tx, id string) (it item, err error) {
 	const username = `coalesce((SELECT username FROM accounts WHERE id = %s), '')`
-	if err := tx.QueryRow(ctx, `SELECT id, part_number, `+fmt.Sprintf(username, "entity_id")+`, created_at, associations FROM items JOIN records USING (id) WHERE id = $1`,
-		id).Scan(&it.ID, &it.PartNumber, &it.Author, &it.CreatedAt, &it.Associations); err != nil {
+	if err := tx.QueryRow(ctx, `SELECT id, part_number, `+fmt.Sprintf(username, "entity_id")+`, created_at, associations, retired_at FROM items JOIN records USING (id) WHERE id = $1`,
+		id).Scan(&it.ID, &it.PartNumber, &it.Author, &it.CreatedAt, &it.Associations, &it.RetiredAt); err != nil {
 		return it, err
 	}
 	// The far end of a relationship does not come along.
@@ -138,7 +138,9 @@ func exportItem(ctx context.Context, tx pgx.Tx, id string) (it item, err error) 
 	it.Checkpoints, errs[4] = db.All[checkpoint](ctx, tx, `
 		SELECT hash, size, filename, c.id, context, base_hash, head_hash, announced, refusal, kept, preserved, username, created_at
 		FROM checkpoints c JOIN accounts a ON a.id = account_id WHERE item_id = $1 AND context <> 'autosave' ORDER BY serial`, id)
-	it.Links, errs[5] = db.Column[string](ctx, tx, `SELECT path FROM item_links WHERE item_id = $1 ORDER BY path COLLATE "C"`, id)
+	it.Links, errs[5] = db.Column[string](ctx, tx, `
+		SELECT path FROM (SELECT path FROM item_links WHERE item_id = $1 UNION ALL SELECT unnest(links) FROM retirements WHERE item_id = $1) links
+		ORDER BY path COLLATE "C"`, id)
 	it.DAG, errs[6] = dag.Load(ctx, tx, id)
 	for i := range it.DAG.Nodes {
 		it.DAG.Nodes[i].Dirty = false

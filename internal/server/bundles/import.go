@@ -101,6 +101,11 @@ func (im *importer) item(ctx context.Context, it item) error {
 	if err := im.graphs.Replace(ctx, im.tx, it.ID, &it.DAG); err != nil {
 		return err
 	}
+	if it.RetiredAt != nil {
+		if err := items.Retire(ctx, im.tx, im.caller, it.ID, it.RetiredAt, sessions.FollowUses); err != nil {
+			return err
+		}
+	}
 	return journal.Record(ctx, im.tx, im.caller.Username, "item.imported", it.ID, map[string]any{"revisions": len(it.Revisions)})
 }
 

@@ -53,6 +53,7 @@ type item struct {
 	Checkpoints []checkpoint `json:"checkpoints"`
 	Links       []string     `json:"links"`
 	DAG         dag.Graph    `json:"dag"`
+	RetiredAt   *time.Time   `json:"retired_at,omitempty"`
 }
 
 type version struct {

@@ -37,6 +37,7 @@ type item struct {
 	Head        *File               `json:"head"`
 	CreatedAt   time.Time           `json:"created_at"`
 	UpdatedAt   time.Time           `json:"updated_at"`
+	RetiredAt   *time.Time          `json:"retired_at,omitempty" doc:"Only while it is retired."`
 }
 
 const selectItems = `
@@ -44,7 +45,7 @@ const selectItems = `
 	       coalesce(nullif(content->'projects', 'null'), '[]'), permissions,
 	       (SELECT jsonb_build_object('file_hash', hash, 'file_size', size, 'filename', filename, 'needs_recompute', needs_recompute)
 	        FROM heads WHERE item_id = i.id),
-	       created_at, updated_at
+	       created_at, updated_at, retired_at
 	FROM items i JOIN records r USING (id) `
 
 func load(ctx context.Context, q db.Querier, id string) (item, error) {
@@ -64,8 +65,9 @@ func search(ctx context.Context, q db.Querier, caller api.Caller, in *listInput)
 	}
 	return api.Rows[item](ctx, q, &in.Page, selectItems+`
 		WHERE readers && $1 AND part_key > $2 AND strpos(search_text, $3) > 0
-		  AND ($4::text[] IS NULL OR $4 <@ ARRAY(SELECT topic FROM item_topics WHERE item_id = i.id))
-		ORDER BY part_key LIMIT $5`, caller.Principals, after, text.Key(in.Query), topics, in.Fetch())
+		  AND (retired_at IS NOT NULL) = $6 AND ($4::text[] IS NULL OR $4 <@ coalesce(
+		      (SELECT topics FROM retirements WHERE item_id = i.id AND $6), ARRAY(SELECT topic FROM item_topics WHERE item_id = i.id)))
+		ORDER BY part_key LIMIT $5`, caller.Principals, after, text.Key(in.Query), topics, in.Fetch(), in.Retired)
 }
 
 // check holds content that came by way of the record routes to what the item routes allow.
@@ -116,6 +118,9 @@ func Index(ctx context.Context, tx pgx.Tx, caller api.Caller, r *recordrules.Rec
 	}
 	for _, tag := range c.Projects {
 		topics = append(topics, Topic("project", tag))
+	}
+	if retired, err := db.Exec(ctx, tx, `UPDATE retirements SET topics = $2 WHERE item_id = $1`, r.ID, topics); err != nil || retired > 0 {
+		return err
 	}
 	moved, err := db.Column[string](ctx, tx, `
 		WITH dropped AS (DELETE FROM item_topics WHERE item_id = $1 AND topic <> ALL ($2) AND topic NOT LIKE 'parts:%' RETURNING topic),

@@ -54,7 +54,8 @@ func MoveHead(ctx context.Context, tx pgx.Tx, itemID string, f File, keep time.D
 	pathKey, nameKey := pathKeys(f.Filename)
 	_, err := tx.Exec(ctx, `
 		WITH retained AS (
-			UPDATE item_files SET accepted = true, keep_until = now() + $8::interval
+			UPDATE item_files SET accepted = true, keep_until = now() + $8::interval,
+			       links_as_of = CASE hash WHEN $2 THEN clock_timestamp() ELSE links_as_of END
 			WHERE item_id = $1 AND hash IN ($2, (SELECT hash FROM heads WHERE item_id = $1))
 		)
 		INSERT INTO heads (item_id, hash, size, filename, needs_recompute, path_key, name_key) VALUES ($1, $2, $3, $4, $5, $6, $7)

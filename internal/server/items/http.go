@@ -155,6 +155,7 @@ type listInput struct {
 	Query    string `query:"q" doc:"Text in the part number or description."`
 	Project  string `query:"project"`
 	Category string `query:"category"`
+	Retired  bool   `query:"retired" doc:"List the retired items, and no others."`
 }
 
 type itemPage struct {

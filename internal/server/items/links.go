@@ -68,7 +68,7 @@ func Relink(ctx context.Context, tx pgx.Tx, caller api.Caller, itemID string, pa
 	for i, p := range paths {
 		byPath[i], byName[i] = pathKeys(p)
 	}
-	if _, err := tx.Exec(ctx, `SELECT lock_links()`); err != nil {
+	if err := LockLinks(ctx, tx); err != nil {
 		return err
 	}
 	dropped, err := db.Column[*string](ctx, tx, `

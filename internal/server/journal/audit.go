@@ -61,11 +61,11 @@ func audit(ctx context.Context, q db.Querier, in *auditQuery) (page auditPage, e
 		return page, err
 	}
 	entries, err := api.Rows[auditEntry](ctx, q, &in.Page, `
-		SELECT seq, at, actor, type, i.part_number, data
+		SELECT seq, at, actor, type, CASE type WHEN 'item.purged' THEN data->>'part_number' ELSE i.part_number END, data
 		FROM journal j LEFT JOIN items i ON i.id = j.record_id
 		WHERE stream = $1 AND seq < $2
 		  AND ($3 = '' OR actor = (SELECT username FROM accounts WHERE username_key = $3))
-		  AND $4 IN ('', type) AND ($5 = '' OR i.part_key = $5)
+		  AND $4 IN ('', type) AND ($5 = '' OR i.part_key = $5 OR type = 'item.purged' AND data->>'part_key' = $5)
 		  AND at >= coalesce($7::timestamptz, '-infinity') AND at < coalesce($8::timestamptz, 'infinity')
 		ORDER BY seq DESC LIMIT $6`,
 		Audit, below, text.Key(in.Actor), in.Action, text.Key(in.PartNumber), in.Fetch(), bounds[0], bounds[1])

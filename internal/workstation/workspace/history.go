@@ -44,18 +44,11 @@ func (w *Workspace) Revert(ctx context.Context, part string, to client.Version) 
 	case head.Hash != f.Base:
 		return Outcome{}, fmt.Errorf("%s has changes on the server that you have not seen, and would undo; pull it first", f.Path)
 	}
-	path, remove, err := w.download(ctx, part, to)
+	pushed, err := w.opts.API.Revert(ctx, part, to, head.Hash)
 	if err != nil {
 		return Outcome{}, err
 	}
-	defer remove()
-	earlier, err := os.Open(path)
-	if err != nil {
-		return Outcome{}, err
-	}
-	defer earlier.Close()
-	if _, err := w.opts.API.Checkpoint(ctx, part, client.Push{Content: earlier, BaseHash: head.Hash}); err != nil {
-		return Outcome{}, err
-	}
-	return w.Pull(ctx, part)
+	o, err := w.Pull(ctx, part)
+	o.Notes = append(o.Notes, pushed.Warnings...)
+	return o, err
 }
