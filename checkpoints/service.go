@@ -49,6 +49,8 @@ func (s *Service) FileRoutes(r *api.Router) {
 		OrStatus: []int{http.StatusOK}, Summary: "Upload bytes for a later push; 200 if the caller had them"}, s.putBlob)
 	api.Handle(r, api.Op{Route: "GET /api/items/{pn}/file", Role: api.Viewer, Produces: bytesType,
 		Summary: "Download the head, or another of the item's files"}, s.download)
+	api.Handle(r, api.Op{Route: "POST /api/files/download", Role: api.Viewer, Produces: tarType,
+		Summary: "Download many items' files as one tar, each named by its hash; any that cannot be sent is left out"}, s.downloadMany)
 	api.Handle(r, api.Op{Route: "GET /api/items/{pn}/delta", Role: api.Viewer, Produces: deltaType,
 		Summary: "Download one of the item's files as its difference from another"}, s.getDelta)
 	api.Handle(r, api.Op{Route: "GET /api/items/{pn}/thumbnail", Role: api.Viewer, Produces: "image/png",

@@ -174,9 +174,12 @@ func (p *push) finishCheckpoint(ctx context.Context) (out pushed, err error) {
 	}
 	if effect.announces {
 		from := subscriptions.Checkpoint{ID: out.CheckpointID, Context: p.context, User: p.caller.Username}
-		if out.SubscribersNotified, err = p.cfg.Subscribers.Announce(ctx, p.tx, p.item.ID, from, func() error { return nil }); err != nil {
-			return out, err
-		}
+		out.SubscribersNotified, err = p.cfg.Subscribers.Announce(ctx, p.tx, p.item.ID, from, func() error { return nil })
+	} else {
+		out.SubscribersNotified, err = p.cfg.Subscribers.AnnounceQuietly(ctx, p.tx, p.item.ID)
+	}
+	if err != nil {
+		return out, err
 	}
 	return out, p.audit(ctx, "checkpoint.created", map[string]any{"checkpoint_id": out.CheckpointID, "merged": p.merged})
 }

@@ -24,6 +24,14 @@ func (c *Client) RegisterWorkstation(ctx context.Context, name, fingerprint stri
 	return call[Workstation](ctx, c, r)
 }
 
+// RegisterFolder is RegisterWorkstation for one of a workstation's folders, which then has subscriptions
+// and holdings of its own. It goes when its workstation does.
+func (c *Client) RegisterFolder(ctx context.Context, workstationID, name, fingerprint string) (Workstation, error) {
+	r := newRequest(http.MethodPost, "/api/workstations", map[string]string{"name": name, "fingerprint": fingerprint, "folder_of": workstationID})
+	r.repeatable = true
+	return call[Workstation](ctx, c, r)
+}
+
 // Workstations lists the account's workstations.
 func (c *Client) Workstations(ctx context.Context) ([]Workstation, error) {
 	return list[Workstation](ctx, c, get("/api/workstations"), "workstations")
@@ -47,7 +55,7 @@ type Subscription struct {
 	WorkstationID  string `json:"workstation_id"`
 	Type           string `json:"type"` // item, project or category
 	Target         string `json:"target"`
-	Policy         string `json:"revision_policy,omitempty"` // latest_released (the default), latest or pinned
+	Policy         string `json:"revision_policy,omitempty"` // latest_released (the default), latest, head or pinned
 	PinnedRevision int    `json:"pinned_revision,omitempty"`
 	Paused         bool   `json:"paused"`
 	WithParts      bool   `json:"with_parts"` // also deliver the items that these use
@@ -99,35 +107,61 @@ type Delta struct {
 
 // SyncDiff returns what a workstation should fetch, and what it no longer subscribes to.
 func (c *Client) SyncDiff(ctx context.Context, workstationID string) (Delta, error) {
-	var all Delta
+	d, _, err := c.SyncDiffSince(ctx, workstationID, "")
+	return d, err
+}
+
+// SyncDiffSince is SyncDiff, and reports whether the difference is from the holdings that [Client.SyncRecord]
+// named with the token. It is not after a restore of the server, or once anyone else has reported.
+func (c *Client) SyncDiffSince(ctx context.Context, workstationID, token string) (all Delta, same bool, _ error) {
+	same = token != ""
 	for page, err := range c.pages(ctx, get("/api/sync/diff").with("workstation_id", workstationID).with("limit", listPage)) {
 		var d Delta
 		if err == nil {
 			err = errors.Join(json.Unmarshal(page["items"], &d.Items), json.Unmarshal(page["removed"], &d.Removed))
 		}
 		if err != nil {
-			return Delta{}, err
+			return Delta{}, false, err
 		}
+		var has string
+		same = same && json.Unmarshal(page["token"], &has) == nil && has == token
 		all.Items, all.Removed = append(all.Items, d.Items...), append(all.Removed, d.Removed...)
 	}
-	return all, nil
+	return all, same, nil
 }
 
 // SyncAck records that a workstation has applied d, or part of a diff.
 func (c *Client) SyncAck(ctx context.Context, workstationID string, d Delta) error {
-	return c.sendState(ctx, "/api/sync/ack", workstationID, d)
+	return c.sendState(ctx, "/api/sync/ack", holdings{WorkstationID: workstationID, Delta: d})
 }
 
 // SyncReport replaces the record of what a workstation holds.
 func (c *Client) SyncReport(ctx context.Context, workstationID string, held []Entry) error {
-	return c.sendState(ctx, "/api/sync/report", workstationID, Delta{Items: held})
+	return c.sendState(ctx, "/api/sync/report", holdings{WorkstationID: workstationID, Delta: Delta{Items: held}})
 }
 
-func (c *Client) sendState(ctx context.Context, path, workstationID string, d Delta) error {
-	r := newRequest(http.MethodPost, path, struct {
-		WorkstationID string `json:"workstation_id"`
-		Delta
-	}{workstationID, d})
+// SyncRecord records a sync, and names what the workstation then holds with a token of the caller's choosing.
+// d is the change since the holdings with the token after, or without one, all that it holds.
+// Such holdings have file names, so that a diff also lists a file that was only moved.
+func (c *Client) SyncRecord(ctx context.Context, workstationID string, d Delta, after, token string) error {
+	if after == "" {
+		if err := c.sendState(ctx, "/api/sync/report", holdings{workstationID, Delta{Items: d.Items}, "", token}); err != nil {
+			return err
+		}
+		d, after = Delta{}, token
+	}
+	return c.sendState(ctx, "/api/sync/ack", holdings{workstationID, d, after, token})
+}
+
+type holdings struct {
+	WorkstationID string `json:"workstation_id"`
+	Delta
+	After string `json:"after,omitempty"`
+	Token string `json:"token,omitempty"`
+}
+
+func (c *Client) sendState(ctx context.Context, path string, h holdings) error {
+	r := newRequest(http.MethodPost, path, h)
 	r.repeatable = true
 	return c.do(ctx, r)
 }

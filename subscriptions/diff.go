@@ -16,6 +16,7 @@ const maxRemembered = 1000
 type difference struct {
 	Items   []Entry  `json:"items" doc:"Files whose bytes the workstation does not have."`
 	Removed []string `json:"removed" doc:"Part numbers that it holds and no subscription delivers."`
+	Token   string   `json:"token,omitempty" doc:"Of the holdings that this is the difference from, if they have one."`
 	api.More
 }
 
@@ -35,12 +36,13 @@ const (
 		(SELECT part_key, (SELECT id FROM items WHERE part_key = k.part_key) AS id FROM unnest($4::text[]) k (part_key) WHERE part_key > $2 OFFSET 0) suspect
 		LEFT JOIN LATERAL (SELECT g.item_id, g.part_number, f AS file FROM governing g, ` + delivered + `
 		                   WHERE g.workstation_id = $1 AND g.item_id = suspect.id OFFSET 0) want ON true
-		LEFT JOIN LATERAL (SELECT part_number, hash FROM sync_state WHERE workstation_id = $1 AND part_key = suspect.part_key OFFSET 0) have ON true`
+		LEFT JOIN LATERAL (SELECT part_number, hash, filename FROM sync_state WHERE workstation_id = $1 AND part_key = suspect.part_key OFFSET 0) have ON true`
 )
 
 // mark is a workstation's row in sync_marks, as a diff found it.
 type mark struct {
-	Version  int64    // 0 if there is none
+	Version  int64 // 0 if there is none
+	Token    string
 	Scope    string   // as it is now
 	Suspects []string // all the parts that may differ; nil if there is no telling
 }
@@ -71,6 +73,7 @@ func (s *Service) diff(ctx context.Context, c *api.Call, in *workstationQuery) (
 		err = s.remember(ctx, in.WorkstationID, m, *settled, found)
 	}
 
+	d.Token = m.Token
 	found, d.More = api.Cut(in.Page, found, func(row differing) string { return row.Key })
 	for _, row := range found {
 		if row.Hash == "" {
@@ -85,7 +88,7 @@ func (s *Service) diff(ctx context.Context, c *api.Call, in *workstationQuery) (
 func (s *Service) differences(ctx context.Context, workstationID, after string, limit int) (m mark, found []differing, err error) {
 	err = pgx.BeginTxFunc(ctx, s.db, pgx.TxOptions{IsoLevel: pgx.RepeatableRead, AccessMode: pgx.ReadOnly}, func(tx pgx.Tx) (err error) {
 		if m, err = db.One[mark](ctx, tx, nil, `
-			SELECT version, present, CASE WHEN scope = present AND m.serial >= (SELECT coalesce(max(serial), 0) FROM item_changes) - $2 THEN ARRAY(
+			SELECT version, coalesce(token, ''), present, CASE WHEN scope = present AND m.serial >= (SELECT coalesce(max(serial), 0) FROM item_changes) - $2 THEN ARRAY(
 				SELECT unnest(parts) UNION (SELECT part_key FROM item_changes WHERE serial > m.serial ORDER BY serial LIMIT $2)) END
 			FROM sync_marks m, scope_of($1) present WHERE workstation_id = $1`, workstationID, keptChanges); err != nil {
 			return err
@@ -97,7 +100,7 @@ func (s *Service) differences(ctx context.Context, workstationID, after string, 
 		found, err = db.All[differing](ctx, tx, `
 			SELECT part_key, `+entryColumns+` FROM (
 				SELECT part_key, coalesce(want.item_id, '') AS item_id, coalesce(want.part_number, have.part_number) AS part_number, want.file
-				FROM `+comparison+` WHERE (want.file).hash IS DISTINCT FROM have.hash
+				FROM `+comparison+` WHERE (want.file).hash IS DISTINCT FROM have.hash OR (want.file).filename <> have.filename
 			) g, LATERAL (SELECT (g.file).*) f
 			ORDER BY part_key LIMIT $3`, args...)
 		return err

@@ -18,6 +18,7 @@ import (
 
 const (
 	latestReleased = "latest_released"
+	followsHead    = "head"
 	pinned         = "pinned"
 )
 
@@ -44,7 +45,7 @@ func findSubscription(ctx context.Context, q db.Querier, caller api.Caller, id s
 
 // Choice is the part of a body that says which revision to deliver.
 type Choice struct {
-	Policy         string `json:"revision_policy,omitempty" enum:"latest_released,latest,pinned"`
+	Policy         string `json:"revision_policy,omitempty" enum:"latest_released,latest,head,pinned"`
 	PinnedRevision *int   `json:"pinned_revision,omitempty" minimum:"1" maximum:"2147483647"`
 }
 
@@ -114,7 +115,9 @@ func (s *Service) subscribe(ctx context.Context, tx pgx.Tx, c *api.Call, in *str
 	if err != nil {
 		return sub, err
 	}
-	count, err := db.Value[int](ctx, tx, `SELECT count(*) FROM (`+selectSubscriptions+`) mine`, c.ID)
+	count, err := db.Value[int](ctx, tx, `
+		SELECT count(*) - count(DISTINCT w.id) FILTER (WHERE folder_of IS NOT NULL) -- a folder's first does not count
+		FROM subscriptions JOIN workstations w ON w.id = workstation_id WHERE w.account_id = $1`, c.ID)
 	if err != nil {
 		return sub, err
 	}

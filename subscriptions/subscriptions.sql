@@ -32,13 +32,22 @@ SELECT DISTINCT ON (workstation_id, part_key, item_id) *
 FROM coverage
 ORDER BY workstation_id, part_key, item_id,
          array_position('{item,project,category,part}', type),
-         array_position('{pinned,latest_released,latest}', policy),
+         array_position('{pinned,latest_released,latest,head}', policy),
          pinned_revision;
 
 -- The file that a policy delivers, if any.
 CREATE OR REPLACE FUNCTION delivered_file(item text, policy text, pinned int) RETURNS SETOF latest_files
 LANGUAGE sql STABLE AS $$
     SELECT * FROM latest_files WHERE item_id = item AND policy = 'latest'
+    UNION ALL
+    SELECT item, h.hash, h.size, h.filename, coalesce(l.revision, 0),
+           CASE WHEN l.hash = h.hash THEN l.checkpoint_id ELSE coalesce(quiet.id, '') END,
+           CASE WHEN l.hash = h.hash THEN l.checkpoint_context ELSE quiet.context END,
+           CASE WHEN l.hash = h.hash THEN l.checkpoint_user ELSE quiet.username END
+    FROM heads h LEFT JOIN latest_files l USING (item_id) LEFT JOIN LATERAL (
+        SELECT c.id, context, username FROM checkpoints c JOIN accounts a ON a.id = account_id
+        WHERE l.hash IS DISTINCT FROM h.hash AND c.item_id = item AND head_hash = h.hash ORDER BY serial DESC LIMIT 1) quiet ON true
+    WHERE h.item_id = item AND policy = 'head'
     UNION ALL
     (SELECT item_id, hash, size, filename, revision, NULL, NULL, NULL
      FROM revisions
@@ -67,6 +76,7 @@ BEGIN
     RETURN NULL;
 END $$;
 CREATE OR REPLACE TRIGGER note_change AFTER INSERT OR UPDATE OR DELETE ON item_topics FOR EACH ROW EXECUTE FUNCTION note_change();
+CREATE OR REPLACE TRIGGER note_change AFTER INSERT OR UPDATE OR DELETE ON heads FOR EACH ROW EXECUTE FUNCTION note_change();
 CREATE OR REPLACE TRIGGER note_change AFTER INSERT OR UPDATE OR DELETE ON latest_files FOR EACH ROW EXECUTE FUNCTION note_change();
 CREATE OR REPLACE TRIGGER note_change AFTER INSERT OR UPDATE OR DELETE ON revisions FOR EACH ROW EXECUTE FUNCTION note_change();
 CREATE OR REPLACE TRIGGER note_change AFTER UPDATE OF used_id OR DELETE ON item_links FOR EACH ROW EXECUTE FUNCTION note_change();

@@ -20,7 +20,7 @@ func lockScopes(ctx context.Context, tx pgx.Tx) error {
 // Watch runs change and tells each workstation how the item's resolution differs
 // for it afterwards. A record that is not an item resolves for nobody.
 func (s *Service) Watch(ctx context.Context, tx pgx.Tx, itemID string, change func() error) error {
-	_, err := s.watch(ctx, tx, itemID, change)
+	_, err := s.watch(ctx, tx, itemID, false, change)
 	return err
 }
 
@@ -31,7 +31,7 @@ type Checkpoint struct{ ID, Context, User string }
 // delivers, and returns the number of workstations told. For a revision, which
 // change adds, from is the zero Checkpoint.
 func (s *Service) Announce(ctx context.Context, tx pgx.Tx, itemID string, from Checkpoint, change func() error) (int, error) {
-	return s.watch(ctx, tx, itemID, func() error {
+	return s.watch(ctx, tx, itemID, true, func() error {
 		if err := change(); err != nil {
 			return err
 		}
@@ -47,21 +47,27 @@ func (s *Service) Announce(ctx context.Context, tx pgx.Tx, itemID string, from C
 	})
 }
 
-func (s *Service) watch(ctx context.Context, tx pgx.Tx, itemID string, change func() error) (told int, err error) {
+// AnnounceQuietly is Announce for a head that only the policy "head" delivers.
+func (s *Service) AnnounceQuietly(ctx context.Context, tx pgx.Tx, itemID string) (int, error) {
+	return s.watch(ctx, tx, itemID, true, func() error { return nil })
+}
+
+// watch takes the head for news if it has moved, since that happened before change.
+func (s *Service) watch(ctx context.Context, tx pgx.Tx, itemID string, headMoved bool, change func() error) (told int, err error) {
 	if err := items.Lock(ctx, tx, itemID); err != nil {
 		return 0, err
 	}
 	if _, err := tx.Exec(ctx, `SELECT pg_advisory_xact_lock_shared(hashtext('interlock scopes'))`); err != nil {
 		return 0, err
 	}
-	before, err := resolutions(ctx, tx, itemID)
+	before, err := resolutions(ctx, tx, itemID, headMoved)
 	if err != nil {
 		return 0, err
 	}
 	if err := change(); err != nil {
 		return 0, err
 	}
-	after, err := resolutions(ctx, tx, itemID)
+	after, err := resolutions(ctx, tx, itemID, false)
 	if err != nil {
 		return 0, err
 	}
@@ -70,13 +76,14 @@ func (s *Service) watch(ctx context.Context, tx pgx.Tx, itemID string, change fu
 }
 
 // resolutions returns the item's entry for each workstation that has it in scope.
-func resolutions(ctx context.Context, tx pgx.Tx, itemID string) (map[string]Entry, error) {
+func resolutions(ctx context.Context, tx pgx.Tx, itemID string, withoutHead bool) (map[string]Entry, error) {
 	type resolution struct {
 		WorkstationID string
 		Entry
 	}
 	found, err := db.All[resolution](ctx, tx, `
-		SELECT g.workstation_id, `+entryColumns+` FROM governing g LEFT JOIN `+delivered+` ON true WHERE g.item_id = $1`, itemID)
+		SELECT g.workstation_id, `+entryColumns+` FROM governing g LEFT JOIN `+delivered+` ON g.policy <> $2 OR NOT $3 WHERE g.item_id = $1`,
+		itemID, followsHead, withoutHead)
 	entries := make(map[string]Entry, len(found))
 	for _, r := range found {
 		entries[r.WorkstationID] = r.Entry

@@ -55,6 +55,7 @@ func Covers(ctx context.Context, q db.Querier, workstationID, partKey string) (b
 type registration struct {
 	Name        string `json:"name" maxLength:"200"`
 	Fingerprint string `json:"fingerprint" minLength:"1" maxLength:"500"`
+	FolderOf    string `json:"folder_of,omitempty" maxLength:"100" doc:"A workstation, to register one of its folders: that has subscriptions and holdings of its own."`
 }
 
 func (s *Service) register(ctx context.Context, tx pgx.Tx, c *api.Call, in *struct{ Body registration }) (workstation, error) {
@@ -62,11 +63,16 @@ func (s *Service) register(ctx context.Context, tx pgx.Tx, c *api.Call, in *stru
 	if name == "" {
 		return workstation{}, problem.Invalid("name", "must not be blank")
 	}
+	if in.Body.FolderOf != "" {
+		if _, err := findWorkstation(ctx, tx, c.Caller, in.Body.FolderOf, "AND folder_of IS NULL "+keepAlive); err != nil {
+			return workstation{}, err
+		}
+	}
 	taken := problem.Conflict(problem.CodeAlreadyExists, "another user has registered this fingerprint; make it unique to user and machine")
 	w, err := db.One[workstation](ctx, tx, taken, `
-		INSERT INTO workstations AS w (id, account_id, name, fingerprint) VALUES ($1, $2, $3, $4)
+		INSERT INTO workstations AS w (id, account_id, name, fingerprint, folder_of) VALUES ($1, $2, $3, $4, $5)
 		ON CONFLICT (fingerprint) DO UPDATE SET name = $3 WHERE w.account_id = $2
-		RETURNING `+workstationColumns, id, c.ID, name, in.Body.Fingerprint)
+		RETURNING `+workstationColumns, id, c.ID, name, in.Body.Fingerprint, db.Null(in.Body.FolderOf))
 	if err != nil {
 		return w, err
 	}
@@ -92,7 +98,7 @@ func (s *Service) listWorkstations(ctx context.Context, c *api.Call, in *api.Pag
 		return page, err
 	}
 	found, err := api.Rows[workstation](ctx, s.db, in,
-		`SELECT `+workstationColumns+` FROM workstations WHERE account_id = $1 AND id > $2 ORDER BY id LIMIT $3`,
+		`SELECT `+workstationColumns+` FROM workstations WHERE account_id = $1 AND folder_of IS NULL AND id > $2 ORDER BY id LIMIT $3`,
 		c.ID, after, in.Fetch())
 	page.Workstations, page.More = api.Cut(*in, found, func(w workstation) string { return w.ID })
 	return page, err
@@ -103,14 +109,20 @@ func (s *Service) deleteWorkstation(ctx context.Context, tx pgx.Tx, c *api.Call,
 	if err != nil {
 		return none, err
 	}
-	if err := s.cfg.ReleaseLocks(ctx, tx, w.ID, c.Username); err != nil {
+	folders, err := db.Column[string](ctx, tx, `SELECT id FROM workstations WHERE folder_of = $1 ORDER BY id `+toDelete, w.ID)
+	if err != nil {
 		return none, err
 	}
-	if _, err := tx.Exec(ctx, `DELETE FROM workstations WHERE id = $1`, w.ID); err != nil {
-		return none, err
-	}
-	if err := journal.Recheck(ctx, tx, journal.WorkstationTopic(w.ID)); err != nil {
-		return none, err
+	for _, id := range append(folders, w.ID) {
+		if err := s.cfg.ReleaseLocks(ctx, tx, id, c.Username); err != nil {
+			return none, err
+		}
+		if _, err := tx.Exec(ctx, `DELETE FROM workstations WHERE id = $1`, id); err != nil {
+			return none, err
+		}
+		if err := journal.Recheck(ctx, tx, journal.WorkstationTopic(id)); err != nil {
+			return none, err
+		}
 	}
 	return none, journal.Record(ctx, tx, c.Username, "workstation.deleted", "", map[string]any{"workstation": w.Name})
 }

@@ -35,7 +35,10 @@ func (in invocation) folder(ctx context.Context, path string, create bool, notif
 	if err != nil {
 		return nil, err
 	}
-	return workspace.Open(cmp.Or(path, "."), create, workspace.Options{API: api, ServerURL: in.login.URL, Router: router, Notify: notify, Progress: in.progress})
+	return workspace.Open(cmp.Or(path, "."), create, workspace.Options{
+		API: api, ServerURL: in.login.URL, Router: router, Notify: notify, Progress: in.progress, Identity: in.login.Identity(),
+		Workstation: func(ctx context.Context) (client.Workstation, error) { return profile.Workstation(ctx, in.api) },
+	})
 }
 
 // inFolder returns a command that works in the synced folder around its first argument, or around here.

@@ -51,7 +51,7 @@ func newRoot() *cobra.Command {
 		return fmt.Errorf("%w; see `%s --help`", err, cmd.CommandPath())
 	})
 	addGroup(root, "Server", serveCommand(), backupCommand(), restoreCommand(), verifyCommand(), storeCommand(), doctorCommand(), demoCommand())
-	addGroup(root, "Your folder", subscribeCommand(), unsubscribeCommand(), subscriptionsCommand(), syncCommand(), statusCommand(), pullCommand(), revertCommand(),
+	addGroup(root, "Your folder", cloneCommand(), subscribeCommand(), unsubscribeCommand(), subscriptionsCommand(), syncCommand(), statusCommand(), pullCommand(), revertCommand(),
 		pushCommand(), commitCommand(), releaseCommand(), logCommand(), importCommand(), outboxCommand(), freecadCommand(), agentCommand())
 	addGroup(root, "Parts and locks", itemCommand(), projectCommand(), lockCommand(), unlockCommand(), locksCommand(), handoffCommand(), eventsCommand())
 	addGroup(root, "FreeCAD files", diffCommand(), resolveCommand(), mergeCommand(), graphCommand())

@@ -111,7 +111,7 @@ func chosenPaths(ctx context.Context, in invocation, w *workspace.Workspace, unc
 			paths = append(paths, rel)
 			continue
 		}
-		states, err := w.Status(ctx, "")
+		states, err := w.LocalStatus(ctx)
 		if err != nil {
 			return nil, err
 		}

@@ -12,14 +12,10 @@ import (
 
 func statusCommand() *cobra.Command {
 	return inFolder("status [DIR]", "Say how a synced folder's files stand", false, func(ctx context.Context, in invocation, w *workspace.Workspace) error {
-		var states []workspace.State
-		id, err := in.workstation(ctx)
-		if err == nil {
-			states, err = w.Status(ctx, id)
-		}
+		states, err := w.Status(ctx)
 		if client.IsTemporary(err) {
 			in.note("%v; this is what is known here.", err)
-			states, err = w.Status(ctx, "")
+			states, err = w.LocalStatus(ctx)
 		}
 		if err != nil {
 			return err

@@ -9,13 +9,14 @@ import (
 
 	"github.com/interlock-cad/interlock/client"
 	"github.com/interlock-cad/interlock/internal/text"
+	"github.com/interlock-cad/interlock/internal/workstation/workspace"
 )
 
 func subscribeCommand() *cobra.Command {
 	var s client.Subscription
 	var alone bool
-	cmd := remote("subscribe item|project|category TARGET", "Have this workstation follow some items", func(ctx context.Context, in invocation) (err error) {
-		if s.WorkstationID, err = in.workstation(ctx); err != nil {
+	cmd := remote("subscribe item|project|category TARGET", "Have this workstation follow some items; inside a project's folder, that folder", func(ctx context.Context, in invocation) (err error) {
+		if s.WorkstationID, err = in.subscriber(ctx); err != nil {
 			return err
 		}
 		if s.Type, s.Target, s.WithParts = in.args[0], in.args[1], !alone; s.PinnedRevision != 0 {
@@ -32,16 +33,50 @@ func subscribeCommand() *cobra.Command {
 		if err != nil {
 			return err
 		}
+		if w := in.projectFolder(ctx); w != nil { // so that it follows the same if it is moved
+			defer w.Close()
+			if own, _ := w.Project(); made.Type == "project" && text.Key(made.Target) == text.Key(own) && made.PinnedRevision == 0 {
+				if err := w.Follow(ctx, own, made.Policy); err != nil {
+					return err
+				}
+			}
+		}
 		return in.result(made, fmt.Sprintf("Subscribed to the %s %s (%s). `interlock sync DIR` fetches it.", made.Type, made.Target, made.Policy))
 	})
-	cmd.Flags().StringVar(&s.Policy, "policy", "", "latest_released (the default), latest or pinned")
+	cmd.Flags().StringVar(&s.Policy, "policy", "", "latest_released (the default), latest, head or pinned")
 	cmd.Flags().IntVar(&s.PinnedRevision, "revision", 0, "pin the revision with this `number`")
 	cmd.Flags().BoolVar(&alone, "no-parts", false, "do not bring the parts that assemblies use")
 	return cmd
 }
 
+// projectFolder opens the project's folder that the command is run in, or returns nil.
+func (in invocation) projectFolder(ctx context.Context) *workspace.Workspace {
+	if _, err := workspace.Find("."); err != nil {
+		return nil
+	}
+	w, err := in.folder(ctx, ".", false, nil)
+	if err != nil {
+		return nil
+	}
+	if project, _ := w.Project(); project == "" {
+		_ = w.Close()
+		return nil
+	}
+	return w
+}
+
+// subscriber returns whose subscriptions a command means.
+func (in invocation) subscriber(ctx context.Context) (string, error) {
+	w := in.projectFolder(ctx)
+	if w == nil {
+		return in.workstation(ctx)
+	}
+	defer w.Close()
+	return w.Station(ctx)
+}
+
 func ownSubscriptions(ctx context.Context, in invocation) ([]client.Subscription, error) {
-	id, err := in.workstation(ctx)
+	id, err := in.subscriber(ctx)
 	if err != nil {
 		return nil, err
 	}

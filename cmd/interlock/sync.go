@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -8,40 +9,86 @@ import (
 	"reflect"
 	"slices"
 
+	"github.com/dustin/go-humanize/english"
 	"github.com/spf13/cobra"
 
 	"github.com/interlock-cad/interlock/client"
+	"github.com/interlock-cad/interlock/internal/text"
 	"github.com/interlock-cad/interlock/internal/workstation/workspace"
 )
 
 func syncCommand() *cobra.Command {
 	var watch bool
-	cmd := inFolder("sync [DIR]", "Bring a folder up to date with your subscriptions", true, func(ctx context.Context, in invocation, w *workspace.Workspace) error {
+	cmd := inFolder("sync [DIR]", "Bring a folder up to date with its project, or else with your subscriptions", true, func(ctx context.Context, in invocation, w *workspace.Workspace) error {
 		if watch {
 			return watchFolder(ctx, in, w)
 		}
-		id, err := in.workstation(ctx)
-		if err != nil {
-			return err
-		}
-		outcomes, err := w.Sync(ctx, id)
-		if err != nil && len(outcomes) == 0 {
-			return err
-		}
-		otherwise := "Up to date."
-		if files, _ := w.Files(); len(files) == 0 {
-			otherwise = "Nothing to sync yet. Subscribe to something; only released revisions come, unless you give --policy latest."
-		}
-		return errors.Join(in.outcomes(outcomes, otherwise), err)
+		return syncFolder(ctx, in, w)
 	})
 	cmd.Flags().BoolVarP(&watch, "watch", "w", false, "keep it up to date until Ctrl-C")
 	return cmd
 }
 
+func syncFolder(ctx context.Context, in invocation, w *workspace.Workspace) error {
+	outcomes, unshared, err := w.Sync(ctx)
+	if err != nil && len(outcomes) == 0 {
+		return err
+	}
+	otherwise := "Up to date."
+	if project, _ := w.Project(); w.IsEmpty() && project != "" {
+		otherwise = fmt.Sprintf("The project %s has no files for this folder yet.", project)
+	} else if w.IsEmpty() {
+		otherwise = "Nothing to sync yet. `interlock clone PROJECT DIR` fetches a project; a subscription brings only released revisions, unless you give it a --policy."
+	}
+	defer in.noteUnshared(unshared)
+	return errors.Join(in.outcomes(outcomes, otherwise), err)
+}
+
+func (p printer) noteUnshared(paths []string) {
+	const named = 3
+	if len(paths) > named {
+		paths = append(paths[:named:named], fmt.Sprintf("%d more", len(paths)-named))
+	}
+	if len(paths) > 0 {
+		p.note("New here, and not shared until you `interlock push` them: %s.", english.OxfordWordSeries(paths, "and"))
+	}
+}
+
+func cloneCommand() *cobra.Command {
+	var releases bool
+	cmd := remote("clone PROJECT [DIR]", "Make a folder of one project", func(ctx context.Context, in invocation) error {
+		project, err := in.api.Project(ctx, in.args[0])
+		if client.Code(err) == client.CodeNotFound {
+			return fmt.Errorf("there is no project %q; `interlock project list` names them", in.args[0])
+		}
+		dir, policy := cmp.Or(in.arg(1), text.Portable(project.Tag)), workspace.FollowHead
+		if err := cmp.Or(err, workspace.CheckClone(dir, project.Tag)); err != nil {
+			return err
+		}
+		w, err := in.folder(ctx, dir, true, in.pushNote)
+		if err != nil {
+			return err
+		}
+		defer w.Close()
+		if releases {
+			policy = workspace.FollowReleases
+		}
+		if err := w.Follow(ctx, project.Tag, policy); err != nil {
+			return err
+		}
+		return syncFolder(ctx, in, w)
+	})
+	cmd.Long = cmd.Short + ".\n\nIt follows all work in progress, and new files in it join the project. `interlock sync DIR` keeps it current.\n" +
+		"Run again on the same folder, it changes what that follows."
+	cmd.Flags().BoolVar(&releases, "releases", false, "follow only released revisions")
+	return cmd
+}
+
 func watchFolder(ctx context.Context, in invocation, w *workspace.Workspace) error {
 	var last []workspace.Outcome
+	var lastUnshared []string
 	trouble, first := "", true
-	err := w.Watch(ctx, in.workstation, func(outcomes []workspace.Outcome, err error) {
+	err := w.Watch(ctx, func(outcomes []workspace.Outcome, unshared []string, err error) {
 		if now := troubleOf(err); now != trouble {
 			trouble = now
 			in.connectionNote(err)
@@ -52,6 +99,10 @@ func watchFolder(ctx context.Context, in invocation, w *workspace.Workspace) err
 		})
 		if last = outcomes; len(news) > 0 {
 			_ = in.outcomes(news, "") // a failed file is tried again in the next pass
+		}
+		if err == nil {
+			in.noteUnshared(slices.DeleteFunc(slices.Clone(unshared), func(rel string) bool { return slices.Contains(lastUnshared, rel) }))
+			lastUnshared = unshared
 		}
 		if first && err == nil {
 			first = false
@@ -100,9 +151,19 @@ func importCommand() *cobra.Command {
 		if err != nil {
 			return err
 		}
+		if rel == "." && project != "" {
+			if was, err := w.BeginProject(ctx, project); err != nil {
+				return err
+			} else if was != "" {
+				in.note("These files were of the project %s, which stays as it is. They begin anew in %s.", was, project)
+			}
+		}
 		outcomes, err := w.Import(ctx, rel, project, status)
 		if err != nil && len(outcomes) == 0 {
 			return err
+		}
+		if own, _ := w.Project(); own != "" && err == nil {
+			err = w.Report(ctx)
 		}
 		return errors.Join(in.outcomes(outcomes, "There are no files to import."), err)
 	})
@@ -118,7 +179,7 @@ func importCommand() *cobra.Command {
 		return newPrinter(cmd).outcomes(outcomes, "There are no files to import.")
 	}
 	cmd.Flags().BoolVar(&dryRun, "dry-run", false, "only list what would be imported, and what skipped")
-	cmd.Long = cmd.Short + ", numbered by file name.\n\nThe directory becomes a synced folder. Run again, it takes only the files that are new."
+	cmd.Long = cmd.Short + ", numbered by file name.\n\nThe directory becomes a synced folder; with --project, the folder of that project. Run again, it takes only the files that are new."
 	cmd.PreRunE = func(_ *cobra.Command, args []string) error {
 		if _, err := os.Stat(args[0]); err != nil {
 			return err

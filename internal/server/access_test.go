@@ -157,6 +157,7 @@ var rules = []rule{
 	{"DELETE /api/subscriptions/{subscription}", "", "viewer", 204, 404},
 	{"GET /api/subscriptions/{subscription}/items", "", "viewer", 200, 404},
 	{"GET /api/subscriptions/resolve?workstation_id={station}", "", "viewer", 200, 404},
+	{"POST /api/files/download", `{"files": []}`, "viewer", 200, 0},
 	{"POST /api/sync/report", `{` + station + `, "items": []}`, "viewer", 200, 404},
 	{"GET /api/sync/diff?workstation_id={station}", "", "viewer", 200, 404},
 	{"POST /api/sync/ack", `{` + station + `, "items": []}`, "viewer", 200, 404},

@@ -85,16 +85,27 @@ func Workstation(ctx context.Context, c *client.Client) (client.Workstation, err
 	if err != nil {
 		return client.Workstation{}, err
 	}
-	dir, err := Dir()
-	if err != nil {
+	if _, err := Dir(); err != nil {
 		return client.Workstation{}, err
 	}
-	// Derived, not stored: a profile that roams or is copied must not make two
-	// machines one workstation, which would let both into the same lock.
+	return c.RegisterWorkstation(ctx, workstationName(), onThisMachine(me.ID))
+}
+
+// Identity differs for each login, machine and name of the workstation. It needs no server.
+func (l Login) Identity() string { return onThisMachine(l.Token + " " + workstationName()) }
+
+// onThisMachine is derived, not stored: a profile that roams or is copied must not make two
+// machines one workstation, which would let both into the same lock.
+func onThisMachine(who string) string {
+	dir, _ := Dir()
 	host, _ := os.Hostname()
 	machine, _ := os.ReadFile("/etc/machine-id")
-	fingerprint := sha256.Sum256(fmt.Appendf(nil, "%q %q %q %q", me.ID, host, machine, dir))
-	return c.RegisterWorkstation(ctx, cmp.Or(os.Getenv("INTERLOCK_WORKSTATION"), host, "workstation"), fmt.Sprintf("%x", fingerprint))
+	return fmt.Sprintf("%x", sha256.Sum256(fmt.Appendf(nil, "%q %q %q %q", who, host, machine, dir)))
+}
+
+func workstationName() string {
+	host, _ := os.Hostname()
+	return cmp.Or(os.Getenv("INTERLOCK_WORKSTATION"), host, "workstation")
 }
 
 // Key names the directory of the profile that has what concerns this login's server.

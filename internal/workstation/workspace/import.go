@@ -25,12 +25,6 @@ func (w *Workspace) Import(ctx context.Context, dir, project, status string) (ou
 	if err := cmp.Or(err, trackedErr, headerErr); err != nil {
 		return nil, err
 	}
-	if dir == "." && project != "" && h.Project == "" && len(tracked) == 0 {
-		h.Project = project
-		if err := durable.WriteJSON(w.private("workspace.json"), h); err != nil {
-			return nil, err
-		}
-	}
 	outcomes = untracked(found.skipped, tracked)
 	for _, rel := range w.partsFirst(found.paths, tracked) {
 		o, err := w.importFile(ctx, rel, tracked[rel], project, h.Project, status)

@@ -29,7 +29,7 @@ func (w *Workspace) head(ctx context.Context, part string) (f File, head client.
 
 // Pull brings a file up to the head, whatever its subscription delivers.
 func (w *Workspace) Pull(ctx context.Context, part string) (Outcome, error) {
-	unlock, err := durable.Lock(ctx, w.private("sync.lock"))
+	unlock, err := w.lockSync(ctx)
 	if err != nil {
 		return Outcome{}, err
 	}
@@ -47,7 +47,7 @@ func (w *Workspace) Pull(ctx context.Context, part string) (Outcome, error) {
 // Temp, if there is anything to change, and leaves the program to put it in place,
 // load it, and call Adopt: only that program can know that nothing was edited meanwhile.
 func (w *Workspace) StagePull(ctx context.Context, part string) (Staged, error) {
-	unlock, err := durable.Lock(ctx, w.private("sync.lock"))
+	unlock, err := w.lockSync(ctx)
 	if err != nil {
 		return Staged{}, err
 	}

@@ -71,12 +71,26 @@ func matchesName(r rule, names []string, isDir bool) bool {
 // scan lists what lies under a directory of a folder.
 type scan struct {
 	fs      fs.FS
-	paths   []string  // the files that can be shared
-	skipped []Outcome // all else, with the reason
+	tracked map[string]bool
+	present map[string]bool // the files that it came across
+	paths   []string        // those that can be shared, and are not known to be tracked
+	skipped []Outcome       // all else, with the reason
+	dirs    []string        // that it looked into
+	inner   []string        // the synced folders inside this one
 }
 
-func scanFolder(folder fs.FS, dir string) (*scan, error) {
-	s, rules := &scan{fs: folder}, parseRules(defaultIgnore, ".", "the default rules")
+func scanFolder(folder fs.FS, dir string) (*scan, error) { return scanTracked(folder, dir, nil) }
+
+// scanTracked only notes whether the tracked files are present: no rule applies to them.
+func scanTracked(folder fs.FS, dir string, files []File) (*scan, error) {
+	s := &scan{fs: folder, tracked: make(map[string]bool, len(files)), present: make(map[string]bool, len(files))}
+	for _, f := range files {
+		s.tracked[f.Path] = true
+		for aside := range f.Asides {
+			s.tracked[aside] = true
+		}
+	}
+	rules := parseRules(defaultIgnore, ".", "the default rules")
 	info, err := fs.Stat(folder, dir)
 	if err != nil || !info.IsDir() {
 		return &scan{paths: []string{dir}}, err
@@ -127,9 +141,12 @@ func (s *scan) directory(dir string, rules []rule) {
 		s.skip(dir, Failed, err.Error())
 		return
 	}
-	rules = s.withRulesOf(dir, rules)
+	rules, s.dirs = s.withRulesOf(dir, rules), append(s.dirs, dir)
 	for _, e := range entries {
 		rel := path.Join(dir, e.Name())
+		if s.present[rel] = !e.IsDir(); s.present[rel] && s.tracked[rel] {
+			continue
+		}
 		switch reason := ignoredBy(rules, rel, e.IsDir()); {
 		case e.Name() == stateDir || e.Name() == ".git" || slices.Contains(ignoreFiles, e.Name()):
 		case reason != "":
@@ -137,6 +154,7 @@ func (s *scan) directory(dir string, rules []rule) {
 		case e.Type()&fs.ModeSymlink != 0:
 			s.skip(rel, Skipped, "it is a symbolic link")
 		case e.IsDir() && s.isSynced(rel):
+			s.inner = append(s.inner, rel)
 			s.skip(rel, Skipped, "it is a synced folder of its own")
 		case e.IsDir():
 			s.directory(rel, rules)
@@ -146,6 +164,10 @@ func (s *scan) directory(dir string, rules []rule) {
 			s.skip(rel, Skipped, "it is not an ordinary file")
 		}
 	}
+}
+
+func (s *scan) isInInnerFolder(rel string) bool {
+	return slices.ContainsFunc(s.inner, func(dir string) bool { return strings.HasPrefix(fold(rel), fold(dir)+"/") })
 }
 
 func (s *scan) isSynced(dir string) bool {

@@ -165,14 +165,19 @@ func (w *Workspace) moveIn(from, to string) error {
 	if err := w.root.MkdirAll(path.Dir(to), 0o777); err != nil {
 		return err
 	}
+	flush := func() error { return durable.SyncDir(w.abs(path.Dir(to))) }
+	return w.renameIfFree(from, to, flush)
+}
+
+// renameIfFree calls flush once the file has its new name, and if it can, before it loses the old.
+func (w *Workspace) renameIfFree(from, to string, flush func() error) error {
 	switch err := w.root.Link(from, to); {
 	case err == nil:
-		return errors.Join(durable.SyncDir(w.abs(path.Dir(to))), w.root.Remove(from))
+		return errors.Join(flush(), w.root.Remove(from))
 	case errors.Is(err, fs.ErrExist) || w.exists(to):
 		return errChanged
 	}
-	// The file system has no links.
-	return errors.Join(w.root.Rename(from, to), durable.SyncDir(w.abs(path.Dir(to))))
+	return errors.Join(w.root.Rename(from, to), flush()) // the file system has no links
 }
 
 // install puts a staged file in place and makes it the base. It returns where the

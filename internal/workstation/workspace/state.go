@@ -63,6 +63,16 @@ func (w *Workspace) Files() (files []File, err error) {
 	return files, err
 }
 
+// IsEmpty reports whether no file is tracked.
+func (w *Workspace) IsEmpty() (empty bool) {
+	_ = w.view(func(tx *bbolt.Tx) error {
+		first, _ := tx.Bucket(filesBucket).Cursor().First()
+		empty = first == nil
+		return nil
+	})
+	return empty
+}
+
 // File returns what is known of an item; its Part is empty if it is not tracked.
 func (w *Workspace) File(part string) (File, error) {
 	files, err := w.filesOf([]string{part})

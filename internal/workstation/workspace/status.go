@@ -3,10 +3,9 @@ package workspace
 import (
 	"cmp"
 	"context"
+	"maps"
 	"slices"
 	"strings"
-
-	"github.com/interlock-cad/interlock/client"
 )
 
 // State is how a file stands.
@@ -15,94 +14,106 @@ type State struct {
 	Part string `json:"part_number,omitempty"`
 	// Local is current, modified, queued, kept, missing, lost, unreadable, set aside or untracked.
 	Local string `json:"state"`
-	// Behind is set if a sync would bring a change. It is not, if the server was not asked.
-	Behind bool   `json:"behind"`
-	Note   string `json:"note,omitempty"`
+	// Behind is set if a sync would bring a change, and HeadAhead if a pull would. Neither is, if the server was not asked.
+	Behind    bool   `json:"behind"`
+	HeadAhead bool   `json:"head_ahead"`
+	Note      string `json:"note,omitempty"`
 }
 
-// Status lists the folder's files. It asks the server only if given a workstation.
-func (w *Workspace) Status(ctx context.Context, workstationID string) ([]State, error) {
-	files, err := w.Files()
-	queued, queueErr := w.queued(ctx)
-	present, walkErr := scanFolder(w.root.FS(), ".")
-	if err := cmp.Or(err, queueErr, walkErr); err != nil {
-		return nil, err
-	}
-	wanted, err := w.wanted(ctx, files, workstationID) // which also marks the lost ones
+// Status lists the folder's files, and compares them with the server's.
+func (w *Workspace) Status(ctx context.Context) ([]State, error) {
+	v, err := w.survey(ctx, true)
 	if err != nil {
 		return nil, err
 	}
+	return w.states(ctx, v)
+}
 
-	paths := make([]string, len(files))
-	for i, f := range files {
+// LocalStatus is Status without the server.
+func (w *Workspace) LocalStatus(ctx context.Context) ([]State, error) {
+	v, err := w.surveyHere()
+	if err != nil {
+		return nil, err
+	}
+	return w.states(ctx, v)
+}
+
+func (w *Workspace) states(ctx context.Context, v *survey) ([]State, error) {
+	paths := make([]string, len(v.files))
+	for i, f := range v.files {
 		paths[i] = f.Path
 	}
 	prints, err := w.fingerprints(paths)
-	if err != nil {
+	queued, queueErr := w.queued(ctx)
+	if err := cmp.Or(err, queueErr); err != nil {
 		return nil, err
 	}
-	states, known := []State{}, map[string]bool{}
-	for i, f := range files {
-		hash, err := prints[i].hash, prints[i].err
-		s := State{Path: f.Path, Part: f.Part, Local: "modified", Behind: cmp.Or(wanted[slot(f.Part)].Hash, f.Base) != f.Base}
-		switch {
-		case err != nil:
-			s.Local, s.Note = "unreadable", err.Error()
-		case f.Lost && hash != "":
-			s.Local, s.Note = "lost", lostNote
-		case hash == "" && w.isBeingSaved(f.Path):
-		case hash == "":
-			s.Local = "missing"
-		case hash == queued[slot(f.Part)]:
-			s.Local = "queued"
-		case hash == f.Base && queued[slot(f.Part)] == "":
-			s.Local = "current"
-		case f.Kept != nil && f.Kept.Hash == hash:
-			s.Local, s.Note = "kept", f.Kept.Message
-		}
-		delete(wanted, slot(f.Part))
-		states, known[f.Path] = append(states, s), true
+	states, toCome := make([]State, 0, len(v.files)), maps.Clone(v.due)
+	for i, f := range v.files {
+		key := slot(f.Part)
+		s := w.localState(f, prints[i], queued[key])
+		v.compare(f, &s)
+		states = append(states, s)
+		delete(toCome, key)
 		for aside := range f.Asides {
-			if known[aside] = true; w.exists(aside) {
+			if w.exists(aside) {
 				states = append(states, State{Path: aside, Part: f.Part, Local: "set aside", Note: "push it and `interlock resolve` the conflict, unless you have; then delete it"})
 			}
 		}
 	}
-	for _, e := range wanted {
-		states = append(states, State{Path: e.Filename, Part: e.PartNumber, Local: "missing", Behind: true})
+	for _, e := range toCome {
+		states = append(states, State{Path: e.Filename, Part: e.PartNumber, Local: "missing", Behind: true, HeadAhead: true})
 	}
-	for _, p := range present.paths {
-		if !known[p] {
-			states = append(states, State{Path: p, Local: "untracked"})
-		}
+	for _, p := range v.paths {
+		states = append(states, State{Path: p, Local: "untracked", Note: "new, and not shared"})
 	}
-	for _, o := range present.skipped {
+	for _, o := range v.skipped {
 		if o.Action == Failed {
 			states = append(states, State{Path: o.Path, Local: "unreadable", Note: o.Notes[0]})
 		}
 	}
-	slices.SortFunc(states, func(a, b State) int { return strings.Compare(a.Path, b.Path) })
+	slices.SortStableFunc(states, func(a, b State) int { return strings.Compare(a.Path, b.Path) })
 	return states, nil
 }
 
-// wanted returns, by slot, the file that a sync would bring for each item.
-func (w *Workspace) wanted(ctx context.Context, files []File, workstationID string) (map[string]client.Entry, error) {
-	wanted := map[string]client.Entry{}
-	if workstationID == "" {
-		return wanted, nil
+func (w *Workspace) localState(f File, now fingerprint, queued string) State {
+	s := State{Path: f.Path, Part: f.Part, Local: "modified", Note: "not shared"}
+	switch {
+	case now.err != nil:
+		s.Local, s.Note = "unreadable", now.err.Error()
+	case f.Lost && now.hash != "":
+		s.Local, s.Note = "lost", lostNote
+	case now.hash == "" && w.isBeingSaved(f.Path):
+	case now.hash == "":
+		s.Local, s.Note = "missing", ""
+	case now.hash == queued:
+		s.Local, s.Note = "queued", "not shared until the server is reached"
+	case now.hash == f.Base && queued == "":
+		s.Local, s.Note = "current", ""
+	case f.Kept != nil && f.Kept.Hash == now.hash:
+		s.Local, s.Note = "kept", f.Kept.Message
 	}
-	entries, err := w.opts.API.Subscribed(ctx, workstationID)
-	heads, headErr := w.heads(ctx, files)
-	if headErr == nil {
-		_, headErr = w.noteLosses(ctx, files, heads)
+	if f.Kept != nil && s.Local != "kept" {
+		s.add("an earlier push did not reach the head; see `interlock log`")
 	}
-	for _, e := range entries {
-		wanted[slot(e.PartNumber)] = e
-	}
-	for _, f := range files {
-		if head := heads[slot(f.Part)]; f.Working && head != nil {
-			wanted[slot(f.Part)] = client.Entry{Hash: head.Hash}
-		}
-	}
-	return wanted, cmp.Or(err, headErr)
+	return s
 }
+
+// compare adds to a file's state how it differs from the server's.
+func (v *survey) compare(f File, s *State) {
+	to, brought := v.target(f)
+	head, known := v.head(f)
+	s.Behind, s.HeadAhead = brought && (to.Hash != f.Base || to.Filename != f.Filename), known && head.Hash != f.Base
+	switch {
+	case v.isRetired(f) && s.Local == "modified":
+		s.Note = retiredNote
+	case v.isRetired(f):
+		s.Behind, s.Note = true, "it was deleted for the team"
+	case s.Behind && to.Filename != f.Filename:
+		s.add("it is now named " + to.Filename)
+	case s.HeadAhead && (!s.Behind || to.Hash != head.Hash):
+		s.add("the head is ahead of what this folder follows; `interlock pull` brings it")
+	}
+}
+
+func (s *State) add(note string) { s.Note = strings.TrimPrefix(s.Note+"; "+note, "; ") }

@@ -130,21 +130,6 @@ func (w *Workspace) ProjectFor(ctx context.Context, rel string) (string, error) 
 	return "", err
 }
 
-const lostNote = "the server no longer has this item, as after a restore from a backup, or hides it from you; pushing it sends it again"
-
-// noteLosses records which of the files that follow their heads have none any more, and returns the files as they now are.
-func (w *Workspace) noteLosses(ctx context.Context, files []File, heads map[string]*client.File) ([]File, error) {
-	for i, f := range files {
-		if lost := f.Working && f.Base != "" && heads[slot(f.Part)] == nil; lost != f.Lost {
-			files[i].Lost = lost
-			if err := w.edit(ctx, f.Part, func(now *File) error { now.Lost = lost; return nil }); err != nil {
-				return nil, err
-			}
-		}
-	}
-	return files, nil
-}
-
 // recreate makes a lost file's item again, so that the next push is its first.
 func (w *Workspace) recreate(ctx context.Context, f File) (File, error) {
 	item, err := w.opts.API.Item(ctx, f.Part)

@@ -15,10 +15,10 @@ const (
 	retryEvery   = 2 * time.Second
 )
 
-// Watch syncs at once, and again whenever the server announces a change, until ctx
+// Watch syncs at once, and again whenever the server announces a change or a file here comes or goes, until ctx
 // ends or the server refuses the login. It reports each pass, and repeats one that
 // fails: nobody may be looking, and a folder that has stopped looks like a current one.
-func (w *Workspace) Watch(ctx context.Context, workstation func(context.Context) (string, error), report func([]Outcome, error)) error {
+func (w *Workspace) Watch(ctx context.Context, report func(outcomes []Outcome, unshared []string, err error)) error {
 	ctx, stop := context.WithCancelCause(ctx)
 	defer stop(nil)
 	due := make(chan struct{}, 1)
@@ -28,19 +28,19 @@ func (w *Workspace) Watch(ctx context.Context, workstation func(context.Context)
 		default:
 		}
 	}
-	var id string
+	local := w.watchFiles(ctx, soon)
 	backoff := retryEvery
 	for listening := false; ; {
 		var outcomes []Outcome
+		var unshared []string
 		var err error
 		if !listening { // first, so that nothing falls between a sync and the stream
-			if id, err = workstation(ctx); err == nil {
-				err = w.listen(ctx, id, soon, stop)
-			}
+			err = w.listen(ctx, soon, stop)
 			listening = err == nil
 		}
 		if listening {
-			outcomes, err = w.Sync(ctx, id)
+			outcomes, unshared, err = w.Sync(ctx)
+			local.follow()
 		}
 		pause := recheckEvery
 		switch {
@@ -55,7 +55,7 @@ func (w *Workspace) Watch(ctx context.Context, workstation func(context.Context)
 		default:
 			backoff = retryEvery
 		}
-		report(outcomes, err)
+		report(outcomes, unshared, err)
 		select {
 		case <-ctx.Done():
 		case <-due:
@@ -64,10 +64,14 @@ func (w *Workspace) Watch(ctx context.Context, workstation func(context.Context)
 	}
 }
 
-func (w *Workspace) listen(ctx context.Context, workstationID string, changed func(), fail func(error)) error {
+func (w *Workspace) listen(ctx context.Context, changed func(), fail func(error)) error {
+	id, err := w.register(ctx)
+	if err != nil {
+		return err
+	}
 	// A folder being watched is no sign that anyone is editing, so it keeps no lock alive.
 	events, err := w.opts.API.Events(ctx, client.Listen{
-		WorkstationID: workstationID, ClientHeartbeat: true, Rechecks: true, OnConnection: func(error) { changed() },
+		WorkstationID: id, ClientHeartbeat: true, Rechecks: true, OnConnection: func(error) { changed() },
 	})
 	if err != nil {
 		return err

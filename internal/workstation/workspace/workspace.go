@@ -25,6 +25,9 @@ type Options struct {
 	API       *client.Client
 	ServerURL string
 	Router    *sinks.Router
+	// Workstation registers this machine. Identity differs for each login and machine.
+	Workstation func(context.Context) (client.Workstation, error)
+	Identity    string
 	// Notify, if set, hears from the outbox, once the folder's state has taken a notice in.
 	Notify func(outbox.Notice)
 	// Progress, if set, returns what to tell of a transfer's bytes.
@@ -44,7 +47,11 @@ type header struct {
 	Format      int    `json:"format"`
 	Server      string `json:"server"`
 	Workstation string `json:"workstation,omitempty"` // whose subscriptions it last followed
-	Project     string `json:"project,omitempty"`     // that new files join
+	Dir         string `json:"dir,omitempty"`         // where it was then
+
+	Project string  `json:"project,omitempty"` // whose folder it is
+	Policy  string  `json:"policy,omitempty"`  // with which it follows that
+	Station station `json:"station,omitzero"`
 }
 
 // ErrNotFound means that a path is in no synced folder.
@@ -154,6 +161,20 @@ func (w *Workspace) private(names ...string) string {
 func (w *Workspace) header() (h header, err error) {
 	err = durable.ReadJSON(w.private("workspace.json"), &h)
 	return h, err
+}
+
+func (w *Workspace) editHeader(ctx context.Context, change func(*header)) error {
+	unlock, err := durable.Lock(ctx, w.private("state.lock"))
+	if err != nil {
+		return err
+	}
+	defer unlock()
+	h, err := w.header()
+	before := h
+	if change(&h); err != nil || h == before {
+		return err
+	}
+	return durable.WriteJSON(w.private("workspace.json"), h)
 }
 
 func (w *Workspace) progress(name string) func(done, total int64) {
