@@ -15,7 +15,7 @@ import (
 
 func pushCommand() *cobra.Command {
 	op := outbox.Op{Kind: outbox.Checkpoint}
-	cmd := inFolder("push [FILE...]", "Share work in progress; by default, every modified file", false, func(ctx context.Context, in invocation, w *workspace.Workspace) error {
+	cmd := inFolder("push [FILE...]", "Share work in progress; by default, every modified file, and a project's new ones", false, func(ctx context.Context, in invocation, w *workspace.Workspace) error {
 		return pushFiles(ctx, in, w, op)
 	})
 	addAllowNewerFlag(cmd, &op.Push.AllowNewerRelease)
@@ -95,7 +95,7 @@ func heldLocks(ctx context.Context, in invocation, part string) (notes []string)
 }
 
 // chosenPaths returns the files that the arguments name. A directory stands for its
-// files that have something to push.
+// files that have something to push; in a project's folder, the new ones too.
 func chosenPaths(ctx context.Context, in invocation, w *workspace.Workspace, uncommitted bool) (paths []string, err error) {
 	args := in.args
 	if len(args) == 0 {
@@ -112,17 +112,24 @@ func chosenPaths(ctx context.Context, in invocation, w *workspace.Workspace, unc
 			continue
 		}
 		states, err := w.LocalStatus(ctx)
-		if err != nil {
+		project, projectErr := w.Project()
+		if err := cmp.Or(err, projectErr); err != nil {
 			return nil, err
 		}
+		var unshared []string
 		for _, s := range states {
-			f, _ := w.File(s.Part)
+			f := s.File
 			pending := s.Local == "modified" || s.Local == "kept" || s.Local == "lost" || s.Local == "unreadable" && s.Part != "" ||
 				s.Local == "current" && (f.Unannounced || uncommitted && f.Uncommitted) || s.Local == "queued" && uncommitted && f.Uncommitted
-			if pending && (rel == "." || strings.HasPrefix(s.Path, rel+"/")) {
+			switch isNew := s.Local == "untracked"; {
+			case rel != "." && !strings.HasPrefix(s.Path, rel+"/"):
+			case pending || isNew && project != "":
 				paths = append(paths, s.Path)
+			case isNew:
+				unshared = append(unshared, s.Path)
 			}
 		}
+		in.noteUnshared(unshared)
 	}
 	return paths, nil
 }

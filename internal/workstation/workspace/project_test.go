@@ -61,8 +61,9 @@ func TestAWorkstationHasAFolderForEachProject(t *testing.T) {
 	Equal(t, []tree{me.Tree("pump"), me.Tree("third"), author.Tree("fan"), me.Tree("subscribed")}, []tree{{"lid.step": "pump"}, fan, fan, {"lid.step": "other"}})
 
 	stations := Must(colleague.Workstations(t.Context()))(t)
-	Equal(t, len(stations), 1)
-	Check(t, colleague.DeleteWorkstation(t.Context(), stations[0].ID))
+	Equal(t, len(stations), 2) // the test kit's, and the commands'
+	Check(t, colleague.DeleteWorkstation(t.Context(), stations[1].ID))
+	Equal(t, n.Count("workstations WHERE folder_of = $1", stations[1].ID), 0)
 	Equal(t, me.Run("sync", "pump"), "Up to date.\n")
 
 	me.Fails("no project", "clone", "pmup")

@@ -18,6 +18,8 @@ type State struct {
 	Behind    bool   `json:"behind"`
 	HeadAhead bool   `json:"head_ahead"`
 	Note      string `json:"note,omitempty"`
+
+	File File `json:"-"` // the zero File unless it is tracked
 }
 
 // Status lists the folder's files, and compares them with the server's.
@@ -77,7 +79,7 @@ func (w *Workspace) states(ctx context.Context, v *survey) ([]State, error) {
 }
 
 func (w *Workspace) localState(f File, now fingerprint, queued string) State {
-	s := State{Path: f.Path, Part: f.Part, Local: "modified", Note: "not shared"}
+	s := State{Path: f.Path, Part: f.Part, Local: "modified", Note: "not shared", File: f}
 	switch {
 	case now.err != nil:
 		s.Local, s.Note = "unreadable", now.err.Error()

@@ -52,8 +52,13 @@ func (w *Workspace) withStore(readOnly bool, use func(*bbolt.DB) error) (err err
 			err = damaged(cause)
 		}
 	}()
+	if info, err := os.Stat(path); err != nil { // bbolt would begin a new one
+		return err
+	} else if info.Size() == 0 {
+		return damaged("it is empty")
+	}
 	db, err := bbolt.Open(path, 0o600, &bbolt.Options{ReadOnly: readOnly, NoStatistics: true})
-	if errors.Is(err, os.ErrNotExist) || errors.Is(err, os.ErrPermission) {
+	if errors.Is(err, os.ErrPermission) {
 		return err
 	} else if err != nil {
 		return damaged(err)

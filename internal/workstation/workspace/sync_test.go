@@ -295,7 +295,7 @@ func TestDownloadsResumeAndAreVerified(t *testing.T) {
 	tm.publish("a.txt", "0123456789")
 	me.Write(".interlock/partial/"+Hash("0123456789"), "0123")
 	me.Run("sync")
-	Equal(t, ranges[1:], []string{"bytes=4-"})
+	Equal(t, ranges, []string{"bytes=4-"})
 
 	tm.publish("a.txt", "abcdefghij")
 	me.Write(".interlock/partial/"+Hash("abcdefghij"), "XXXX")
