@@ -163,7 +163,7 @@ func importCommand() *cobra.Command {
 			return err
 		}
 		if own, _ := w.Project(); own != "" && err == nil {
-			err = w.Report(ctx)
+			_ = w.Report(ctx) // failing that, the first sync does
 		}
 		return errors.Join(in.outcomes(outcomes, "There are no files to import."), err)
 	})

@@ -11,6 +11,7 @@ import (
 	"strings"
 	"sync"
 	"time"
+	"unicode/utf8"
 
 	"github.com/interlock-cad/interlock/internal/problem"
 
@@ -76,13 +77,13 @@ func BaseOf(id string) string {
 	return base
 }
 
-var typeID = regexp.MustCompile(`^([^@\s\pC]{1,200})@([1-9]\d{0,5})$`)
+var typeID = regexp.MustCompile(`^([^@\s\pC]+)@([1-9]\d{0,5})$`)
 
 // Complete checks a type as it was sent, and fills in what follows from the rest.
 func (t Type) Complete() (Type, error) {
 	t.ID = cmp.Or(t.ID, fmt.Sprintf("%s@%d", t.BaseID, t.Version))
 	m := typeID.FindStringSubmatch(t.ID)
-	if m == nil {
+	if m == nil || utf8.RuneCountInString(m[1]) > 200 { // a count in the pattern would slow every command's start
 		return t, problem.Invalid("id", "%.80q is not of the form <baseId>@<version>, such as com.acme/note@1", t.ID)
 	}
 	version, _ := strconv.Atoi(m[2])
