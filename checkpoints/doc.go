@@ -6,7 +6,8 @@
 //   - No transaction is open during an upload or a merge. A push is planned against
 //     the head, and planned again if the head has moved when it comes to commit.
 //   - A push that cannot move the head is never dropped: it is kept, pinned, as
-//     its author's checkpoint, and changes nothing else.
+//     its author's checkpoint, and changes nothing else. Only an old copy, which has
+//     no new work in it, is turned away, and only if its sender asks for that.
 //   - A move renames its files and rewrites every link to them in one transaction. A file
 //     edited from before it gets the same rewriting when it is merged, so none undoes it.
 //   - Knowing a hash gives no access to bytes, and does not reveal who has them.

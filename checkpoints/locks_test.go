@@ -64,7 +64,7 @@ func TestDisablingAnAccountFreesItsLocksAndPreservesItsWork(t *testing.T) {
 }
 
 func TestALockOnANameThatTheFileLacksOffersTheNearest(t *testing.T) {
-	_, first, _ := setUp(t)
+	_, first, second := setUp(t)
 	warnings := func(object string, cone ...string) string {
 		return string(first.Acquire(part, "sketch", object, cone...).Is(200).Body)
 	}
@@ -76,4 +76,7 @@ func TestALockOnANameThatTheFileLacksOffersTheNearest(t *testing.T) {
 	}
 	Contains(t, warnings("Pat", "Sketch"), `nearest is \"Pad`)
 	Equal(t, strings.Contains(warnings("Sketch"), "warnings"), false)
+	misspelt := string(second.Acquire(part, "sketch", "Skethc").Is(200).Body)
+	Contains(t, misspelt, "the nearest is", "cannot be ruled out")
+	Equal(t, strings.Contains(misspelt, "without a feature graph"), false)
 }

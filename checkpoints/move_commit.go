@@ -55,8 +55,11 @@ func (s *Service) moveOne(ctx context.Context, tx pgx.Tx, caller api.Caller, a a
 		return err
 	}
 	p := &push{Service: s, tx: tx, caller: caller, head: a.result, plan: &plan{
-		received: received{Meta: &Meta{}, item: a.item, context: manual}, file: a.result, base: a.head.Hash,
+		received: received{Meta: &Meta{}, item: a.item, context: manual}, onto: a.head, file: a.result, result: a.result, base: a.head.Hash,
 	}}
+	if err := p.recordMove(ctx); err != nil {
+		return err
+	}
 	// A new name alone leaves a revision a revision.
 	announced, err := db.All[subscriptions.Checkpoint](ctx, tx, `
 		SELECT coalesce(checkpoint_id, ''), coalesce(checkpoint_context, ''), coalesce(checkpoint_user, '')

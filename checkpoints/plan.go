@@ -99,6 +99,16 @@ func (p *plan) decide(ctx context.Context, d *openFiles, caller api.Caller, ours
 	if ours.flaw != nil && (p.isFreeCAD || hasFreeCADName(p.file.Filename)) {
 		p.warnings = append(p.warnings, fmt.Sprintf("%s is stored as it is, and cannot be merged: %v", p.file.Filename, ours.flaw))
 	}
+	old, err := p.findOldCopy(ctx, d, ours.doc)
+	if err != nil {
+		return err
+	}
+	switch own := old != nil && old.undone.isOwnUndo(caller.ID); {
+	case old != nil && !own && p.RefuseOldCopy:
+		return old.refusal()
+	case own && !p.RefuseOldCopy: // only those who ask are warned of their own undo
+		old = nil
+	}
 	switch (lineage{file: p.file.Hash, head: p.onto.Hash, declared: p.BaseHash, base: p.base}).course(d.cfg.RequireBase) {
 	case replace:
 		err = p.replace(ctx, d, ours.doc)
@@ -117,6 +127,9 @@ func (p *plan) decide(ctx context.Context, d *openFiles, caller api.Caller, ours
 	}
 	if !p.merged { // a merge has said so itself
 		p.warnings = append(p.warnings, ours.warnings(p.file.Filename)...)
+	}
+	if old != nil && p.refusal == nil {
+		p.warnings = append(p.warnings, old.warning())
 	}
 	if p.refusal == nil && p.result.NeedsRecompute && p.status == items.Released {
 		p.refusal = items.ErrNeedsRecompute()

@@ -27,6 +27,7 @@ type Meta struct {
 	DAG      *dag.Graph `json:"dag,omitempty"`
 
 	AllowNewerRelease bool `json:"allow_newer_release,omitempty" doc:"Move the head even to a file of a newer FreeCAD than the item's project names."`
+	RefuseOldCopy     bool `json:"refuse_old_copy,omitempty" doc:"Answer old_copy in place of a warning, if the file is an earlier one of the item and would undo more than the caller's own last work."`
 }
 
 // normalize checks the fields and puts them in the form that is stored.

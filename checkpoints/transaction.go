@@ -53,6 +53,9 @@ func (p *push) land(ctx context.Context) error {
 	if !accepted {
 		return nil
 	}
+	if err := p.recordMove(ctx); err != nil {
+		return err
+	}
 	if err := p.moveHead(ctx); err != nil {
 		return err
 	}
@@ -149,7 +152,7 @@ func (p *push) keep(ctx context.Context, refusal *problem.Error) error {
 	if err != nil {
 		return err
 	}
-	if err := p.audit(ctx, "checkpoint.kept", map[string]any{"checkpoint_id": id, "refusal": refusal.Code}); err != nil {
+	if err := p.audit(ctx, "checkpoint.kept", keptEvent{id, p.context, p.file.Hash, refusal.Code}); err != nil {
 		return err
 	}
 	kept := *refusal // the transaction may be run again
@@ -181,7 +184,7 @@ func (p *push) finishCheckpoint(ctx context.Context) (out pushed, err error) {
 	if err != nil {
 		return out, err
 	}
-	return out, p.audit(ctx, "checkpoint.created", map[string]any{"checkpoint_id": out.CheckpointID, "merged": p.merged})
+	return out, p.audit(ctx, "checkpoint.created", createdEvent{out.CheckpointID, p.context, p.file.Hash, p.merged})
 }
 
 func (p *push) finishRevision(ctx context.Context) (out committed, err error) {
@@ -210,8 +213,7 @@ func (p *push) syncGraph(ctx context.Context) (bool, error) {
 	return true, p.cfg.Graphs.Replace(ctx, p.tx, p.item.ID, p.graph)
 }
 
-func (p *push) audit(ctx context.Context, action string, detail map[string]any) error {
-	detail["context"], detail["file_hash"] = p.context, p.file.Hash
+func (p *push) audit(ctx context.Context, action string, detail any) error {
 	record := journal.RecordHistory
 	if p.context == autosave { // which is its author's business
 		record = journal.Record

@@ -42,6 +42,7 @@ const (
 	CodeNeedsRecompute     = problem.CodeNeedsRecompute
 	CodeNoDelta            = problem.CodeNoDelta
 	CodeOffloadingDisabled = problem.CodeOffloadingDisabled
+	CodeOldCopy            = problem.CodeOldCopy // see Push.RefuseOldCopy
 	CodePermanent          = problem.CodePermanent
 	CodePreconditionFailed = problem.CodePreconditionFailed
 	CodeReserved           = problem.CodeReserved

@@ -31,6 +31,10 @@ type Push struct {
 	// the head. Without it such a push is kept, with [CodeNewerRelease].
 	AllowNewerRelease bool `json:"allow_newer_release,omitempty"`
 
+	// RefuseOldCopy has the push refused, with [CodeOldCopy], if it is an earlier file of the item
+	// and would undo more than one's own last work. Without it such a push gets a warning.
+	RefuseOldCopy bool `json:"refuse_old_copy,omitempty"`
+
 	// OnProgress, if set, is told how much of the content has been sent.
 	OnProgress func(sent, total int64) `json:"-"`
 

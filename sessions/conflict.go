@@ -25,6 +25,8 @@ func (l *lock) describeTo(other *lock, shared []string) conflict {
 	case l.item.id != other.item.id:
 		c.PartNumber = l.item.partNumber
 		c.Message += " in " + c.PartNumber + ", and one of the two items uses the other"
+	case len(shared) == 0 && (l.cone != nil || other.cone != nil || l.item.unknown[l.object]+l.item.unknown[other.object] != ""):
+		c.Message += "; the feature graph does not say what both locks reach, so an overlap cannot be ruled out"
 	case len(shared) == 0:
 		c.Message += "; without a feature graph, an overlap cannot be ruled out"
 	case len(shared) <= named:

@@ -73,12 +73,17 @@ func diffWithBase(ctx context.Context, in invocation) error {
 		return err
 	}
 	defer local.Close()
-	base, remove, err := w.FetchBase(ctx, f)
+	path, remove, err := w.FetchBase(ctx, f)
 	if err != nil {
 		return err
 	}
 	defer remove()
-	return diffFiles(in, base, in.args[0])
+	base, err := document.Open(path)
+	if err != nil {
+		return err
+	}
+	defer base.Close()
+	return diffDocuments(in, "its base", base.Document, in.args[0], local.Document)
 }
 
 // noteFlaws says why FreeCAD could not load a file whole, if it could not.
@@ -94,10 +99,14 @@ func diffFiles(in invocation, a, b string) error {
 		return err
 	}
 	defer files.Close()
-	noteFlaws(in.printer, a, files[0].Document)
-	noteFlaws(in.printer, b, files[1].Document)
+	return diffDocuments(in, a, files[0].Document, b, files[1].Document)
+}
+
+func diffDocuments(in invocation, fromName string, from *document.Document, toName string, to *document.Document) error {
+	noteFlaws(in.printer, fromName, from)
+	noteFlaws(in.printer, toName, to)
 	changes := []client.Change{}
-	for _, c := range words.Diff(files[0].Document, files[1].Document) {
+	for _, c := range words.Diff(from, to) {
 		changes = append(changes, client.Change(c))
 	}
 	return printChanges(in.printer, changes)

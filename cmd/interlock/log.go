@@ -45,6 +45,21 @@ type logLine struct {
 	Comment    string    `json:"comment,omitempty"`
 }
 
+// fateOf says what became of one of an item's checkpoints, unless it simply became the head.
+func fateOf(c client.Checkpoint, all []client.Checkpoint) string {
+	switch {
+	case c.HeadHash == "" && c.Refusal != "":
+		return "kept: " + c.Refusal
+	case c.HeadHash == "" || c.HeadHash == c.Hash:
+		return ""
+	case slices.ContainsFunc(all, func(kept client.Checkpoint) bool {
+		return (kept.Refusal == client.CodeMergeConflict || kept.Refusal == client.CodeStaleBase) && kept.Hash == c.Hash && kept.HeadHash == c.HeadHash
+	}):
+		return "conflict settled, leaving the head " + short(c.HeadHash)
+	}
+	return "merged into " + short(c.HeadHash)
+}
+
 func logCommand() *cobra.Command {
 	return remote("log PART|FILE", "List an item's revisions and checkpoints, newest first", func(ctx context.Context, in invocation) error {
 		part, lines := in.args[0], []logLine{}
@@ -60,13 +75,7 @@ func logCommand() *cobra.Command {
 			lines = append(lines, logLine{At: r.CreatedAt, User: r.User, Revision: r.Number, Status: r.Status, Hash: r.Hash, Comment: r.Comment})
 		}
 		for _, c := range checkpoints {
-			line := logLine{At: c.CreatedAt, User: c.User, Checkpoint: c.ID, Status: c.Context, Hash: c.Hash}
-			if c.HeadHash == "" && c.Refusal != "" {
-				line.Comment = "kept: " + c.Refusal
-			} else if c.HeadHash != "" && c.HeadHash != c.Hash {
-				line.Comment = "merged into " + short(c.HeadHash)
-			}
-			lines = append(lines, line)
+			lines = append(lines, logLine{At: c.CreatedAt, User: c.User, Checkpoint: c.ID, Status: c.Context, Hash: c.Hash, Comment: fateOf(c, checkpoints)})
 		}
 		slices.SortFunc(lines, func(a, b logLine) int { return b.At.Compare(a.At) })
 		return table(in.printer, lines, "WHEN,WHO,WHAT,STATUS,FILE,COMMENT", func(l logLine) []string {

@@ -54,7 +54,7 @@ func newRoot() *cobra.Command {
 	addGroup(root, "Your folder", cloneCommand(), subscribeCommand(), unsubscribeCommand(), subscriptionsCommand(), syncCommand(), statusCommand(), pullCommand(), revertCommand(),
 		pushCommand(), commitCommand(), releaseCommand(), logCommand(), importCommand(), outboxCommand(), freecadCommand(), agentCommand())
 	addGroup(root, "Parts and locks", itemCommand(), projectCommand(), lockCommand(), unlockCommand(), locksCommand(), handoffCommand(), eventsCommand())
-	addGroup(root, "FreeCAD files", diffCommand(), resolveCommand(), mergeCommand(), graphCommand())
+	addGroup(root, "FreeCAD files", diffCommand(), resolveCommand(), discardCommand(), mergeCommand(), graphCommand())
 	addGroup(root, "Data", recordsCommand(), typesCommand(), streamsCommand(), kvCommand(), limitsCommand(),
 		destinationsCommand(), exportCommand(), importBundleCommand())
 	addGroup(root, "Accounts", loginCommand(), userCommand(), tokenCommand(), auditCommand())

@@ -61,6 +61,9 @@ func (in invocation) save(ctx context.Context, op outbox.Op) (answer outbox.Noti
 	for _, note := range report.Notes() {
 		in.note("%s: %s.", op, note)
 	}
+	if err == nil && answer.Event == outbox.Stalled {
+		err = answer.Err
+	}
 	if report.Failed() {
 		err = cmp.Or(err, errors.New("not every destination took it"))
 	}
@@ -82,7 +85,9 @@ func (in invocation) deliver(ctx context.Context, op outbox.Op) (answer outbox.N
 	if op, err = box.Add(ctx, op); err != nil {
 		return answer, err
 	}
-	if err = box.Flush(ctx); errors.Is(err, outbox.ErrStalled) {
+	if err = box.Flush(ctx); client.Code(err) == client.CodeUnauthorized {
+		return outbox.Notice{Event: outbox.Stalled, Op: op, Err: err}, nil
+	} else if errors.Is(err, outbox.ErrStalled) {
 		in.note("Queued: %v. `interlock outbox flush` sends it.", err)
 		return outbox.Notice{Event: outbox.Stalled, Op: op}, nil
 	}

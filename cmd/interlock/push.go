@@ -9,6 +9,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/interlock-cad/interlock/client"
 	"github.com/interlock-cad/interlock/client/outbox"
 	"github.com/interlock-cad/interlock/internal/workstation/workspace"
 )
@@ -18,7 +19,7 @@ func pushCommand() *cobra.Command {
 	cmd := inFolder("push [FILE...]", "Share work in progress; by default, every modified file, and a project's new ones", false, func(ctx context.Context, in invocation, w *workspace.Workspace) error {
 		return pushFiles(ctx, in, w, op)
 	})
-	addAllowNewerFlag(cmd, &op.Push.AllowNewerRelease)
+	addPushFlags(cmd, &op.Push)
 	return cmd
 }
 
@@ -33,8 +34,14 @@ func commitCommand() *cobra.Command {
 		})
 	cmd.Flags().StringVarP(&op.Push.Comment, "message", "m", "", "what changed, and why")
 	cmd.Flags().StringVar(&op.Push.Status, "status", "draft", "draft, review or released")
-	addAllowNewerFlag(cmd, &op.Push.AllowNewerRelease)
+	addPushFlags(cmd, &op.Push)
 	return cmd
+}
+
+func addPushFlags(cmd *cobra.Command, push *client.Push) {
+	addAllowNewerFlag(cmd, &push.AllowNewerRelease)
+	allowOld := cmd.Flags().Bool("allow-old-copy", false, "send an earlier state of a file, though that undoes later work")
+	cmd.PreRun = func(*cobra.Command, []string) { push.RefuseOldCopy = !*allowOld }
 }
 
 func pushFiles(ctx context.Context, in invocation, w *workspace.Workspace, op outbox.Op) error {
@@ -54,7 +61,7 @@ func pushFiles(ctx context.Context, in invocation, w *workspace.Workspace, op ou
 		}
 		o := workspace.Outcome{Path: rel}
 		if _, aside := f.Asides[rel]; aside {
-			o, err = w.PushAside(ctx, f, rel, op.Push.AllowNewerRelease)
+			o, err = w.PushAside(ctx, f, rel, op.Push)
 		} else if err == nil {
 			o, err = w.Push(ctx, f, op, online)
 		}
@@ -71,12 +78,15 @@ func pushFiles(ctx context.Context, in invocation, w *workspace.Workspace, op ou
 		}
 		outcomes, online = append(outcomes, o), online && o.Action != workspace.Queued
 	}
+	var denied error
 	if online { // what was queued earlier goes too
-		if err := w.Outbox.Flush(ctx); err != nil {
+		if err := w.Outbox.Flush(ctx); client.Code(err) == client.CodeUnauthorized {
+			denied = err
+		} else if err != nil {
 			in.note("%v.", err)
 		}
 	}
-	return in.outcomes(outcomes, "Nothing has changed.")
+	return cmp.Or(in.outcomes(outcomes, "Nothing has changed."), denied)
 }
 
 // heldLocks reminds the caller of their locks on an item, as far as the server says.

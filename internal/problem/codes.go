@@ -27,6 +27,7 @@ const (
 	CodeNoHandoffRequest     = "no_handoff_request"
 	CodeNotFound             = "not_found"
 	CodeOffloadingDisabled   = "offloading_disabled"
+	CodeOldCopy              = "old_copy"
 	CodePermanent            = "permanent"
 	CodePreconditionFailed   = "precondition_failed"
 	CodeRateLimited          = "rate_limited"

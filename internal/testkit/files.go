@@ -4,6 +4,7 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
+	"runtime"
 )
 
 // Path returns the path of a file in the shell's directory.
@@ -14,6 +15,17 @@ func (s *Shell) Write(name, content string) {
 	s.t.Helper()
 	Check(s.t, os.MkdirAll(filepath.Dir(s.Path(name)), 0o777))
 	Check(s.t, os.WriteFile(s.Path(name), []byte(content), 0o666))
+}
+
+// Symlink makes a symbolic link in the shell's directory, and reports whether there is one now.
+// Windows lets few users make them, and Wine only says that it has.
+func (s *Shell) Symlink(target, name string) bool {
+	s.t.Helper()
+	if err := os.Symlink(target, s.Path(name)); runtime.GOOS != "windows" {
+		Check(s.t, err)
+	}
+	_, err := os.Readlink(s.Path(name))
+	return err == nil
 }
 
 // Read returns a file in the shell's directory, or "" if there is none.

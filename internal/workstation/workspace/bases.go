@@ -32,6 +32,18 @@ func (w *Workspace) keepBase(part, path string) {
 	}
 }
 
+// hasBase reports whether the copy that is kept for a file is its base.
+func (w *Workspace) hasBase(f File) bool {
+	kept, err := os.Open(w.basePath(f.Part))
+	if err != nil {
+		return false
+	}
+	defer kept.Close()
+	sum := sha256.New()
+	_, err = io.Copy(sum, kept)
+	return err == nil && fmt.Sprintf("%x", sum.Sum(nil)) == f.Base
+}
+
 // patch tries to make a file from the item's base.
 func (w *Workspace) patch(ctx context.Context, part, hash, rel string) {
 	content, err := os.ReadFile(w.basePath(part))

@@ -31,10 +31,12 @@ func TestAnImportNamesWhatItSkips(t *testing.T) {
 	me.Write(".gitignore", "# meshes\n*.stl\n")
 	me.Write(".interlockignore", "\ufeff!keep.stl\r\n!wanted.bak\r\n/notes.txt\r\n")
 	me.Write("sub/.interlockignore", "local.*")
-	Check(t, os.Symlink("sub", me.Path("link")))
+	if me.Symlink("sub", "link") {
+		skipped["link"] = "symbolic link"
+	}
 	me.Write("inner/own.step", "own")
 	me.Run("import", "inner")
-	skipped["link"], skipped["inner"] = "symbolic link", "of its own"
+	skipped["inner"] = "of its own"
 
 	for _, args := range [][]string{{"--dry-run"}, {}} {
 		_, err := os.Stat(me.Path(".interlock"))
@@ -92,11 +94,12 @@ func TestPausingRemovesNothing(t *testing.T) {
 func TestAnUpdateKeepsTheModeOfAFileWithTheLongestName(t *testing.T) {
 	name := strings.Repeat("é", 125) + ".step"
 	tm := newTeam(t, tree{name: "1"})
-	Check(t, os.Chmod(tm.colleague.Path(name), 0o750))
+	Check(t, os.Chmod(tm.colleague.Path(name), 0o550)) // which on Windows is read-only
+	mode := Must(os.Stat(tm.colleague.Path(name)))(t).Mode()
 	tm.publish(name, "2")
 	tm.colleague.Run("sync")
 	Equal(t, tm.colleague.Tree("."), tree{name: "2"})
-	Equal(t, Must(os.Stat(tm.colleague.Path(name)))(t).Mode().Perm(), 0o750)
+	Equal(t, Must(os.Stat(tm.colleague.Path(name)))(t).Mode(), mode)
 }
 
 func TestAnItemThatTheServerLostIsNamedAndSentAgain(t *testing.T) {

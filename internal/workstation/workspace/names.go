@@ -14,7 +14,10 @@ import (
 // localPath returns where a server's file goes. It keeps the name wherever it can,
 // since assemblies find their parts by it.
 func localPath(filename string, windows bool) (string, error) {
-	if !fs.ValidPath(filename) || filename == "." || strings.Contains(filename, `\`) || text.Check(filename, false) != nil {
+	if err := text.Check(filename, false); err != nil {
+		return "", fmt.Errorf("the name %q cannot be shared, since it %w; rename it", filename, err)
+	}
+	if !fs.ValidPath(filename) || filename == "." || strings.Contains(filename, `\`) {
 		return "", fmt.Errorf("the name %q would leave the folder", filename)
 	}
 	steps := strings.Split(filename, "/")

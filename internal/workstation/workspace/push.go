@@ -106,7 +106,9 @@ func (w *Workspace) enqueue(ctx context.Context, op outbox.Op) (_ outbox.Op, err
 // await flushes the outbox, and finds out what became of an operation. Another
 // process may have been the one to send it.
 func (w *Workspace) await(ctx context.Context, op outbox.Op, o Outcome) (Outcome, error) {
-	if err := w.Outbox.Flush(ctx); errors.Is(err, outbox.ErrStalled) {
+	if err := w.Outbox.Flush(ctx); client.Code(err) == client.CodeUnauthorized { // which no waiting mends
+		return o.note(Failed, "%v. It goes once you have logged in again", err), nil
+	} else if errors.Is(err, outbox.ErrStalled) {
 		return o.note(Queued, "%v", err), nil
 	} else if err != nil {
 		return o, err
@@ -114,6 +116,9 @@ func (w *Workspace) await(ctx context.Context, op outbox.Op, o Outcome) (Outcome
 	ops, err := w.Outbox.List(ctx)
 	f, fileErr := w.File(op.Target)
 	if i := slices.IndexFunc(ops, func(left outbox.Op) bool { return left.ID == op.ID && left.Refusal != nil }); i >= 0 {
+		if refusal := ops[i].Refusal; refusal.Code == client.CodeOldCopy { // it has no new work to keep
+			return o.note(Refused, "%v", refusal), w.Outbox.Drop(ctx, op.ID)
+		}
 		o.Action = Refused
 		return o, ops[i].Refusal
 	}
@@ -124,8 +129,8 @@ func (w *Workspace) await(ctx context.Context, op outbox.Op, o Outcome) (Outcome
 }
 
 // PushAside pushes a change that a sync set aside, from the base that it had then,
-// so that its conflicts can be settled on the server.
-func (w *Workspace) PushAside(ctx context.Context, f File, rel string, allowNewerRelease bool) (Outcome, error) {
+// so that its conflicts can be settled on the server. Of push, it uses the options.
+func (w *Workspace) PushAside(ctx context.Context, f File, rel string, push client.Push) (Outcome, error) {
 	o := Outcome{Path: rel, Part: f.Part, Action: Pushed}
 	if f.Asides[rel] == "" {
 		return o, fmt.Errorf("%s has no base; to have it replace the head, copy it over %s and push that", rel, f.Path)
@@ -135,9 +140,19 @@ func (w *Workspace) PushAside(ctx context.Context, f File, rel string, allowNewe
 		return o, err
 	}
 	defer content.Close()
-	push := client.Push{Content: content, BaseHash: f.Asides[rel], AllowNewerRelease: allowNewerRelease}
+	push = client.Push{Content: content, BaseHash: f.Asides[rel], AllowNewerRelease: push.AllowNewerRelease, RefuseOldCopy: push.RefuseOldCopy}
 	if _, err = w.opts.API.Checkpoint(ctx, f.Part, push); client.Code(err) != "" {
 		return o.note(Refused, "%v", err), nil
 	}
 	return o, err
+}
+
+// ForgetKept records that a kept push has been deleted from the server.
+func (w *Workspace) ForgetKept(ctx context.Context, part, checkpointID string) error {
+	return w.edit(ctx, part, func(f *File) error {
+		if f.Kept != nil && f.Kept.CheckpointID == checkpointID {
+			f.Kept = nil
+		}
+		return nil
+	})
 }

@@ -1,7 +1,6 @@
 package workspace
 
 import (
-	"os"
 	"unsafe"
 
 	"golang.org/x/sys/windows"
@@ -9,17 +8,22 @@ import (
 
 // stampOf returns the zero stamp if there is none to be had.
 func stampOf(path string) stamp {
-	f, err := os.Open(path)
+	name, err := windows.UTF16PtrFromString(path)
 	if err != nil {
 		return stamp{}
 	}
-	defer f.Close()
-	var times struct { // FILE_BASIC_INFO
+	// Opened for its attributes alone, the file can still be renamed by a program that is saving it.
+	const shareAll = windows.FILE_SHARE_READ | windows.FILE_SHARE_WRITE | windows.FILE_SHARE_DELETE
+	handle, err := windows.CreateFile(name, windows.FILE_READ_ATTRIBUTES, shareAll, nil, windows.OPEN_EXISTING, 0, 0)
+	if err != nil {
+		return stamp{}
+	}
+	defer windows.CloseHandle(handle) //nolint:errcheck // nothing was written
+	var times struct {                // FILE_BASIC_INFO
 		creation, access, write, change int64
 		attributes, _                   uint32
 	}
 	var info windows.ByHandleFileInformation
-	handle := windows.Handle(f.Fd())
 	if windows.GetFileInformationByHandleEx(handle, windows.FileBasicInfo, (*byte)(unsafe.Pointer(&times)), uint32(unsafe.Sizeof(times))) != nil ||
 		windows.GetFileInformationByHandle(handle, &info) != nil {
 		return stamp{}

@@ -263,7 +263,9 @@ func TestNamesThatWouldCollideOrEscape(t *testing.T) {
 		tm.SQL(`UPDATE latest_files SET filename = $2 WHERE hash = $1`, Hash(part), name)
 	}
 	outside := t.TempDir()
-	Check(t, os.Symlink(outside, tm.colleague.Path("out")))
+	if !tm.colleague.Symlink(outside, "out") {
+		t.Skip("there are no symbolic links here")
+	}
 
 	out, _ := tm.colleague.Exits(1, "sync")
 	Contains(t, out, `"../up.txt" would leave the folder`, `".GIT/hooks/x" is reserved`, "failed     out/x.txt", "A.TXT, is taken")

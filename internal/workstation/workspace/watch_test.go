@@ -7,6 +7,7 @@ import (
 	"net/http/httputil"
 	"net/url"
 	"os"
+	"runtime"
 	"sync/atomic"
 	"syscall"
 	"testing"
@@ -27,7 +28,9 @@ func TestWatchingFollowsEventsAndRidesOutAnOutage(t *testing.T) {
 	tm.author.Run("import", ".", "--project", "P")
 	watch.Await("added      b.txt")
 	Equal(t, tm.colleague.Tree("."), tree{"a.txt": "second", "b.txt": "new"})
-	Equal(t, watch.End(syscall.SIGINT), 0)
+	if runtime.GOOS != "windows" { // which has no signal to send
+		Equal(t, watch.End(syscall.SIGINT), 0)
+	}
 }
 
 func TestWatchingOutlastsAnswersThatAreNotTheServers(t *testing.T) {
@@ -74,7 +77,7 @@ func TestWatchingOutlastsAFaultOfTheDisk(t *testing.T) {
 	header := tm.colleague.Path(".interlock/workspace.json")
 	Check(t, os.Rename(header, header+".away"))
 	tm.publish("a.txt", "second")
-	watch.Await("workspace.json: no such file or directory; trying again")
+	Contains(t, watch.Await("workspace.json: "), "; trying again")
 	Check(t, os.Rename(header+".away", header))
 	watch.Await("updated    a.txt")
 }

@@ -40,7 +40,7 @@ type Workspace struct {
 	Outbox *outbox.Outbox
 
 	opts Options
-	root *os.Root
+	root durable.Root
 }
 
 type header struct {
@@ -120,7 +120,7 @@ func Open(path string, create bool, opts Options) (*Workspace, error) {
 	}); err != nil {
 		return nil, err
 	}
-	w.root, err = os.OpenRoot(dir)
+	w.root, err = durable.OpenRoot(dir)
 	return w, err
 }
 
