@@ -52,15 +52,34 @@ func (d *openFiles) close() {
 
 func hasFreeCADName(filename string) bool { return strings.EqualFold(path.Ext(filename), ".FCStd") }
 
-// open reads a stored file. It goes by content; the name only makes it look harder.
+// mayBeDocument goes by a file's first bytes; its name only makes it look harder.
+func mayBeDocument(head []byte, filename string) bool {
+	return document.Sniff(head) || hasFreeCADName(filename)
+}
+
+// open reads a stored file.
 func (d *openFiles) open(ctx context.Context, hash, filename string) (opened, error) {
-	f, err := d.cfg.Vault.OpenLocal(ctx, hash, document.SniffLength, func(head []byte) bool {
-		return document.Sniff(head) || hasFreeCADName(filename)
-	})
+	f, err := d.cfg.Vault.OpenLocal(ctx, hash, document.SniffLength, func(head []byte) bool { return mayBeDocument(head, filename) })
 	if f == nil {
 		return opened{flaw: document.ErrForeign}, err
 	}
 	d.files = append(d.files, f)
+	return d.read(f)
+}
+
+// openSpooled reads a file that is not stored yet.
+func (d *openFiles) openSpooled(file *blobs.Spooled, filename string) (opened, error) {
+	f, err := os.Open(file.Path)
+	if err != nil {
+		return opened{}, problem.Unavailable("server's disk", err)
+	}
+	d.files = append(d.files, f)
+	head := make([]byte, min(int64(document.SniffLength), file.Size))
+	if _, err := io.ReadFull(f, head); err != nil {
+		return opened{}, problem.Unavailable("server's disk", err)
+	} else if !mayBeDocument(head, filename) {
+		return opened{flaw: document.ErrForeign}, nil
+	}
 	return d.read(f)
 }
 

@@ -61,7 +61,11 @@ func (s *Service) makePlan(ctx context.Context, c *api.Call, a received) (p *pla
 		return nil, problem.Conflict(problem.CodeHeadMoved, "the head is no longer the one that these choices were made against; look at the conflicts again").
 			With("head_hash", db.Null(p.onto.Hash))
 	}
-	if p.base, err = findBase(ctx, s.db, a.item.ID, caller.ID, a.BaseHash); err != nil {
+	if a.First && a.BaseHash == "" && p.onto.Hash != "" { // it was made from nothing but itself
+		p.Meta = new(*a.Meta)
+		p.BaseHash = a.blob.Hash
+	}
+	if p.base, err = findBase(ctx, s.db, a.item.ID, caller.ID, p.BaseHash); err != nil {
 		return nil, err
 	}
 	p.file = items.File{Hash: a.blob.Hash, Size: a.blob.Size, Filename: a.filename(p.onto)}

@@ -24,6 +24,7 @@ type Meta struct {
 	FileSize *int64     `json:"file_size,omitempty" minimum:"0"`
 	Filename string     `json:"filename,omitempty" maxLength:"1000" doc:"A relative path. By default, the head's."`
 	BaseHash string     `json:"base_hash,omitempty" doc:"The file that this one was edited from."`
+	First    bool       `json:"first,omitempty" doc:"The file has no base, since the item had none. If another has come meanwhile, this one is kept, with stale_base."`
 	DAG      *dag.Graph `json:"dag,omitempty"`
 
 	AllowNewerRelease bool `json:"allow_newer_release,omitempty" doc:"Move the head even to a file of a newer FreeCAD than the item's project names."`
@@ -60,7 +61,8 @@ type received struct {
 	*Meta
 	item     items.Ref
 	blob     blobs.Blob
-	partName string // the file name of the multipart form, if any
+	partName string          // the file name of the multipart form, if any
+	release  *projectRelease // stands for that of the item's projects, if it has yet to be made
 
 	context, sessionID string
 	status, comment    string        // of a revision
@@ -140,9 +142,17 @@ func (u *upload) discard() {
 	}
 }
 
-func (u *upload) read(c *api.Call, vault *blobs.Vault, body any) error {
+func formOf(c *api.Call) *multipart.Reader {
 	_, params, _ := mime.ParseMediaType(c.Request().Header.Get("Content-Type"))
-	form := multipart.NewReader(bufio.NewReaderSize(c.Body(), 128<<10), params["boundary"])
+	return multipart.NewReader(bufio.NewReaderSize(c.Body(), 128<<10), params["boundary"])
+}
+
+func errBrokenForm(cause error) error {
+	return problem.Malformed("the form is broken or was cut short (%v); send it again", cause)
+}
+
+func (u *upload) read(c *api.Call, vault *blobs.Vault, body any) error {
+	form := formOf(c)
 	for {
 		part, err := form.NextPart()
 		switch {
@@ -151,7 +161,7 @@ func (u *upload) read(c *api.Call, vault *blobs.Vault, body any) error {
 		case err == io.EOF: //nolint:errorlint // as above
 			return problem.Malformed("the form has no part named meta")
 		case err != nil:
-			return problem.Malformed("the form is broken or was cut short (%v); send it again", err)
+			return errBrokenForm(err)
 		case part.FormName() == "meta" && !u.hasMeta:
 			var data []byte
 			if data, err = c.ReadJSON(part); err == nil {

@@ -9,6 +9,19 @@ import (
 	"github.com/interlock-cad/interlock/internal/server/items"
 )
 
+// projectRelease is the release of FreeCAD that a project names. The tag is empty if it names none.
+type projectRelease struct {
+	named release.Release
+	tag   string
+}
+
+func (p *plan) namedRelease(ctx context.Context, d *openFiles) (named release.Release, project string, err error) {
+	if p.release != nil {
+		return p.release.named, p.release.tag, nil
+	}
+	return items.NamedRelease(ctx, d.db, p.item.ID)
+}
+
 // holdToRelease refuses a document that would take the head beyond the release of
 // FreeCAD that one of the item's projects names, unless its author asks for that.
 func (p *plan) holdToRelease(ctx context.Context, d *openFiles, doc *document.Document) error {
@@ -16,7 +29,7 @@ func (p *plan) holdToRelease(ctx context.Context, d *openFiles, doc *document.Do
 		return nil
 	}
 	saved := release.Of(doc)
-	named, project, err := items.NamedRelease(ctx, d.db, p.item.ID)
+	named, project, err := p.namedRelease(ctx, d)
 	if err != nil || project == "" || saved.Compare(named) <= 0 {
 		return err
 	}

@@ -88,6 +88,14 @@ func (p *push) recordLineage(ctx context.Context, accepted bool) error {
 	return err
 }
 
+// recordFirstPushes is recordLineage for the heads of new items.
+func recordFirstPushes(ctx context.Context, tx pgx.Tx, accountID string, itemIDs []string) error {
+	_, err := tx.Exec(ctx, `
+		INSERT INTO last_pushes (item_id, account_id, accepted, hash)
+		SELECT id, $2, true, (SELECT hash FROM heads WHERE item_id = id) FROM unnest($1::text[]) id`, itemIDs, accountID)
+	return err
+}
+
 // Preserve pins an account's newest checkpoint of a locked item against expiry
 // and the cap. It returns the checkpoint's id, or nil if there is none.
 func Preserve(ctx context.Context, tx pgx.Tx, itemID, accountID string) (*string, error) {

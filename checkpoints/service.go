@@ -57,6 +57,8 @@ func (s *Service) FileRoutes(r *api.Router) {
 		Summary: "Download the picture that FreeCAD saved in a file"}, s.thumbnail)
 	api.Handle(r, api.Op{Route: "POST /api/items/{pn}/revisions", Role: api.Editor, Status: http.StatusCreated,
 		Accepts: multipartType, MaxBody: api.LargeBody, Summary: "Push a file as a new revision"}, s.pushRevision)
+	api.Handle(r, api.Op{Route: "POST /api/import", Role: api.Editor, Accepts: multipartType, MaxBody: api.LargeBody,
+		Summary: "Make an item with a first revision of each of many new files"}, s.importFiles)
 	api.Handle(r, api.Op{Route: "GET /api/items/{pn}/diff", Role: api.Viewer, Summary: "Say what changed between two FreeCAD files"}, s.diff)
 
 	declareFileEvents(r)

@@ -72,6 +72,11 @@ func (p *push) moveHead(ctx context.Context) error {
 	if err := items.MoveHead(ctx, p.tx, p.item.ID, p.head, p.cfg.TTL); err != nil {
 		return err
 	}
+	return p.followLinks(ctx)
+}
+
+// followLinks brings up to date the links from the new head, and to it.
+func (p *push) followLinks(ctx context.Context) error {
 	paths := items.LinkedPaths(p.head.Filename, p.links)
 	same, err := items.LinksTo(ctx, p.tx, p.item.ID, paths)
 	if same = same && p.head.Filename == p.onto.Filename; err != nil || same && len(paths) == 0 {
@@ -129,21 +134,25 @@ func (p *push) judge(ctx context.Context) (*problem.Error, error) {
 
 // attach makes the bytes one of the item's files.
 func (p *push) attach(ctx context.Context, blob blobs.Blob) error {
-	// Locked, so that the sweeper cannot be halfway through deleting them.
-	held, err := db.Value[bool](ctx, p.tx, `
-		SELECT EXISTS (SELECT FROM blobs b WHERE hash = $1 AND EXISTS (SELECT FROM referenced_blobs r WHERE r.hash = b.hash) FOR KEY SHARE)`,
-		blob.Hash)
-	if err != nil {
+	if err := holdBlobs(ctx, p.tx, blob.Hash); err != nil {
 		return err
-	}
-	if !held {
-		return errBlobMissing(blob.Hash)
 	}
 	var privateTo string
 	if p.context == autosave {
 		privateTo = p.caller.ID
 	}
 	return items.Attach(ctx, p.tx, p.item.ID, blob, privateTo)
+}
+
+// holdBlobs locks stored bytes, so that the sweeper cannot be halfway through deleting them.
+func holdBlobs(ctx context.Context, tx pgx.Tx, hashes ...string) error {
+	missing, err := db.Column[string](ctx, tx, `
+		SELECT wanted FROM unnest($1::text[]) wanted
+		WHERE (SELECT true FROM blobs WHERE hash = wanted AND EXISTS (SELECT FROM referenced_blobs WHERE hash = wanted) FOR KEY SHARE) IS NULL`, hashes)
+	if len(missing) > 0 {
+		return errBlobMissing(missing[0])
+	}
+	return err
 }
 
 // keep stores a refused push as a pinned checkpoint.

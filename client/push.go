@@ -27,6 +27,10 @@ type Push struct {
 	BaseHash string `json:"base_hash,omitempty"` // the file that this one was edited from
 	DAG      *DAG   `json:"dag,omitempty"`
 
+	// First says that the file has no base because the item had no file. If a colleague's
+	// has come meanwhile, the push does not replace that: it is kept, with [CodeStaleBase].
+	First bool `json:"first,omitempty"`
+
 	// AllowNewerRelease lets a file of a newer FreeCAD than its [Project] names become
 	// the head. Without it such a push is kept, with [CodeNewerRelease].
 	AllowNewerRelease bool `json:"allow_newer_release,omitempty"`
@@ -149,11 +153,13 @@ type pushMeta struct {
 	Size int64  `json:"file_size,omitempty"`
 }
 
+func partHeading(boundary, name string) string {
+	return "--" + boundary + "\r\nContent-Disposition: form-data; name=" + name + "\r\n\r\n"
+}
+
 // pushForm returns a push as a form. The file goes first, so that it is hashed as it is sent.
 func pushForm(p Push, boundary string, size int64, sum hash.Hash) (io.Reader, int64, error) {
-	heading := func(name string) string {
-		return "--" + boundary + "\r\nContent-Disposition: form-data; name=" + name + "\r\n\r\n"
-	}
+	heading := func(name string) string { return partHeading(boundary, name) }
 	tail := func() (string, error) {
 		meta, err := json.Marshal(pushMeta{p, hex.EncodeToString(sum.Sum(nil)), size})
 		return "\r\n" + heading("meta") + string(meta) + "\r\n--" + boundary + "--\r\n", err

@@ -5,6 +5,7 @@ import (
 	"cmp"
 	"context"
 	"encoding/json"
+	"iter"
 	"maps"
 	"reflect"
 	"slices"
@@ -51,6 +52,28 @@ func (r row) size() int {
 
 var rowColumns = []string{"item_id", "key", "type", "hash", "metadata", "dirty", "targets", "edge_types"}
 
+func (r row) values(itemID string) []any {
+	return []any{itemID, r.Key, r.Type, r.Hash, r.Metadata, r.Dirty, r.Targets, r.EdgeTypes}
+}
+
+// rows yields a graph as it is stored.
+func (g *Graph) rows(dirty map[string]bool) iter.Seq[row] {
+	return func(yield func(row) bool) {
+		outgoing := g.outgoing()
+		for _, n := range g.Nodes {
+			var metadata bytes.Buffer
+			_ = json.Compact(&metadata, n.Metadata) // fails only if there is none
+			r := row{n.Key, n.Type, n.Hash, metadata.String(), dirty[n.Key], []string{}, []string{}}
+			for _, e := range outgoing[n.Key] {
+				r.Targets, r.EdgeTypes = append(r.Targets, e.Target), append(r.EdgeTypes, e.Type)
+			}
+			if !yield(r) {
+				return
+			}
+		}
+	}
+}
+
 func loadRows(ctx context.Context, q db.Querier, itemID string) ([]row, error) {
 	rows, _ := q.Query(ctx,
 		`SELECT key, type, hash, metadata, dirty, targets, edge_types FROM dag_nodes WHERE item_id = $1 ORDER BY key COLLATE "C"`, itemID)
@@ -89,19 +112,13 @@ func (s *Store) Replace(ctx context.Context, tx pgx.Tx, itemID string, g *Graph)
 		outdated[r.Key], hashes[r.Key] = r, r.Hash
 	}
 
-	dirty, outgoing := g.dirtySince(hashes), g.outgoing()
+	dirty := g.dirtySince(hashes)
 	var fresh [][]any
-	for _, n := range g.Nodes {
-		var metadata bytes.Buffer
-		_ = json.Compact(&metadata, n.Metadata) // fails only if there is none
-		r := row{n.Key, n.Type, n.Hash, metadata.String(), dirty[n.Key], []string{}, []string{}}
-		for _, e := range outgoing[n.Key] {
-			r.Targets, r.EdgeTypes = append(r.Targets, e.Target), append(r.EdgeTypes, e.Type)
-		}
-		if reflect.DeepEqual(r, outdated[n.Key]) {
-			delete(outdated, n.Key)
+	for r := range g.rows(dirty) {
+		if reflect.DeepEqual(r, outdated[r.Key]) {
+			delete(outdated, r.Key)
 		} else {
-			fresh = append(fresh, []any{itemID, r.Key, r.Type, r.Hash, r.Metadata, r.Dirty, r.Targets, r.EdgeTypes})
+			fresh = append(fresh, r.values(itemID))
 		}
 	}
 	if len(outdated) == 0 && len(fresh) == 0 {
@@ -116,10 +133,37 @@ func (s *Store) Replace(ctx context.Context, tx pgx.Tx, itemID string, g *Graph)
 		if _, err := tx.CopyFrom(ctx, pgx.Identifier{"dag_nodes"}, rowColumns, pgx.CopyFromRows(fresh)); err != nil {
 			return err
 		}
-		listed := append([]string{}, slices.Sorted(maps.Keys(dirty))[:min(len(dirty), maxDirtyListed)]...)
-		return items.TellViewers(ctx, tx, itemID, journal.Entry{
-			Stream: journal.Live, Type: "dag.updated", Data: updatedEvent{DirtyNodes: listed, DirtyCount: len(dirty)},
-		})
+		return tellUpdated(ctx, tx, itemID, dirty)
+	})
+}
+
+// AddAll is Replace for items that tx has made, and that so have no graph and no lock. A graph may be nil.
+func AddAll(ctx context.Context, tx pgx.Tx, itemIDs []string, graphs []*Graph) error {
+	var fresh [][]any
+	var updated []string
+	for i, g := range graphs {
+		if g != nil && len(g.Nodes) > 0 {
+			updated = append(updated, itemIDs[i])
+			for r := range g.rows(nil) {
+				fresh = append(fresh, r.values(itemIDs[i]))
+			}
+		}
+	}
+	if _, err := tx.CopyFrom(ctx, pgx.Identifier{"dag_nodes"}, rowColumns, pgx.CopyFromRows(fresh)); err != nil {
+		return err
+	}
+	return db.Pipeline(ctx, tx, func(tx pgx.Tx) (err error) {
+		for i := 0; err == nil && i < len(updated); i++ {
+			err = tellUpdated(ctx, tx, updated[i], nil)
+		}
+		return err
+	})
+}
+
+func tellUpdated(ctx context.Context, tx pgx.Tx, itemID string, dirty map[string]bool) error {
+	listed := append([]string{}, slices.Sorted(maps.Keys(dirty))[:min(len(dirty), maxDirtyListed)]...)
+	return items.TellViewers(ctx, tx, itemID, journal.Entry{
+		Stream: journal.Live, Type: "dag.updated", Data: updatedEvent{DirtyNodes: listed, DirtyCount: len(dirty)},
 	})
 }
 

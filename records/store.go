@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/jackc/pgx/v5"
+	"github.com/jackc/pgx/v5/pgconn"
 
 	"github.com/interlock-cad/interlock/internal/problem"
 	"github.com/interlock-cad/interlock/internal/recordrules"
@@ -40,39 +41,62 @@ func Lock(ctx context.Context, tx pgx.Tx, caller api.Caller, id string) (recordr
 // Create stores a new record at version 1, with the caller as its author. Its
 // content has been checked.
 func Create(ctx context.Context, tx pgx.Tx, caller api.Caller, r *recordrules.Record) (err error) {
-	if err := checkGrants(ctx, tx, r.Permissions, nil); err != nil {
-		return err
-	}
-	if err := claimHandle(ctx, tx, r, ""); err != nil {
-		return err
-	}
-	if r.CreatedAt, err = db.Value[time.Time](ctx, tx, `SELECT clock_timestamp()`); err != nil {
-		return err
-	}
-	r.UpdatedAt, r.Version, r.EntityID, r.UpdatedBy, r.DeletedAt = r.CreatedAt, 1, caller.ID, caller.ID, nil
-	return insert(ctx, tx, caller, r)
+	return CreateAll(ctx, tx, caller, []*recordrules.Record{r})
 }
 
-func insert(ctx context.Context, tx pgx.Tx, caller api.Caller, r *recordrules.Record) error {
-	r.Permissions, r.Associations, r.Warning = append([]recordrules.Grant{}, r.Permissions...), append([]recordrules.Association{}, r.Associations...), ""
-	readers, writers := access(r)
-	n, err := db.Exec(ctx, tx, `
-		INSERT INTO records (id, type_id, created_at, updated_at, content, version, parent_id, entity_id, updated_by, app_id,
-		                     deleted_at, permissions, associations, readers, writers, terms)
-		SELECT $1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12, $13, $14, $15, $16
-		WHERE NOT EXISTS (SELECT FROM erased_records WHERE id = $1) ON CONFLICT DO NOTHING`,
-		r.ID, r.TypeID, r.CreatedAt, r.UpdatedAt, r.Content, r.Version, r.ParentID, r.EntityID, r.UpdatedBy, r.AppID,
-		r.DeletedAt, r.Permissions, r.Associations, readers, writers, recordrules.Terms(*r))
+// CreateAll is Create for several records, of which at most one has a handle.
+func CreateAll(ctx context.Context, tx pgx.Tx, caller api.Caller, all []*recordrules.Record) error {
+	var checked []recordrules.Grant
+	for _, r := range all {
+		if err := checkGrants(ctx, tx, r.Permissions, checked); err != nil {
+			return err
+		}
+		if err := claimHandle(ctx, tx, r, ""); err != nil {
+			return err
+		}
+		checked = r.Permissions
+	}
+	now, err := db.Value[time.Time](ctx, tx, `SELECT clock_timestamp()`)
 	if err != nil {
 		return err
 	}
-	if n == 0 {
-		return problem.Conflict(problem.CodeAlreadyExists, "the id %s is taken", r.ID)
+	for _, r := range all {
+		r.CreatedAt, r.UpdatedAt, r.Version, r.EntityID, r.UpdatedBy, r.DeletedAt = now, now, 1, caller.ID, caller.ID, nil
 	}
-	if err := claimName(ctx, tx, r); err != nil {
+	return insert(ctx, tx, caller, all...)
+}
+
+func insert(ctx context.Context, tx pgx.Tx, caller api.Caller, all ...*recordrules.Record) error {
+	var batch pgx.Batch
+	for _, r := range all {
+		r.Permissions, r.Associations, r.Warning = append([]recordrules.Grant{}, r.Permissions...), append([]recordrules.Association{}, r.Associations...), ""
+		readers, writers := access(r)
+		batch.Queue(`
+			INSERT INTO records (id, type_id, created_at, updated_at, content, version, parent_id, entity_id, updated_by, app_id,
+			                     deleted_at, permissions, associations, readers, writers, terms)
+			SELECT $1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12, $13, $14, $15, $16
+			WHERE NOT EXISTS (SELECT FROM erased_records WHERE id = $1) ON CONFLICT DO NOTHING`,
+			r.ID, r.TypeID, r.CreatedAt, r.UpdatedAt, r.Content, r.Version, r.ParentID, r.EntityID, r.UpdatedBy, r.AppID,
+			r.DeletedAt, r.Permissions, r.Associations, readers, writers, recordrules.Terms(*r),
+		).Exec(func(tag pgconn.CommandTag) error {
+			if tag.RowsAffected() == 0 {
+				return problem.Conflict(problem.CodeAlreadyExists, "the id %s is taken", r.ID)
+			}
+			return nil
+		})
+	}
+	if err := tx.SendBatch(ctx, &batch).Close(); err != nil {
 		return err
 	}
-	return derive(ctx, tx, caller, r, &recordrules.Record{})
+	for _, r := range all {
+		if err := claimName(ctx, tx, r); err != nil {
+			return err
+		}
+		if err := derive(ctx, tx, caller, r, &recordrules.Record{}); err != nil {
+			return err
+		}
+	}
+	return nil
 }
 
 // Update stores r as the version after old, which Lock returned. Its content has been checked.

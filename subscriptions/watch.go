@@ -20,7 +20,12 @@ func lockScopes(ctx context.Context, tx pgx.Tx) error {
 // Watch runs change and tells each workstation how the item's resolution differs
 // for it afterwards. A record that is not an item resolves for nobody.
 func (s *Service) Watch(ctx context.Context, tx pgx.Tx, itemID string, change func() error) error {
-	_, err := s.watch(ctx, tx, itemID, false, change)
+	return s.WatchAll(ctx, tx, []string{itemID}, change)
+}
+
+// WatchAll is Watch for a change to several items.
+func (s *Service) WatchAll(ctx context.Context, tx pgx.Tx, itemIDs []string, change func() error) error {
+	_, err := s.watch(ctx, tx, itemIDs, false, change)
 	return err
 }
 
@@ -31,62 +36,83 @@ type Checkpoint struct{ ID, Context, User string }
 // delivers, and returns the number of workstations told. For a revision, which
 // change adds, from is the zero Checkpoint.
 func (s *Service) Announce(ctx context.Context, tx pgx.Tx, itemID string, from Checkpoint, change func() error) (int, error) {
-	return s.watch(ctx, tx, itemID, true, func() error {
+	return s.announce(ctx, tx, []string{itemID}, from, change)
+}
+
+// AnnounceRevisions is Announce for a change that adds a revision to each of several items.
+func (s *Service) AnnounceRevisions(ctx context.Context, tx pgx.Tx, itemIDs []string, change func() error) error {
+	_, err := s.announce(ctx, tx, itemIDs, Checkpoint{}, change)
+	return err
+}
+
+func (s *Service) announce(ctx context.Context, tx pgx.Tx, itemIDs []string, from Checkpoint, change func() error) (int, error) {
+	return s.watch(ctx, tx, itemIDs, true, func() error {
 		if err := change(); err != nil {
 			return err
 		}
 		_, err := tx.Exec(ctx, `
 			INSERT INTO latest_files (item_id, hash, size, filename, revision, checkpoint_id, checkpoint_context, checkpoint_user)
-			SELECT $1, hash, size, filename, (SELECT coalesce(max(revision), 0) FROM revisions WHERE item_id = $1), $2, $3, $4
-			FROM heads WHERE item_id = $1
+			SELECT id, h.*, (SELECT coalesce(max(revision), 0) FROM revisions WHERE item_id = id), $2, $3, $4
+			FROM unnest($1::text[]) id, LATERAL (SELECT hash, size, filename FROM heads WHERE item_id = id OFFSET 0) h
 			ON CONFLICT (item_id) DO UPDATE
 			SET hash = excluded.hash, size = excluded.size, filename = excluded.filename, revision = excluded.revision,
 			    checkpoint_id = $2, checkpoint_context = $3, checkpoint_user = $4`,
-			itemID, db.Null(from.ID), db.Null(from.Context), db.Null(from.User))
+			itemIDs, db.Null(from.ID), db.Null(from.Context), db.Null(from.User))
 		return err
 	})
 }
 
 // AnnounceQuietly is Announce for a head that only the policy "head" delivers.
 func (s *Service) AnnounceQuietly(ctx context.Context, tx pgx.Tx, itemID string) (int, error) {
-	return s.watch(ctx, tx, itemID, true, func() error { return nil })
+	return s.watch(ctx, tx, []string{itemID}, true, func() error { return nil })
 }
 
-// watch takes the head for news if it has moved, since that happened before change.
-func (s *Service) watch(ctx context.Context, tx pgx.Tx, itemID string, headMoved bool, change func() error) (told int, err error) {
-	if err := items.Lock(ctx, tx, itemID); err != nil {
+// watch takes the heads for news if they have moved, since that happened before change.
+func (s *Service) watch(ctx context.Context, tx pgx.Tx, itemIDs []string, headMoved bool, change func() error) (told int, err error) {
+	if err := items.Lock(ctx, tx, itemIDs...); err != nil {
 		return 0, err
 	}
 	if _, err := tx.Exec(ctx, `SELECT pg_advisory_xact_lock_shared(hashtext('interlock scopes'))`); err != nil {
 		return 0, err
 	}
-	before, err := resolutions(ctx, tx, itemID, headMoved)
+	before, err := resolutions(ctx, tx, itemIDs, headMoved)
 	if err != nil {
 		return 0, err
 	}
 	if err := change(); err != nil {
 		return 0, err
 	}
-	after, err := resolutions(ctx, tx, itemID, false)
+	after, err := resolutions(ctx, tx, itemIDs, false)
 	if err != nil {
 		return 0, err
 	}
-	news := compare(before, after)
-	return len(news), s.send(ctx, tx, news)
+	for _, id := range itemIDs {
+		news := compare(before[id], after[id])
+		if err := s.send(ctx, tx, news); err != nil {
+			return 0, err
+		}
+		told += len(news)
+	}
+	return told, nil
 }
 
-// resolutions returns the item's entry for each workstation that has it in scope.
-func resolutions(ctx context.Context, tx pgx.Tx, itemID string, withoutHead bool) (map[string]Entry, error) {
+// resolutions returns each item's entry for each workstation that has it in scope.
+func resolutions(ctx context.Context, tx pgx.Tx, itemIDs []string, withoutHead bool) (map[string]map[string]Entry, error) {
 	type resolution struct {
 		WorkstationID string
 		Entry
 	}
+	// The subquery hides the number of items, so that one plan serves all calls.
 	found, err := db.All[resolution](ctx, tx, `
-		SELECT g.workstation_id, `+entryColumns+` FROM governing g LEFT JOIN `+delivered+` ON g.policy <> $2 OR NOT $3 WHERE g.item_id = $1`,
-		itemID, followsHead, withoutHead)
-	entries := make(map[string]Entry, len(found))
+		SELECT one.* FROM unnest((SELECT $1::text[])) item, LATERAL (
+			SELECT g.workstation_id, `+entryColumns+` FROM governing g LEFT JOIN `+delivered+` ON g.policy <> $2 OR NOT $3
+			WHERE g.item_id = item OFFSET 0) one`, itemIDs, followsHead, withoutHead)
+	entries := map[string]map[string]Entry{}
 	for _, r := range found {
-		entries[r.WorkstationID] = r.Entry
+		if entries[r.ItemID] == nil {
+			entries[r.ItemID] = map[string]Entry{}
+		}
+		entries[r.ItemID][r.WorkstationID] = r.Entry
 	}
 	return entries, err
 }

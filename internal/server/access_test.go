@@ -105,6 +105,8 @@ var rules = []rule{
 	{"PUT /api/payload-limits", `{"rules": []}`, "admin", 200, 0},
 
 	{"POST /api/items", `{"part_number": "new {pn}"}`, "editor", 201, 0},
+	{"POST /api/paths", `{"project": "{project}", "filename": "new.step"}`, "editor", 200, 0},
+	{"POST /api/import", `{"files": []}`, "editor", 200, 0},
 	{"GET /api/items", "", "viewer", 200, 0},
 	{"GET " + item, "", "viewer", 200, 0},
 	{"PUT " + item, `{"description": "x"}`, "editor", 200, 0},

@@ -80,6 +80,7 @@ func (s *Server) routes(m *metrics) http.Handler {
 	settings.Routes[destinations.Settings](r, destinations.SettingName, "the destinations that workstations must use")
 	settings.Routes[payload.Limits](r, payload.SettingName, "the payload limits")
 	items.Routes(r, subscribers.Watch, sessions.FollowUses)
+	items.PathRoutes(r, subscribers.WatchAll)
 	graphs.Routes(r)
 	pushes.FileRoutes(r)
 	subscribers.WorkstationRoutes(r)

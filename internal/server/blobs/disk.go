@@ -44,6 +44,30 @@ func (d *Disk) Put(_ context.Context, hash, path string) error {
 	return durable.SyncDir(d.root)
 }
 
+// putAll is Put for many files, with one flush for their contents and one for their names.
+func (d *Disk) putAll(files []*Spooled) error {
+	paths := make([]string, len(files))
+	for i, f := range files {
+		paths[i] = f.Path
+	}
+	if err := durable.SyncAll(paths); err != nil {
+		return err
+	}
+	dirs := []string{d.root}
+	for _, f := range files {
+		if shard := filepath.Dir(d.path(f.Hash)); shard != dirs[len(dirs)-1] {
+			if err := os.Mkdir(shard, 0o700); err != nil && !errors.Is(err, fs.ErrExist) {
+				return err
+			}
+			dirs = append(dirs, shard)
+		}
+		if err := os.Rename(f.Path, d.path(f.Hash)); err != nil {
+			return err
+		}
+	}
+	return durable.SyncAll(dirs)
+}
+
 // Open implements Store.
 func (d *Disk) Open(_ context.Context, hash string) (io.ReadSeekCloser, error) {
 	f, err := os.Open(d.path(hash))

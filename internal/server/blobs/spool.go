@@ -10,6 +10,7 @@ import (
 	"os"
 	"path/filepath"
 	"strings"
+	"sync"
 	"time"
 
 	"github.com/dustin/go-humanize"
@@ -54,6 +55,9 @@ func (v *Vault) CheckSize(size int64) error {
 	return nil
 }
 
+// spoolBuffers gather the small pieces in which a form comes.
+var spoolBuffers = sync.Pool{New: func() any { return bufio.NewWriterSize(nil, 256<<10) }}
+
 // Spool copies r to local disk and hashes it on the way.
 func (v *Vault) Spool(r io.Reader) (*Spooled, error) {
 	f, err := os.CreateTemp(v.spoolDir, "upload-")
@@ -62,7 +66,9 @@ func (v *Vault) Spool(r io.Reader) (*Spooled, error) {
 	}
 	s, sum := &Spooled{Path: f.Name()}, sha256.New()
 	source := &watchedReader{Reader: io.LimitReader(r, v.maxSize+1)}
-	out := bufio.NewWriterSize(io.MultiWriter(durable.Eager(f), sum), 256<<10) // a form comes in small pieces
+	out := spoolBuffers.Get().(*bufio.Writer)
+	defer spoolBuffers.Put(out)
+	out.Reset(io.MultiWriter(durable.Eager(f), sum))
 	s.Size, err = io.Copy(out, source)
 	switch err = errors.Join(err, out.Flush(), f.Close()); {
 	case source.err != nil:

@@ -7,8 +7,11 @@ import (
 	"fmt"
 	"io"
 	"os"
+	"slices"
+	"strings"
 
 	"github.com/jackc/pgx/v5/pgxpool"
+	"golang.org/x/sync/errgroup"
 
 	"github.com/interlock-cad/interlock/internal/problem"
 	"github.com/interlock-cad/interlock/internal/server/db"
@@ -27,27 +30,48 @@ func NewVault(pool *pgxpool.Pool, store Store, spoolDir string, maxSize int64) (
 	return &Vault{pool, store, spoolDir, maxSize}, os.MkdirAll(spoolDir, 0o700)
 }
 
-// Keep makes an upload durable, and records that the account sent it. That
+// Keep makes uploads durable, and records that the account sent them. That
 // record protects the bytes for the grace time, in which something must come
 // to refer to them.
-func (v *Vault) Keep(ctx context.Context, accountID string, s *Spooled) error {
+func (v *Vault) Keep(ctx context.Context, accountID string, uploads ...*Spooled) error {
+	// In one order, since the rows are locked.
+	uploads = slices.SortedFunc(slices.Values(uploads), func(a, b *Spooled) int { return strings.Compare(a.Hash, b.Hash) })
+	uploads = slices.CompactFunc(uploads, func(a, b *Spooled) bool { return a.Hash == b.Hash })
+	hashes, sizes := make([]string, len(uploads)), make([]int64, len(uploads))
+	for i, s := range uploads {
+		hashes[i], sizes[i] = s.Hash, s.Size
+	}
 	if _, err := v.pool.Exec(ctx, `
-		INSERT INTO blobs (hash, size) VALUES ($1, $2) ON CONFLICT (hash) DO UPDATE SET touched_at = now()`,
-		s.Hash, s.Size); err != nil {
+		INSERT INTO blobs (hash, size) SELECT * FROM unnest($1::text[], $2::bigint[]) ON CONFLICT (hash) DO UPDATE SET touched_at = now()`,
+		hashes, sizes); err != nil {
 		return err
 	}
 	// Stored even if already held: it repairs a lost object, and the time
 	// taken does not tell the sender what others have.
-	if err := v.store.Put(ctx, s.Hash, s.Path); err != nil {
+	if err := v.putAll(ctx, uploads); err != nil {
 		return problem.Unavailable("object store", err)
 	}
 	_, err := v.pool.Exec(ctx, `
-		INSERT INTO uploads (hash, account_id) VALUES ($1, $2) ON CONFLICT (hash, account_id) DO UPDATE SET created_at = now()`,
-		s.Hash, accountID)
+		INSERT INTO uploads (hash, account_id) SELECT unnest($1::text[]), $2 ON CONFLICT (hash, account_id) DO UPDATE SET created_at = now()`,
+		hashes, accountID)
 	if db.IsDangling(err) {
 		return problem.Unavailable("object store", errors.New("storing the upload took longer than retention.orphan_blobs_hours"))
 	}
 	return err
+}
+
+const putsAtOnce = 16
+
+func (v *Vault) putAll(ctx context.Context, uploads []*Spooled) error {
+	if disk, ok := v.store.(*Disk); ok && len(uploads) > 1 {
+		return disk.putAll(uploads)
+	}
+	puts, ctx := errgroup.WithContext(ctx)
+	puts.SetLimit(putsAtOnce)
+	for _, s := range uploads {
+		puts.Go(func() error { return v.store.Put(ctx, s.Hash, s.Path) })
+	}
+	return puts.Wait()
 }
 
 // Find returns bytes that an account has uploaded, or that its principals may read

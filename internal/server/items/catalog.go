@@ -5,7 +5,6 @@ import (
 	"encoding/json"
 	"fmt"
 	"slices"
-	"strings"
 	"time"
 	"unicode/utf8"
 
@@ -75,7 +74,7 @@ func (c content) check() error {
 	for _, f := range []struct {
 		name, value string
 		most        int
-	}{{"partNumber", c.PartNumber, 200}, {"category", c.Category, 200}, {"description", c.Description, 10_000}} {
+	}{{"partNumber", c.PartNumber, recordrules.MaxPartNumber}, {"category", c.Category, 200}, {"description", c.Description, 10_000}} {
 		if text.Check(f.value, f.name == "description") != nil || utf8.RuneCountInString(f.value) > f.most {
 			return problem.Invalid("content."+f.name, "must be at most %d printable characters", f.most)
 		}
@@ -89,29 +88,65 @@ func (c content) check() error {
 // Index follows every write of an item's record, by whichever route. It claims the
 // part number, and derives the search text and the topics.
 func Index(ctx context.Context, tx pgx.Tx, caller api.Caller, r *recordrules.Record, follow Follower) error {
-	var c content
-	if err := json.Unmarshal(r.Content, &c); err != nil {
-		return problem.Invalid("content", "an item's fields must be plain text")
-	}
-	if err := c.check(); err != nil {
-		return err
-	}
-	if _, err := ensureProjects(ctx, tx, caller, c.Projects); err != nil {
-		return err
+	return index(ctx, tx, caller, []*recordrules.Record{r}, follow)
+}
+
+func index(ctx context.Context, tx pgx.Tx, caller api.Caller, all []*recordrules.Record, follow Follower) error {
+	var ids, numbers, keys, texts, owners, topics, ensured []string
+	for _, r := range all {
+		var c content
+		if err := json.Unmarshal(r.Content, &c); err != nil {
+			return problem.Invalid("content", "an item's fields must be plain text")
+		}
+		if err := c.check(); err != nil {
+			return err
+		}
+		if !slices.Equal(c.Projects, ensured) {
+			if _, err := ensureProjects(ctx, tx, caller, c.Projects); err != nil {
+				return err
+			}
+			ensured = c.Projects
+		}
+		ids, numbers = append(ids, r.ID), append(numbers, text.Clean(c.PartNumber))
+		keys, texts = append(keys, text.Key(c.PartNumber)), append(texts, text.Key(c.PartNumber+"\n"+c.Description))
+		for _, topic := range c.topics() {
+			owners, topics = append(owners, r.ID), append(topics, topic)
+		}
 	}
 	n, err := db.Exec(ctx, tx, `
-		INSERT INTO items AS i (id, part_number, part_key, search_text) VALUES ($1, $2, $3, $4)
-		ON CONFLICT (id) DO UPDATE SET search_text = $4 WHERE i.part_number = $2`,
-		r.ID, text.Clean(c.PartNumber), text.Key(c.PartNumber), text.Key(c.PartNumber+"\n"+c.Description))
+		INSERT INTO items AS i (id, part_number, part_key, search_text) SELECT * FROM unnest($1::text[], $2::text[], $3::text[], $4::text[])
+		ON CONFLICT (id) DO UPDATE SET search_text = excluded.search_text WHERE i.part_number = excluded.part_number`, ids, numbers, keys, texts)
 	switch {
+	case db.IsDuplicate(err) && len(all) > 1:
+		return problem.Conflict(problem.CodeAlreadyExists, "one of the part numbers has just been taken; try again")
 	case db.IsDuplicate(err):
-		return problem.Conflict(problem.CodeAlreadyExists, "the part number %q is taken (letter case does not count)", c.PartNumber)
+		return problem.Conflict(problem.CodeAlreadyExists, "the part number %q is taken (letter case does not count)", numbers[0])
 	case err != nil:
 		return err
-	case n == 0:
+	case n < len(all):
 		return problem.Invalid("content.partNumber", "cannot change; create a new item instead")
 	}
 
+	type move struct {
+		ID            string
+		OtherProjects bool
+	}
+	moved, err := db.All[move](ctx, tx, `
+		WITH named (id, topic) AS (SELECT * FROM unnest($2::text[], $3::text[])),
+		retired AS (UPDATE retirements SET topics = ARRAY(SELECT topic FROM named WHERE id = item_id) WHERE item_id = ANY ($1) RETURNING item_id),
+		due AS (SELECT * FROM named WHERE id NOT IN (TABLE retired)),
+		dropped AS (DELETE FROM item_topics WHERE item_id = ANY ($1) AND (item_id, topic) NOT IN (TABLE due) AND topic NOT LIKE 'parts:%' RETURNING *),
+		added AS (INSERT INTO item_topics TABLE due ON CONFLICT DO NOTHING RETURNING *)
+		SELECT item_id, bool_or(topic LIKE 'project:%') FROM (TABLE dropped UNION ALL TABLE added) t
+		WHERE (SELECT true FROM heads WHERE item_id = t.item_id) GROUP BY item_id`, ids, owners, topics)
+	for i := 0; err == nil && i < len(moved); i++ {
+		err = resolveLinks(ctx, tx, caller, moved[i].ID, []*string{&moved[i].ID}, moved[i].OtherProjects, follow)
+	}
+	return err
+}
+
+// topics returns what an item can be subscribed to by.
+func (c content) topics() []string {
 	topics := []string{Topic("item", c.PartNumber)}
 	if text.Clean(c.Category) != "" {
 		topics = append(topics, Topic("category", c.Category))
@@ -119,18 +154,7 @@ func Index(ctx context.Context, tx pgx.Tx, caller api.Caller, r *recordrules.Rec
 	for _, tag := range c.Projects {
 		topics = append(topics, Topic("project", tag))
 	}
-	if retired, err := db.Exec(ctx, tx, `UPDATE retirements SET topics = $2 WHERE item_id = $1`, r.ID, topics); err != nil || retired > 0 {
-		return err
-	}
-	moved, err := db.Column[string](ctx, tx, `
-		WITH dropped AS (DELETE FROM item_topics WHERE item_id = $1 AND topic <> ALL ($2) AND topic NOT LIKE 'parts:%' RETURNING topic),
-		added AS (INSERT INTO item_topics SELECT $1, unnest($2::text[]) ON CONFLICT DO NOTHING RETURNING topic)
-		TABLE dropped UNION ALL TABLE added`, r.ID, topics)
-	if len(moved) > 0 {
-		otherProjects := slices.ContainsFunc(moved, func(topic string) bool { return strings.HasPrefix(topic, Topic("project", "")) })
-		err = resolveLinks(ctx, tx, caller, r.ID, []*string{&r.ID}, otherProjects, follow)
-	}
-	return err
+	return topics
 }
 
 // ensureProjects returns the tags as first typed, without repeats. A project

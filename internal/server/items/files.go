@@ -57,10 +57,29 @@ func MoveHead(ctx context.Context, tx pgx.Tx, itemID string, f File, keep time.D
 			UPDATE item_files SET accepted = true, keep_until = now() + $8::interval,
 			       links_as_of = CASE hash WHEN $2 THEN clock_timestamp() ELSE links_as_of END
 			WHERE item_id = $1 AND hash IN ($2, (SELECT hash FROM heads WHERE item_id = $1))
-		)
+		), arrived AS (DELETE FROM awaited_files WHERE item_id = $1)
 		INSERT INTO heads (item_id, hash, size, filename, needs_recompute, path_key, name_key) VALUES ($1, $2, $3, $4, $5, $6, $7)
 		ON CONFLICT (item_id) DO UPDATE SET hash = $2, size = $3, filename = $4, needs_recompute = $5, path_key = $6, name_key = $7`,
 		itemID, f.Hash, f.Size, f.Filename, f.NeedsRecompute, pathKey, nameKey, keep)
+	return err
+}
+
+// AddHeads is Attach and MoveHead for the first files of new items.
+func AddHeads(ctx context.Context, tx pgx.Tx, itemIDs []string, files []File, keep time.Duration) error {
+	n := len(files)
+	hashes, sizes, names, stale := make([]string, n), make([]int64, n), make([]string, n), make([]bool, n)
+	byPath, byName := make([]string, n), make([]string, n)
+	for i, f := range files {
+		hashes[i], sizes[i], names[i], stale[i] = f.Hash, f.Size, f.Filename, f.NeedsRecompute
+		byPath[i], byName[i] = pathKeys(f.Filename)
+	}
+	_, err := tx.Exec(ctx, `
+		WITH attached AS (
+			INSERT INTO item_files (item_id, hash, size, accepted, keep_until)
+			SELECT *, true, now() + $8::interval FROM unnest($1::text[], $2::text[], $3::bigint[]))
+		INSERT INTO heads (item_id, hash, size, filename, needs_recompute, path_key, name_key)
+		SELECT * FROM unnest($1, $2, $3, $4::text[], $5::boolean[], $6::text[], $7::text[])`,
+		itemIDs, hashes, sizes, names, stale, byPath, byName, keep)
 	return err
 }
 

@@ -13,7 +13,6 @@ import (
 	"github.com/interlock-cad/interlock/internal/recordrules"
 	"github.com/interlock-cad/interlock/internal/server/api"
 	"github.com/interlock-cad/interlock/internal/server/db"
-	"github.com/interlock-cad/interlock/internal/server/journal"
 	"github.com/interlock-cad/interlock/internal/text"
 	"github.com/interlock-cad/interlock/records"
 )
@@ -79,10 +78,7 @@ func (h handlers) create(ctx context.Context, tx pgx.Tx, c *api.Call, in *struct
 	if err := api.CheckPathName("part_number", partNumber); err != nil {
 		return item{}, err
 	}
-	r := &recordrules.Record{
-		ID: db.NewID(), TypeID: recordrules.ItemType, Permissions: records.OpenToAll(true),
-		Content: recordrules.Encode(content{PartNumber: partNumber, Projects: []string{}}),
-	}
+	r := newRecord(partNumber, []string{})
 	if err := in.Body.apply(ctx, tx, c.Caller, r); err != nil {
 		return item{}, err
 	}
@@ -131,15 +127,10 @@ func (h handlers) save(ctx context.Context, tx pgx.Tx, c *api.Call, r *recordrul
 	}); err != nil {
 		return item{}, err
 	}
-	// Subscribers have had an event of their own.
-	if err := records.Announce(ctx, tx, c.Caller, r, what, journal.Everything); err != nil {
+	if err := announce(ctx, tx, c.Caller, what, r); err != nil {
 		return item{}, err
 	}
-	it, err := load(ctx, tx, r.ID)
-	if err != nil {
-		return it, err
-	}
-	return it, journal.Record(ctx, tx, c.Username, "item."+what, r.ID, map[string]any{"category": it.Category, "projects": it.Projects})
+	return load(ctx, tx, r.ID)
 }
 
 func (h handlers) get(ctx context.Context, c *api.Call, in *Path) (item, error) {

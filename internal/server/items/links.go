@@ -51,6 +51,13 @@ func StrayLinks(ctx context.Context, q db.Querier, caller api.Caller, itemID str
 		ORDER BY 2, 3 LIMIT 20`, itemID, caller.Principals, caller.ID)
 }
 
+// Sought returns those of some items whose file name a link has. The caller has called [LockLinks].
+func Sought(ctx context.Context, tx pgx.Tx, itemIDs []string) ([]string, error) {
+	return db.Column[string](ctx, tx, `
+		SELECT item FROM unnest($1::text[]) item
+		WHERE (SELECT true FROM item_links WHERE name_key = (SELECT name_key FROM heads WHERE item_id = item) LIMIT 1)`, itemIDs)
+}
+
 // Use is a change in whether an assembly uses a part, at any depth.
 type Use struct {
 	PartID, AssemblyID string

@@ -132,7 +132,16 @@ func checkRelease(field string, value any) error {
 // NamedRelease returns the oldest release of FreeCAD that one of an item's projects
 // names, and that project's tag. The tag is empty if none of them names one.
 func NamedRelease(ctx context.Context, q db.Querier, itemID string) (oldest release.Release, tag string, err error) {
-	found, err := db.All[project](ctx, q, selectProjects+`AND `+ofItem+` ORDER BY key`, itemID)
+	return oldestRelease(ctx, q, ofItem, itemID)
+}
+
+// ProjectRelease is NamedRelease for an item that is to be in one project.
+func ProjectRelease(ctx context.Context, q db.Querier, project string) (named release.Release, tag string, err error) {
+	return oldestRelease(ctx, q, `key = $1`, text.Key(project))
+}
+
+func oldestRelease(ctx context.Context, q db.Querier, where, arg string) (oldest release.Release, tag string, err error) {
+	found, err := db.All[project](ctx, q, selectProjects+`AND `+where+` ORDER BY key`, arg)
 	for _, p := range found {
 		if r, err := release.Parse(p.FreeCADRelease); err == nil && (tag == "" || r.Compare(oldest) < 0) {
 			oldest, tag = r, p.Tag

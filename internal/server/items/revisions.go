@@ -43,18 +43,37 @@ func FindRevision(ctx context.Context, q db.Querier, item Ref, number int) (Revi
 
 // AddRevision snapshots the head of a locked item, and returns the new number.
 func AddRevision(ctx context.Context, tx pgx.Tx, caller api.Caller, itemID, status, comment string) (int, error) {
-	var number int
-	var hash string
-	if err := tx.QueryRow(ctx, `
-		INSERT INTO revisions (item_id, revision, status, hash, size, filename, needs_recompute, account_id, comment)
-		SELECT $1, (SELECT coalesce(max(revision), 0) + 1 FROM revisions WHERE item_id = $1),
-		       $2, hash, size, filename, needs_recompute, $3, $4
-		FROM heads WHERE item_id = $1
-		RETURNING revision, hash`, itemID, status, caller.ID, comment).Scan(&number, &hash); err != nil {
-		return 0, err
+	numbers, err := AddRevisions(ctx, tx, caller, []string{itemID}, status, comment)
+	return numbers[itemID], err
+}
+
+// AddRevisions is AddRevision for several items. It returns the numbers by item.
+func AddRevisions(ctx context.Context, tx pgx.Tx, caller api.Caller, itemIDs []string, status, comment string) (map[string]int, error) {
+	type revision struct {
+		ItemID, Hash string
+		Number       int
 	}
-	return number, journal.RecordHistory(ctx, tx, caller.Username, "revision.created", itemID,
-		revisionCreated{Revision: number, Status: status, FileHash: hash, Comment: comment})
+	added, err := db.All[revision](ctx, tx, `
+		INSERT INTO revisions (item_id, revision, status, hash, size, filename, needs_recompute, account_id, comment)
+		SELECT id, (SELECT coalesce(max(revision), 0) + 1 FROM revisions WHERE item_id = id), $2, h.*, $3, $4
+		FROM unnest($1::text[]) id, LATERAL (SELECT hash, size, filename, needs_recompute FROM heads WHERE item_id = id OFFSET 0) h
+		RETURNING item_id, hash, revision`, itemIDs, status, caller.ID, comment)
+	if err != nil {
+		return nil, err
+	} else if len(added) < len(itemIDs) {
+		return nil, pgx.ErrNoRows
+	}
+	numbers := map[string]int{}
+	return numbers, db.Pipeline(ctx, tx, func(tx pgx.Tx) error {
+		for _, r := range added {
+			numbers[r.ItemID] = r.Number
+			if err := journal.RecordHistory(ctx, tx, caller.Username, "revision.created", r.ItemID,
+				revisionCreated{Revision: r.Number, Status: status, FileHash: r.Hash, Comment: comment}); err != nil {
+				return err
+			}
+		}
+		return nil
+	})
 }
 
 func setStatus(ctx context.Context, tx pgx.Tx, caller api.Caller, itemID string, r Revision, status string) error {

@@ -93,7 +93,7 @@ func (w *Workspace) enqueue(ctx context.Context, op outbox.Op) (_ outbox.Op, err
 			return err
 		}
 		if op.Push.BaseHash == "" {
-			op.Push.Filename = f.Filename
+			op.Push.Filename, op.Push.First = f.Filename, true
 		}
 		if op, err = w.Outbox.Add(ctx, op); !op.IsAutosave() {
 			f.Unannounced = op.Push.Context == quiet

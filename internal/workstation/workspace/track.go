@@ -3,70 +3,148 @@ package workspace
 import (
 	"cmp"
 	"context"
+	"errors"
 	"fmt"
+	"net/http"
 	"path"
+	"path/filepath"
 	"slices"
 	"strings"
 
 	"github.com/interlock-cad/interlock/client"
+	"github.com/interlock-cad/interlock/internal/durable"
+	"github.com/interlock-cad/interlock/internal/recordrules"
 	"github.com/interlock-cad/interlock/internal/text"
 )
 
-// Track finds or makes the item for a local file, in a project or in none. Its part number is the file's name;
-// where another file has that, its path, and then with its extension; or, if that file is another project's,
-// its path with this project before it.
+// Track finds the project's item at a local file's path, or makes one. Without a project, it looks among the items that are in none.
 func (w *Workspace) Track(ctx context.Context, rel, project string) (File, error) {
-	if inner, _ := Find(w.abs(rel)); inner != w.Dir {
-		return File{}, fmt.Errorf("it belongs to the synced folder %s", inner)
+	if err := w.checkOwn(rel); err != nil {
+		return File{}, err
 	}
 	hash, err := w.hash(rel)
 	if err != nil || hash == "" {
 		return File{}, cmp.Or(err, fmt.Errorf("there is no file %s", rel))
 	}
-	filename := text.Clean(rel)
-	if _, err := localPath(filename, false); err != nil {
+	filename, err := serverName(rel)
+	if err != nil {
 		return File{}, err
 	}
-	stem := strings.TrimSuffix(filename, path.Ext(filename))
-	parts := []string{path.Base(stem), stem, filename}
-	for next := 0; next < len(parts); next++ {
-		part := parts[next]
-		if known, err := w.File(part); err != nil {
-			return known, err
-		} else if known.Part != "" {
-			continue
-		}
-		item, err := w.opts.API.Item(ctx, part)
-		if client.Code(err) == client.CodeNotFound {
-			if item, err = w.createItem(ctx, part, project); client.Code(err) == client.CodeAlreadyExists { // and hidden
-				continue
-			}
-		}
-		if err != nil {
-			return File{}, err
-		}
-		// Another project's file of this name is another file, however alike the two are.
-		if project != "" && len(item.Projects) > 0 && !isIn(item, project) {
-			if !strings.HasPrefix(part, project+"/") {
-				parts = append(parts[:next+1], project+"/"+stem, project+"/"+filename)
-			}
-			continue
-		}
-		if item.Head != nil && text.Key(item.Head.Filename) != text.Key(filename) {
-			continue
-		}
-		f := File{Part: item.PartNumber, Path: rel, Filename: filename, Working: true}
-		if item.Head != nil {
-			if f.Base, err = w.knownBase(ctx, item, hash); err != nil {
-				return File{}, err
-			}
-		}
-		if err := w.join(ctx, item, project); err != nil {
-			return File{}, err
-		}
-		return f, w.edit(ctx, f.Part, func(stored *File) error { *stored = f; return nil })
+	item, err := w.itemAt(ctx, rel, filename, project)
+	if err != nil {
+		return File{}, err
 	}
-	return File{}, fmt.Errorf("other files have every part number that %s could take; rename it", rel)
+	f := File{Part: item.PartNumber, Path: rel, Filename: filename, Working: true}
+	if item.Head != nil {
+		if f.Base, err = w.knownBase(ctx, item, hash); err != nil {
+			return File{}, err
+		}
+	}
+	if err := w.join(ctx, item, project); err != nil {
+		return File{}, err
+	}
+	return f, w.edit(ctx, f.Part, func(stored *File) error { *stored = f; return nil })
+}
+
+// serverName returns the path under which a local file is shared.
+func serverName(rel string) (string, error) {
+	filename := text.Clean(rel)
+	_, err := localPath(filename, false)
+	return filename, err
+}
+
+// checkOwn refuses a path whose file could also be an item by another path, or through another synced folder.
+func (w *Workspace) checkOwn(rel string) error {
+	if owner, _ := Find(w.abs(rel)); owner != w.Dir && owner != "" {
+		return fmt.Errorf("it belongs to the synced folder %s", owner)
+	}
+	if resolved, err := w.Rel(w.abs(rel)); err != nil || text.Key(resolved) != text.Key(rel) {
+		return cmp.Or(err, fmt.Errorf("it is a symbolic link to %s", resolved))
+	}
+	owners, err := w.outerOwners()
+	if owner := owners[rel]; owner != "" {
+		return fmt.Errorf("it belongs to the synced folder %s", owner)
+	}
+	return err
+}
+
+// outerOwners returns, for each path here that a synced folder around this one tracks, that folder.
+func (w *Workspace) outerOwners() (map[string]string, error) {
+	owners := map[string]string{}
+	for dir := w.Dir; dir != filepath.Dir(dir); {
+		var err error
+		if dir, err = Find(filepath.Dir(dir)); err != nil {
+			break
+		}
+		outer := &Workspace{Dir: dir}
+		inside, err := outer.Rel(w.Dir)
+		tracked, trackedErr := outer.byPath()
+		if err := cmp.Or(err, durable.IgnoreMissing(trackedErr)); err != nil {
+			return nil, err
+		}
+		for p := range tracked {
+			if rel, ok := strings.CutPrefix(p, inside+"/"); ok {
+				owners[rel] = dir
+			}
+		}
+	}
+	return owners, nil
+}
+
+// itemAt returns the item for a file, which is none that the folder knows as another file.
+func (w *Workspace) itemAt(ctx context.Context, rel, filename, project string) (client.Item, error) {
+	scope := client.Scope{Project: project}
+	for races := 0; ; {
+		item, err := w.opts.API.ItemAt(ctx, scope, filename)
+		if lacksRoute(err) {
+			item, err = w.itemByNumber(ctx, scope, filename)
+		}
+		if client.Code(err) == client.CodeAlreadyExists && races < 3 { // for the part number
+			races++
+			continue
+		} else if err != nil {
+			return item, err
+		}
+		known, err := w.File(item.PartNumber)
+		if err != nil || known.Part == "" || known.Path == rel {
+			return item, err
+		}
+		// A name that differs only in case is another file, and so is one that the server has lost.
+		if item.Head != nil && item.Head.Filename == filename || slices.Contains(scope.Except, item.PartNumber) {
+			return item, fmt.Errorf("the item %s has this path on the server, and is %s here; sync first", item.PartNumber, known.Path)
+		}
+		scope.Except = append(scope.Except, item.PartNumber)
+	}
+}
+
+// lacksRoute reports whether the server is of a release that does not know a request which names no item.
+func lacksRoute(err error) bool {
+	refusal, ok := errors.AsType[*client.Error](err)
+	return ok && (refusal.Status == http.StatusNotFound || refusal.Status == http.StatusMethodNotAllowed)
+}
+
+// itemByNumber stands in for ItemAt on a server of the first release. That moves no files, so an item has the number that its path gave it.
+func (w *Workspace) itemByNumber(ctx context.Context, scope client.Scope, filename string) (item client.Item, err error) {
+	_, err = recordrules.ChoosePartNumber(scope.Project, filename, func(number string) (_ recordrules.Standing, err error) {
+		if slices.ContainsFunc(scope.Except, func(other string) bool { return text.Key(other) == text.Key(number) }) {
+			return recordrules.Taken, nil
+		}
+		if item, err = w.opts.API.Item(ctx, number); client.Code(err) == client.CodeNotFound {
+			if item, err = w.createItem(ctx, number, scope.Project); client.Code(err) == client.CodeAlreadyExists {
+				item, err = w.opts.API.Item(ctx, number) // a colleague's of just now, or a hidden one
+			}
+		}
+		switch inScope := isIn(item, scope.Project) || scope.Project == "" && len(item.Projects) == 0; {
+		case client.Code(err) == client.CodeNotFound:
+			return recordrules.Taken, nil
+		case scope.Project != "" && len(item.Projects) > 0 && !inScope:
+			return recordrules.Foreign, nil
+		case item.Head != nil && (!inScope || text.Key(item.Head.Filename) != text.Key(filename)):
+			return recordrules.Taken, nil
+		}
+		return recordrules.Free, err
+	})
+	return item, err
 }
 
 func (w *Workspace) createItem(ctx context.Context, part, project string) (client.Item, error) {

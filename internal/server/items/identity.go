@@ -1,0 +1,227 @@
+package items
+
+import (
+	"cmp"
+	"context"
+	"slices"
+
+	"github.com/jackc/pgx/v5"
+
+	"github.com/interlock-cad/interlock/internal/problem"
+	"github.com/interlock-cad/interlock/internal/recordrules"
+	"github.com/interlock-cad/interlock/internal/server/api"
+	"github.com/interlock-cad/interlock/internal/server/db"
+	"github.com/interlock-cad/interlock/internal/text"
+	"github.com/interlock-cad/interlock/records"
+)
+
+// Scope is the part of an input that says among which items a path names a file.
+type Scope struct {
+	Project string   `json:"project,omitempty" maxLength:"200" doc:"By default, the items that are in no project."`
+	Except  []string `json:"except,omitempty" maxItems:"10000" doc:"Part numbers that the caller knows as other files. None is found or given."`
+}
+
+// Paths finds a project's items by their paths, and part numbers for its new files.
+type Paths struct {
+	tx      pgx.Tx
+	caller  api.Caller
+	project string
+	except  map[string]bool   // by key
+	holders map[string]holder // of the part numbers that have been looked up, by key
+}
+
+// LockPaths waits for others who add or move files, so that two who bring one path end with one item.
+func LockPaths(ctx context.Context, tx pgx.Tx, caller api.Caller, scope Scope) (*Paths, error) {
+	p := &Paths{tx, caller, text.Clean(scope.Project), map[string]bool{}, map[string]holder{}}
+	if scope.Project != "" {
+		if err := records.CheckName("project", scope.Project); err != nil {
+			return nil, err
+		}
+	}
+	for _, number := range scope.Except {
+		p.except[text.Key(number)] = true
+	}
+	// An import makes the tables outgrow any plan that reads one whole.
+	if _, err := tx.Exec(ctx, `SET LOCAL enable_seqscan = off`); err != nil {
+		return nil, err
+	}
+	return p, LockLinks(ctx, tx)
+}
+
+// Occupant is the item at a path.
+type Occupant struct {
+	ID, PartNumber, Filename string
+	Hash                     string // of its head; empty while its first push is awaited
+}
+
+// projectTopics is the topics of the projects of the item i.
+const projectTopics = `ARRAY(SELECT topic FROM item_topics WHERE item_id = i.id AND topic LIKE 'project:%')`
+
+// Find returns the occupants of those paths that have one which the caller may read. A path matches
+// in any letter case, but an exact match comes first, and then the oldest.
+func (p *Paths) Find(ctx context.Context, filenames []string) (map[string]Occupant, error) {
+	keys := make([]string, len(filenames))
+	for i, name := range filenames {
+		keys[i], _ = pathKeys(name)
+	}
+	type match struct {
+		Wanted string
+		Occupant
+	}
+	matches, err := db.All[match](ctx, p.tx, `
+		SELECT wanted, o.* FROM unnest($1::text[], $2::text[]) w (wanted, key), LATERAL (
+			SELECT i.id, part_number, filename, hash
+			FROM (SELECT item_id, filename, hash FROM heads WHERE path_key = key
+			      UNION ALL SELECT item_id, filename, '' FROM awaited_files WHERE path_key = key) f
+			JOIN items i ON i.id = item_id JOIN records r ON r.id = i.id
+			WHERE readers && $3 AND retired_at IS NULL AND CASE WHEN $4 = '' THEN `+projectTopics+` = '{}' ELSE $5 = ANY (`+projectTopics+`) END
+			OFFSET 0) o
+		ORDER BY filename <> wanted, id`, filenames, keys, p.caller.Principals, p.project, Topic("project", p.project))
+	found := map[string]Occupant{}
+	for _, m := range slices.Backward(matches) {
+		if !p.except[text.Key(m.PartNumber)] {
+			found[m.Wanted] = m.Occupant
+		}
+	}
+	return found, err
+}
+
+// holder is the item that has a part number. The zero holder stands for none.
+type holder struct {
+	Key, ID  string
+	Projects []string // their topics, if the caller may read it
+	Empty    bool     // the caller may write it, and it neither has a file nor awaits one
+}
+
+func (p *Paths) lookUp(ctx context.Context, numbers []string) error {
+	var keys []string
+	for _, number := range numbers {
+		key := text.Key(number)
+		if _, known := p.holders[key]; !known {
+			keys, p.holders[key] = append(keys, key), holder{}
+		}
+	}
+	if len(keys) == 0 {
+		return nil
+	}
+	found, err := db.All[holder](ctx, p.tx, `
+		SELECT key, h.* FROM unnest($1::text[]) key, LATERAL (
+			SELECT i.id, CASE WHEN readers && $2 THEN `+projectTopics+` END,
+			       writers && $2 AND retired_at IS NULL
+			       AND NOT EXISTS (SELECT FROM heads WHERE item_id = i.id) AND NOT EXISTS (SELECT FROM awaited_files WHERE item_id = i.id)
+			FROM items i JOIN records r USING (id) WHERE part_key = key OFFSET 0) h`, keys, p.caller.Principals)
+	for _, h := range found {
+		p.holders[h.Key] = h
+	}
+	return err
+}
+
+// Choose returns a part number for each new file, no two alike. Where an item without
+// a file has that number, the file is to be that item's, and the Ref has its ID.
+func (p *Paths) Choose(ctx context.Context, filenames []string) ([]Ref, error) {
+	var likely []string
+	for _, name := range filenames {
+		likely = append(append(likely, recordrules.UsualPartNumbers(name)...), recordrules.ProjectPartNumbers(p.project, name)...)
+	}
+	if err := p.lookUp(ctx, likely); err != nil {
+		return nil, err
+	}
+	chosen := make([]Ref, len(filenames))
+	for i, name := range filenames {
+		number, err := recordrules.ChoosePartNumber(p.project, name, func(number string) (recordrules.Standing, error) {
+			err := p.lookUp(ctx, []string{number})
+			return p.standing(text.Key(number)), err
+		})
+		if err != nil {
+			return nil, err
+		}
+		chosen[i], p.except[text.Key(number)] = Ref{ID: p.holders[text.Key(number)].ID, PartNumber: number}, true
+	}
+	return chosen, nil
+}
+
+func (p *Paths) standing(key string) recordrules.Standing {
+	switch h := p.holders[key]; {
+	case p.project != "" && len(h.Projects) > 0 && !slices.Contains(h.Projects, Topic("project", p.project)):
+		return recordrules.Foreign
+	case p.except[key], h.ID != "" && !h.Empty:
+		return recordrules.Taken
+	}
+	return recordrules.Free
+}
+
+type pathClaim struct {
+	Scope
+	Filename string `json:"filename" maxLength:"1000" doc:"A relative path."`
+}
+
+// PathRoutes registers the route that gives a file its item.
+func PathRoutes(r *api.Router, watch Watcher) {
+	api.Write(r, api.Op{Route: "POST /api/paths", Role: api.Editor, Summary: "Find a project's item at a path, or make one for it"},
+		func(ctx context.Context, tx pgx.Tx, c *api.Call, in *struct{ Body pathClaim }) (item, error) {
+			id, err := claimPath(ctx, tx, c.Caller, watch, in.Body)
+			if err != nil {
+				return item{}, err
+			}
+			return load(ctx, tx, id)
+		})
+}
+
+func claimPath(ctx context.Context, tx pgx.Tx, caller api.Caller, watch Watcher, claim pathClaim) (itemID string, err error) {
+	filename, err := CleanFilename(claim.Filename)
+	if filename == "" {
+		return "", cmp.Or(err, error(problem.Invalid("filename", "must not be blank")))
+	}
+	paths, err := LockPaths(ctx, tx, caller, claim.Scope)
+	if err != nil {
+		return "", err
+	}
+	if found, err := paths.Find(ctx, []string{filename}); err != nil || len(found) > 0 {
+		return found[filename].ID, err
+	}
+	chosen, err := paths.Choose(ctx, []string{filename})
+	if err == nil && chosen[0].ID == "" {
+		chosen, err = Create(ctx, tx, caller, watch, paths.project, []string{chosen[0].PartNumber})
+	} else if err == nil {
+		err = adopt(ctx, tx, caller, watch, chosen[0].ID, paths.project)
+	}
+	if err != nil {
+		return "", err
+	}
+	pathKey, _ := pathKeys(filename)
+	_, err = tx.Exec(ctx, `INSERT INTO awaited_files (item_id, filename, path_key) VALUES ($1, $2, $3)`, chosen[0].ID, filename, pathKey)
+	return chosen[0].ID, err
+}
+
+// adopt locks an item that has no file and, if it is in no project, puts it in the given one.
+func adopt(ctx context.Context, tx pgx.Tx, caller api.Caller, watch Watcher, id, project string) error {
+	if err := Lock(ctx, tx, id); err != nil {
+		return err
+	}
+	it, err := load(ctx, tx, id)
+	switch {
+	case err != nil:
+		return err
+	case it.Head != nil:
+		return problem.Conflict(problem.CodeAlreadyExists, "%s has just been given another file; try again", it.PartNumber)
+	case project == "" || len(it.Projects) > 0:
+		return nil
+	}
+	old, err := records.Lock(ctx, tx, caller, id)
+	if err != nil {
+		return err
+	}
+	r := old
+	if err := (Details{Projects: []string{project}}).apply(ctx, tx, caller, &r); err != nil {
+		return err
+	}
+	if err := watch(ctx, tx, []string{id}, func() error {
+		if err := records.Update(ctx, tx, caller, old, &r); err != nil {
+			return err
+		}
+		return Index(ctx, tx, caller, &r, nil) // it has no links to follow
+	}); err != nil {
+		return err
+	}
+	return announce(ctx, tx, caller, "updated", &r)
+}
