@@ -162,10 +162,10 @@ func (t *importTx) land(ctx context.Context) error {
 	if err := recordFirstPushes(ctx, t.tx, t.caller.ID, ids); err != nil {
 		return err
 	}
-	if err := dag.AddAll(ctx, t.tx, ids, graphs); err != nil {
+	if err := t.followLinks(ctx); err != nil {
 		return err
 	}
-	if err := t.followLinks(ctx); err != nil {
+	if err := dag.AddAll(ctx, t.tx, ids, graphs); err != nil {
 		return err
 	}
 	return t.cfg.Subscribers.AnnounceRevisions(ctx, t.tx, ids, func() error {
