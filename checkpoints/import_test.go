@@ -78,6 +78,7 @@ func TestAnImportStoresWhatSinglePushesDo(t *testing.T) {
 		author.Revise("earlier", Assembly(t, "sought.FCStd"), "draft")
 		n.Editor("eager").Follow("project", "P", "latest")
 		n.Editor("careful").Follow("project", "P", "latest_released")
+		n.Editor("close").Follow("project", "P", "head")
 		answers := send(author)
 		return storedRows(t, n), answers
 	}
@@ -105,6 +106,18 @@ func TestAnImportStoresWhatSinglePushesDo(t *testing.T) {
 			t.Errorf("%s has %d rows, not %d, with\n%s\nand without\n%s", table, len(got[table]), len(rows), only(got[table], rows), only(rows, got[table]))
 		}
 	}
+}
+
+func TestAnImportIsOneBurstOfEvents(t *testing.T) {
+	t.Parallel()
+	n := Start(t, Module(func(c *config.Subscriptions) { c.DebounceMS = 3_600_000 }))
+	author := n.Editor("author")
+	author.NewItem("earlier", "P")
+	n.Editor("follower").Follow("project", "P", "latest")
+	importInto(t, author, "P", "a.step", "1", "b.step", "2", "c.step", "3")
+	n.Snapshot() // which numbers the events
+	Equal(t, n.Count(`journal WHERE type = 'subscription.update' AND data->>'part_number' = 'a'`), 1)
+	Equal(t, n.Count(`bursts WHERE held = 5 AND due_at IS NOT NULL`), 1)
 }
 
 func TestAnImportDeclinesWhatIsNotPlain(t *testing.T) {

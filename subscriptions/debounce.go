@@ -11,28 +11,60 @@ import (
 	"github.com/interlock-cad/interlock/internal/server/journal"
 )
 
+// sendAll is send for the news of several items. Where bursts collapse, a workstation's
+// first notice begins one, so its others need only be counted.
+func (s *Service) sendAll(ctx context.Context, tx pgx.Tx, all []map[string]notice) error {
+	if s.cfg.Debounce == 0 {
+		for _, news := range all {
+			if err := s.send(ctx, tx, news, nil); err != nil {
+				return err
+			}
+		}
+		return nil
+	}
+	first, further := map[string]notice{}, map[string]int{}
+	for _, news := range all {
+		for id, n := range news {
+			if _, has := first[id]; has {
+				further[id]++
+			} else {
+				first[id] = n
+			}
+		}
+	}
+	return s.send(ctx, tx, first, further)
+}
+
 // send appends each notice whose workstation has had a quiet spell, and counts
-// the others towards a sync_required.
-func (s *Service) send(ctx context.Context, tx pgx.Tx, news map[string]notice) error {
+// the others towards a sync_required, as it does each workstation's further ones.
+func (s *Service) send(ctx context.Context, tx pgx.Tx, news map[string]notice, further map[string]int) error {
 	if len(news) == 0 {
 		return nil
 	}
-	quiet, err := db.Column[string](ctx, tx, `
-		WITH counted AS (
-			INSERT INTO bursts AS b (workstation_id, quiet_at)
-			SELECT id, clock_timestamp() + $2::interval FROM workstations WHERE id = ANY ($1) ORDER BY id FOR KEY SHARE
-			ON CONFLICT (workstation_id) DO UPDATE SET (quiet_at, held, due_at) = (
-				SELECT excluded.quiet_at, b.held + hold::int, CASE WHEN hold THEN coalesce(b.due_at, b.quiet_at) END
-				FROM (SELECT b.held > 0 OR $2 > '0' AND b.quiet_at > clock_timestamp() AS hold) decision)
-			RETURNING workstation_id, held
-		)
-		SELECT workstation_id FROM counted WHERE held = 0`, slices.Collect(maps.Keys(news)), s.cfg.Debounce)
+	ids, counts := slices.Collect(maps.Keys(news)), make([]int, len(news))
+	for i, id := range ids {
+		counts[i] = further[id]
+	}
+	type burst struct {
+		WorkstationID string
+		Held          int
+	}
+	bursts, err := db.All[burst](ctx, tx, `
+		INSERT INTO bursts AS b (workstation_id, quiet_at, held, due_at)
+		SELECT id, clock_timestamp() + $2::interval, further, CASE WHEN further > 0 THEN clock_timestamp() + $2 END
+		FROM unnest($1::text[], $3::int[]) told (id, further) JOIN workstations w USING (id) ORDER BY id FOR KEY SHARE OF w
+		ON CONFLICT (workstation_id) DO UPDATE SET (quiet_at, held, due_at) = (
+			SELECT excluded.quiet_at, b.held + hold::int + excluded.held, CASE WHEN hold THEN coalesce(b.due_at, b.quiet_at) ELSE excluded.due_at END
+			FROM (SELECT b.held > 0 OR $2 > '0' AND b.quiet_at > clock_timestamp() AS hold) decision)
+		RETURNING workstation_id, held`, ids, s.cfg.Debounce, counts)
 	if err != nil {
 		return err
 	}
-	prompt := make(map[string]notice, len(quiet))
-	for _, id := range quiet {
-		prompt[id] = news[id]
+	prompt := make(map[string]notice, len(bursts))
+	for _, b := range bursts {
+		if b.Held == further[b.WorkstationID] {
+			prompt[b.WorkstationID] = news[b.WorkstationID]
+		}
 	}
 	return appendNotices(ctx, tx, prompt)
 }

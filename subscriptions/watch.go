@@ -86,14 +86,12 @@ func (s *Service) watch(ctx context.Context, tx pgx.Tx, itemIDs []string, headMo
 	if err != nil {
 		return 0, err
 	}
-	for _, id := range itemIDs {
-		news := compare(before[id], after[id])
-		if err := s.send(ctx, tx, news); err != nil {
-			return 0, err
-		}
-		told += len(news)
+	news := make([]map[string]notice, len(itemIDs))
+	for i, id := range itemIDs {
+		news[i] = compare(before[id], after[id])
+		told += len(news[i])
 	}
-	return told, nil
+	return told, s.sendAll(ctx, tx, news)
 }
 
 // resolutions returns each item's entry for each workstation that has it in scope.

@@ -14,10 +14,10 @@ import (
 )
 
 const (
-	batchFiles    = 100
-	batchBytes    = 8 << 20
+	importFiles   = 100
+	importBytes   = 8 << 20
 	largeFile     = 4 << 20 // from here on a file goes alone, streamed and with its progress shown
-	batchesAtOnce = 4
+	importsAtOnce = 4
 	maxExcept     = 10_000 // the server's limit
 )
 
@@ -55,7 +55,7 @@ func (j *importJob) lowerLimit(bytes int64) {
 // firstBatch returns as many files as one request takes, and at least one if there are any.
 func firstBatch(files []newFile, maxBytes int64) []newFile {
 	for i, f := range files {
-		if maxBytes -= f.size; i == batchFiles || i > 0 && maxBytes < 0 {
+		if maxBytes -= f.size; i == importFiles || i > 0 && maxBytes < 0 {
 			return files[:i]
 		}
 	}
@@ -65,7 +65,7 @@ func firstBatch(files []newFile, maxBytes int64) []newFile {
 // sendAll sends files in batches, several at once, and returns the paths that are left over.
 func (j *importJob) sendAll(ctx context.Context, files []newFile) (left []string, err error) {
 	senders, ctx := errgroup.WithContext(ctx)
-	senders.SetLimit(batchesAtOnce)
+	senders.SetLimit(importsAtOnce)
 	for len(files) > 0 && ctx.Err() == nil {
 		batch := firstBatch(files, j.limit())
 		files = files[len(batch):]

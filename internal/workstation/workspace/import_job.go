@@ -35,7 +35,7 @@ type importJob struct {
 // run sends what it can in batches, several at once. Then come the files whose turn depends on others.
 func (j *importJob) run(ctx context.Context, paths []string) error {
 	if slices.Equal(j.opts.Router.Binding(destinations.Revisions).Sinks, []string{destinations.Server}) {
-		j.maxBytes = batchBytes
+		j.maxBytes = importBytes
 	}
 	fresh, late, err := j.sortOut(ctx, paths)
 	if err != nil {
@@ -129,7 +129,7 @@ func (j *importJob) report(outcomes ...Outcome) {
 func (j *importJob) sendInOrder(ctx context.Context, paths []string) (err error) {
 	for len(paths) > 0 {
 		var files []newFile
-		for _, rel := range paths[:min(len(paths), batchFiles)] {
+		for _, rel := range paths[:min(len(paths), importFiles)] {
 			f, ok := j.batchable(rel)
 			if !ok {
 				break
