@@ -64,21 +64,14 @@ func (s *Service) importFiles(ctx context.Context, c *api.Call, in *struct{ Body
 	if err := c.Recall(ctx); err != nil {
 		return imported{}, err
 	}
-	named, project, err := items.ProjectRelease(ctx, s.db, in.Body.Project)
+	plans, results, err := s.planImports(ctx, c, &in.Body, form.files)
 	if err != nil {
 		return imported{}, err
 	}
-	common := received{context: manual, status: cmp.Or(in.Body.Status, "draft"), comment: in.Body.Comment, release: &projectRelease{named, project}}
-	plans, results := make([]*plan, len(form.files)), make([]importedFile, len(form.files))
 	var sound []*blobs.Spooled
-	for i, file := range form.files {
-		p, err := s.planImport(ctx, c, common, in.Body.Files[i], file)
-		if refusal, ok := errors.AsType[*problem.Error](err); ok && problem.IsRefusal(refusal.Status, refusal.Code) {
-			results[i] = decline(refusal.Message)
-		} else if err != nil {
-			return imported{}, err
-		} else {
-			plans[i], sound = p, append(sound, file)
+	for i, p := range plans {
+		if p != nil {
+			sound = append(sound, form.files[i])
 		}
 	}
 	if err := s.cfg.Vault.Keep(ctx, c.ID, sound...); err != nil {
@@ -89,6 +82,51 @@ func (s *Service) importFiles(ctx context.Context, c *api.Call, in *struct{ Body
 		err := t.run(ctx)
 		return imported{t.results}, err
 	})
+}
+
+// planImports gives each file either a plan or its result.
+func (s *Service) planImports(ctx context.Context, c *api.Call, meta *importMeta, files []*blobs.Spooled) ([]*plan, []importedFile, error) {
+	paths, err := items.NewPaths(s.db, c.Caller, meta.Scope)
+	if err != nil {
+		return nil, nil, err
+	}
+	names := make([]string, len(files))
+	for i, listed := range meta.Files {
+		names[i], _ = items.CleanFilename(listed.Filename) // planImport says what is wrong
+	}
+	occupants, err := paths.Find(ctx, names)
+	if err != nil {
+		return nil, nil, err
+	}
+	named, project, err := items.ProjectRelease(ctx, s.db, meta.Project)
+	if err != nil {
+		return nil, nil, err
+	}
+	common := received{context: manual, status: cmp.Or(meta.Status, "draft"), release: &projectRelease{named, project}}
+	plans, results := make([]*plan, len(files)), make([]importedFile, len(files))
+	for i, file := range files {
+		if results[i] = meet(occupants[names[i]], names[i], file.Hash); results[i].Result != "" {
+			continue
+		}
+		p, err := s.planImport(ctx, c, common, meta.Files[i], file)
+		if refusal, ok := errors.AsType[*problem.Error](err); ok && problem.IsRefusal(refusal.Status, refusal.Code) {
+			results[i] = decline(refusal.Message)
+		} else if plans[i] = p; err != nil {
+			return nil, nil, err
+		}
+	}
+	return plans, results, nil
+}
+
+// meet returns the result for a file whose path has an occupant, or none.
+func meet(o items.Occupant, filename, hash string) importedFile {
+	switch {
+	case o.ID == "":
+		return importedFile{}
+	case o.Hash == hash && o.Filename == filename:
+		return importedFile{Result: present, PartNumber: o.PartNumber}
+	}
+	return decline("the item " + o.PartNumber + " is at this path")
 }
 
 // planImport plans a file as the first push of an item that does not exist yet. It is read

@@ -100,17 +100,12 @@ func (t *importTx) place(ctx context.Context) error {
 		return err
 	}
 	seen := map[string]bool{}
-	t.settle(func(f newFile) (result importedFile) {
-		switch o, taken := occupants[f.path()]; {
-		case seen[text.Key(f.path())]:
-			result = decline("an earlier file of the request has this path")
-		case o.Hash == f.head.Hash && o.Filename == f.path():
-			result = importedFile{Result: present, PartNumber: o.PartNumber}
-		case taken:
-			result = decline("the item " + o.PartNumber + " is at this path")
+	t.settle(func(f newFile) importedFile {
+		if seen[text.Key(f.path())] {
+			return decline("an earlier file of the request has this path")
 		}
 		seen[text.Key(f.path())] = true
-		return result
+		return meet(occupants[f.path()], f.path(), f.head.Hash)
 	})
 	t.awaitParts(occupants)
 

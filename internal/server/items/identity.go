@@ -23,29 +23,35 @@ type Scope struct {
 
 // Paths finds a project's items by their paths, and part numbers for its new files.
 type Paths struct {
-	tx      pgx.Tx
+	db      db.Querier
 	caller  api.Caller
 	project string
 	except  map[string]bool   // by key
 	holders map[string]holder // of the part numbers that have been looked up, by key
 }
 
-// LockPaths waits for others who add or move files, so that two who bring one path end with one item.
-func LockPaths(ctx context.Context, tx pgx.Tx, caller api.Caller, scope Scope) (*Paths, error) {
-	p := &Paths{tx, caller, text.Clean(scope.Project), map[string]bool{}, map[string]holder{}}
-	if scope.Project != "" {
-		if err := records.CheckName("project", scope.Project); err != nil {
-			return nil, err
-		}
-	}
+// NewPaths returns Paths whose answers may be out of date at once.
+func NewPaths(q db.Querier, caller api.Caller, scope Scope) (*Paths, error) {
+	p := &Paths{q, caller, text.Clean(scope.Project), map[string]bool{}, map[string]holder{}}
 	for _, number := range scope.Except {
 		p.except[text.Key(number)] = true
 	}
-	// An import makes the tables outgrow any plan that reads one whole.
-	if _, err := tx.Exec(ctx, `SET LOCAL enable_seqscan = off`); err != nil {
+	if scope.Project == "" {
+		return p, nil
+	}
+	return p, records.CheckName("project", scope.Project)
+}
+
+// LockPaths is NewPaths that waits for others who add or move files, so that two who bring one path end with one item.
+func LockPaths(ctx context.Context, tx pgx.Tx, caller api.Caller, scope Scope) (*Paths, error) {
+	// An import makes the tables outgrow any plan that reads one whole, and one plan serves for batches of any size.
+	if _, err := tx.Exec(ctx, `SET LOCAL enable_seqscan = off; SET LOCAL plan_cache_mode = force_generic_plan`); err != nil {
 		return nil, err
 	}
-	return p, LockLinks(ctx, tx)
+	if err := LockLinks(ctx, tx); err != nil {
+		return nil, err
+	}
+	return NewPaths(tx, caller, scope)
 }
 
 // Occupant is the item at a path.
@@ -54,33 +60,27 @@ type Occupant struct {
 	Hash                     string // of its head; empty while its first push is awaited
 }
 
-// projectTopics is the topics of the projects of the item i.
-const projectTopics = `ARRAY(SELECT topic FROM item_topics WHERE item_id = i.id AND topic LIKE 'project:%')`
-
-// Find returns the occupants of those paths that have one which the caller may read. A path matches
-// in any letter case, but an exact match comes first, and then the oldest.
+// Find returns the occupants of those paths that have one which the caller may read. A path matches in
+// any letter case. An exact match comes first, then one that has its file, and then the oldest.
 func (p *Paths) Find(ctx context.Context, filenames []string) (map[string]Occupant, error) {
 	keys := make([]string, len(filenames))
 	for i, name := range filenames {
 		keys[i], _ = pathKeys(name)
 	}
+	var topic *string
+	if p.project != "" {
+		topic = new(Topic("project", p.project))
+	}
 	type match struct {
-		Wanted string
+		N int // counting the paths from 1
 		Occupant
 	}
-	matches, err := db.All[match](ctx, p.tx, `
-		SELECT wanted, o.* FROM unnest($1::text[], $2::text[]) w (wanted, key), LATERAL (
-			SELECT i.id, part_number, filename, hash
-			FROM (SELECT item_id, filename, hash FROM heads WHERE path_key = key
-			      UNION ALL SELECT item_id, filename, '' FROM awaited_files WHERE path_key = key) f
-			JOIN items i ON i.id = item_id JOIN records r ON r.id = i.id
-			WHERE readers && $3 AND retired_at IS NULL AND CASE WHEN $4 = '' THEN `+projectTopics+` = '{}' ELSE $5 = ANY (`+projectTopics+`) END
-			OFFSET 0) o
-		ORDER BY filename <> wanted, id`, filenames, keys, p.caller.Principals, p.project, Topic("project", p.project))
+	matches, err := db.All[match](ctx, p.db, `SELECT * FROM items_at($1, $2, $3) ORDER BY hash = '', id`, keys, topic, p.caller.Principals)
 	found := map[string]Occupant{}
-	for _, m := range slices.Backward(matches) {
-		if !p.except[text.Key(m.PartNumber)] {
-			found[m.Wanted] = m.Occupant
+	for _, m := range matches {
+		wanted := filenames[m.N-1]
+		if best, has := found[wanted]; !p.except[text.Key(m.PartNumber)] && (!has || best.Filename != wanted && m.Filename == wanted) {
+			found[wanted] = m.Occupant
 		}
 	}
 	return found, err
@@ -104,9 +104,9 @@ func (p *Paths) lookUp(ctx context.Context, numbers []string) error {
 	if len(keys) == 0 {
 		return nil
 	}
-	found, err := db.All[holder](ctx, p.tx, `
+	found, err := db.All[holder](ctx, p.db, `
 		SELECT key, h.* FROM unnest($1::text[]) key, LATERAL (
-			SELECT i.id, CASE WHEN readers && $2 THEN `+projectTopics+` END,
+			SELECT i.id, CASE WHEN readers && $2 THEN ARRAY(SELECT topic FROM item_topics WHERE item_id = i.id AND topic LIKE 'project:%') END,
 			       writers && $2 AND retired_at IS NULL
 			       AND NOT EXISTS (SELECT FROM heads WHERE item_id = i.id) AND NOT EXISTS (SELECT FROM awaited_files WHERE item_id = i.id)
 			FROM items i JOIN records r USING (id) WHERE part_key = key OFFSET 0) h`, keys, p.caller.Principals)

@@ -43,3 +43,20 @@ BEGIN
            data || jsonb_build_object('item_id', item, 'part_number', part_number)
     FROM items WHERE id = item;
 END $$;
+
+-- items_at returns the items at each path that the principals may read, in the project of a topic or, for NULL, in none.
+-- One whose first push is awaited has no hash.
+CREATE OR REPLACE FUNCTION items_at(keys text[], project text, principals text[])
+RETURNS TABLE (n bigint, id text, part_number text, filename text, hash text)
+LANGUAGE plpgsql STABLE SET enable_seqscan = off SET plan_cache_mode = force_generic_plan AS $$
+BEGIN
+    RETURN QUERY SELECT w.n, found.* FROM unnest(keys) WITH ORDINALITY w (key, n), LATERAL (
+        SELECT i.id, i.part_number, f.filename, f.hash
+        FROM (SELECT h.item_id, h.filename, h.hash FROM heads h WHERE h.path_key = w.key
+              UNION ALL SELECT a.item_id, a.filename, '' FROM awaited_files a WHERE a.path_key = w.key OFFSET 0) f,
+             LATERAL (SELECT * FROM items WHERE items.id = f.item_id OFFSET 0) i,
+             LATERAL (SELECT ARRAY(SELECT topic FROM item_topics WHERE item_id = i.id AND topic LIKE 'project:%') AS projects) t
+        WHERE i.retired_at IS NULL AND (SELECT readers FROM records r WHERE r.id = i.id) && principals
+          AND CASE WHEN project IS NULL THEN projects = '{}' ELSE project = ANY (projects) END
+        OFFSET 0) found;
+END $$;

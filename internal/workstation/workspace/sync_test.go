@@ -73,7 +73,7 @@ func TestImportAgainChangesNothing(t *testing.T) {
 
 	different := tm.editor.Shell()
 	different.Write("a/bolt.step", "made from who knows what")
-	out, _ := different.Exits(1, "import", ".")
+	out, _ := different.Exits(1, "import", ".", "--project", "P")
 	Contains(t, out, "has another file of this name")
 	Equal(t, tm.editor.File("bolt", ""), "1")
 }
