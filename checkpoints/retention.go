@@ -88,11 +88,13 @@ func (p *push) recordLineage(ctx context.Context, accepted bool) error {
 	return err
 }
 
-// recordFirstPushes is recordLineage for the heads of new items.
+// recordFirstPushes is recordLineage and recordMove for the heads of new items.
 func recordFirstPushes(ctx context.Context, tx pgx.Tx, accountID string, itemIDs []string) error {
 	_, err := tx.Exec(ctx, `
-		INSERT INTO last_pushes (item_id, account_id, accepted, hash)
-		SELECT id, $2, true, (SELECT hash FROM heads WHERE item_id = id) FROM unnest($1::text[]) id`, itemIDs, accountID)
+		WITH pushed AS (
+			INSERT INTO last_pushes (item_id, account_id, accepted, hash)
+			SELECT id, $2, true, (SELECT hash FROM heads WHERE item_id = id) FROM unnest($1::text[]) id RETURNING item_id, hash)
+		INSERT INTO head_moves (item_id, account_id, hash, base_hash, head_hash) SELECT item_id, $2, hash, '', hash FROM pushed`, itemIDs, accountID)
 	return err
 }
 
