@@ -10,6 +10,7 @@
 //     no new work in it, is turned away, and only if its sender asks for that.
 //   - A move renames its files and rewrites every link to them in one transaction. A file
 //     edited from before it gets the same rewriting when it is merged, so none undoes it.
+//   - An import stores for each of its files what a first push would.
 //   - Knowing a hash gives no access to bytes, and does not reveal who has them.
 //   - A file that anything still needs (the view needed_files) is never removed, but by a purge.
 package checkpoints

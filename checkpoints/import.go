@@ -11,6 +11,7 @@ import (
 	"github.com/interlock-cad/interlock/internal/problem"
 	"github.com/interlock-cad/interlock/internal/server/api"
 	"github.com/interlock-cad/interlock/internal/server/blobs"
+	"github.com/interlock-cad/interlock/internal/server/budget"
 	"github.com/interlock-cad/interlock/internal/server/items"
 )
 
@@ -64,6 +65,7 @@ func (s *Service) importFiles(ctx context.Context, c *api.Call, in *struct{ Body
 	if err := c.Recall(ctx); err != nil {
 		return imported{}, err
 	}
+	defer budget.CollectLess()()
 	plans, results, err := s.planImports(ctx, c, &in.Body, form.files)
 	if err != nil {
 		return imported{}, err
