@@ -52,8 +52,9 @@ func newRoot() *cobra.Command {
 	})
 	addGroup(root, "Server", serveCommand(), backupCommand(), restoreCommand(), verifyCommand(), storeCommand(), doctorCommand(), demoCommand())
 	addGroup(root, "Your folder", cloneCommand(), subscribeCommand(), unsubscribeCommand(), subscriptionsCommand(), syncCommand(), statusCommand(), pullCommand(), revertCommand(),
+		moveCommand(), removeCommand(), undeleteCommand(),
 		pushCommand(), commitCommand(), releaseCommand(), logCommand(), importCommand(), outboxCommand(), freecadCommand(), agentCommand())
-	addGroup(root, "Parts and locks", itemCommand(), projectCommand(), lockCommand(), unlockCommand(), locksCommand(), handoffCommand(), eventsCommand())
+	addGroup(root, "Parts and locks", itemCommand(), purgeCommand(), projectCommand(), lockCommand(), unlockCommand(), locksCommand(), handoffCommand(), eventsCommand())
 	addGroup(root, "FreeCAD files", diffCommand(), resolveCommand(), discardCommand(), mergeCommand(), graphCommand())
 	addGroup(root, "Data", recordsCommand(), typesCommand(), streamsCommand(), kvCommand(), limitsCommand(),
 		destinationsCommand(), exportCommand(), importBundleCommand())

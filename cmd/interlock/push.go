@@ -5,6 +5,7 @@ import (
 	"context"
 	"fmt"
 	"os"
+	"slices"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -45,13 +46,16 @@ func addPushFlags(cmd *cobra.Command, push *client.Push) {
 }
 
 func pushFiles(ctx context.Context, in invocation, w *workspace.Workspace, op outbox.Op) error {
+	outcomes, stuck, err := shareMoves(ctx, in, w)
+	if err != nil {
+		return in.conclude(outcomes, err)
+	}
 	paths, err := chosenPaths(ctx, in, w, op.Kind == outbox.Revision)
 	if err != nil {
 		return err
 	}
-	var outcomes []workspace.Outcome
 	online := true
-	for _, rel := range paths {
+	for _, rel := range slices.DeleteFunc(paths, func(rel string) bool { return stuck[rel] }) {
 		f, err := w.At(rel)
 		isNew, project := err == nil && f.Part == "", ""
 		if isNew {

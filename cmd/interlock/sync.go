@@ -158,8 +158,12 @@ func importCommand() *cobra.Command {
 				in.note("These files were of the project %s, which stays as it is. They begin anew in %s.", was, project)
 			}
 		}
-		outcomes, err := w.Import(ctx, rel, project, status)
-		if err != nil && len(outcomes) == 0 {
+		outcomes, err := w.ShareMoves(ctx, rel)
+		if err != nil || slices.ContainsFunc(outcomes, func(o workspace.Outcome) bool { return o.Action == workspace.Failed }) {
+			return in.conclude(outcomes, err) // or that file would become a second item
+		}
+		imported, err := w.Import(ctx, rel, project, status)
+		if outcomes = append(outcomes, imported...); err != nil && len(outcomes) == 0 {
 			return err
 		}
 		if own, _ := w.Project(); own != "" && err == nil {

@@ -29,17 +29,21 @@ func NewMove(from, to string, others map[string]string) Move {
 // fold makes letter case not count: the link may have been saved on Windows.
 func fold(p string) string { return strings.ToLower(norm.NFC.String(p)) }
 
+// resolve returns the path to which a relative link in a file leads.
+func resolve(file, link string) string {
+	return path.Join(path.Dir(file), strings.ReplaceAll(link, `\`, "/"))
+}
+
 // link returns what a link must become.
 func (m Move) link(link string) string {
-	slashed := strings.ReplaceAll(link, `\`, "/")
-	if link == "" || path.IsAbs(slashed) || strings.Contains(link, ":") {
+	if link == "" || link[0] == '/' || link[0] == '\\' || strings.Contains(link, ":") {
 		return link
 	}
-	target := path.Join(path.Dir(m.from), slashed)
+	target := resolve(m.from, link)
 	if now, moved := m.paths[fold(target)]; moved {
 		target = now
 	}
-	if path.Join(path.Dir(m.to), slashed) == target {
+	if resolve(m.to, link) == target {
 		return link
 	}
 	return relative(path.Dir(m.to), target)
@@ -47,7 +51,7 @@ func (m Move) link(link string) string {
 
 // movesTarget reports whether a link, as of before the step, leads to a file that moves.
 func (m Move) movesTarget(link string) bool {
-	return m.paths[fold(path.Join(path.Dir(m.from), strings.ReplaceAll(link, `\`, "/")))] != ""
+	return m.paths[fold(resolve(m.from, link))] != ""
 }
 
 // absolute returns another machine's path to a moved file, with its end changed.

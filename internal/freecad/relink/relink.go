@@ -42,6 +42,18 @@ func ApplyToEdit(base, edited *document.Document, moves ...Move) (newBase, newEd
 	return newBase, newEdited
 }
 
+// Mend is Apply for a document that may have followed the move already, wholly or in part.
+// It changes only a link that finds no file, and only if it then finds one.
+func Mend(doc *document.Document, m Move, exists func(path string) bool) document.Draft {
+	finds := func(link string) bool { return exists(resolve(m.to, link)) }
+	return m.rewrite(doc.Draft(), func(link string) string {
+		if now := m.link(link); now != link && !finds(link) && finds(now) {
+			return now
+		}
+		return link
+	})
+}
+
 func links(d document.Draft) map[string]bool {
 	found := map[string]bool{}
 	d.Model.Walk(func(el *document.Element) {

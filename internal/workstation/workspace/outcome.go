@@ -11,6 +11,7 @@ const (
 	Updated   Action = "updated"
 	Merged    Action = "merged"
 	SetAside  Action = "set aside" // the server's file is in place, and the local change beside it
+	Moved     Action = "moved"
 	Removed   Action = "removed"
 	Left      Action = "left" // as it is, for now
 	Failed    Action = "failed"

@@ -38,7 +38,14 @@ func (w *Workspace) Pull(ctx context.Context, part string) (Outcome, error) {
 	if err != nil {
 		return Outcome{}, err
 	}
-	o, err := w.update(ctx, f, head.Hash, head.Size, func(f *File) { f.Working = f.Delivered != head.Hash })
+	v, renamed := &survey{scan: &scan{}}, f.Filename != head.Filename
+	if renamed {
+		if v, err = w.surveyHere(); err != nil {
+			return Outcome{}, err
+		}
+	}
+	// A file that follows its head for its name's sake goes on doing so.
+	o, err := w.newSyncer(v).bringTo(ctx, f, entryOf(f.Part, head), func(f *File) { f.Working = f.Working || renamed || f.Delivered != head.Hash })
 	o.Action = cmp.Or(o.Action, Unchanged)
 	return o, err
 }

@@ -118,7 +118,12 @@ func (w *Workspace) merge(ctx context.Context, f File, s *Staged) error {
 	}
 	defer past.Close()
 
-	result, err := merge.Merge(past[0].Document, ours.Document, past[1].Document, nil)
+	docs, done, err := w.followMoves(ctx, f, s.Hash, past[0].Document, ours.Document)
+	defer done()
+	if err != nil {
+		return err
+	}
+	result, err := merge.Merge(docs[0], docs[1], past[1].Document, nil)
 	if err != nil {
 		return err
 	}

@@ -12,7 +12,7 @@ import (
 type State struct {
 	Path string `json:"path"`
 	Part string `json:"part_number,omitempty"`
-	// Local is current, modified, queued, kept, missing, lost, unreadable, set aside or untracked.
+	// Local is current, modified, queued, kept, moved, missing, lost, unreadable, set aside or untracked.
 	Local string `json:"state"`
 	// Behind is set if a sync would bring a change, and HeadAhead if a pull would. Neither is, if the server was not asked.
 	Behind    bool   `json:"behind"`
@@ -74,6 +74,11 @@ func (w *Workspace) states(ctx context.Context, v *survey) ([]State, error) {
 			states = append(states, State{Path: o.Path, Local: "unreadable", Note: o.Notes[0]})
 		}
 	}
+	moves, err := w.findMoves(ctx, v, slices.ContainsFunc(states, func(s State) bool { return s.Local == "modified" }))
+	if err != nil {
+		return nil, err
+	}
+	states = showMoves(states, moves)
 	slices.SortStableFunc(states, func(a, b State) int { return strings.Compare(a.Path, b.Path) })
 	return states, nil
 }

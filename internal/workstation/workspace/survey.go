@@ -21,6 +21,7 @@ type survey struct {
 	inStep  bool                    // the server's record of the holdings is the same
 	due     map[string]client.Entry // by slot: what the subscriptions deliver
 	dropped map[string]bool         // by slot: the server knows that the folder holds it, and no longer delivers it
+	hasNews bool                    // the server has named something to bring
 	paused  bool                    // a subscription is, so there is no telling what is no longer due
 	onHead  bool                    // whatever is due is the head
 	items   map[string]client.Item  // by slot: those whose heads matter, if the server has them
@@ -91,6 +92,7 @@ func (w *Workspace) askWhatIsDue(ctx context.Context, v *survey) (err error) {
 			return err
 		}
 	}
+	v.hasNews = len(changes.Items) > 0
 	for _, e := range changes.Items {
 		v.due[slot(e.PartNumber)] = e
 	}

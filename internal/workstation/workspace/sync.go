@@ -22,6 +22,22 @@ type syncer struct {
 	owners   map[string]string // the part at each path, without regard to case or Unicode form
 	outcomes []Outcome
 	touched  bool // the state may have changed
+
+	renamed map[string]string // the new path of each file that the pass has moved, by its old one
+	stuck   map[string]bool   // by slot: moved here, which the server has refused
+}
+
+func (w *Workspace) newSyncer(v *survey) *syncer {
+	s := &syncer{Workspace: w, renamed: map[string]string{}, stuck: map[string]bool{}}
+	s.use(v)
+	return s
+}
+
+func (s *syncer) use(v *survey) {
+	s.survey, s.owners = v, make(map[string]string, len(v.files))
+	for _, f := range v.files {
+		s.owners[text.Key(f.Path)] = f.Part
+	}
 }
 
 func (w *Workspace) lockSync(ctx context.Context) (unlock func(), err error) {
@@ -39,10 +55,11 @@ func (w *Workspace) Sync(ctx context.Context) (outcomes []Outcome, unshared []st
 	if err := w.Outbox.Flush(ctx); err != nil {
 		return nil, nil, err
 	}
-	s := &syncer{Workspace: w, owners: map[string]string{}}
-	if s.survey, err = w.survey(ctx, false); err != nil {
+	v, err := w.survey(ctx, false)
+	if err != nil {
 		return nil, nil, err
 	}
+	s := w.newSyncer(v)
 	err = s.run(ctx)
 	return s.outcomes, s.unshared(), err
 }
@@ -52,8 +69,8 @@ func (s *syncer) run(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	for _, f := range s.files {
-		s.owners[text.Key(f.Path)] = f.Part
+	if err := s.shareMoves(ctx); err != nil {
+		return err
 	}
 	// What leaves goes first: another item may be coming to take its name. Nothing does while
 	// a subscription is paused, since what that would deliver is not known.
@@ -66,6 +83,9 @@ func (s *syncer) run(ctx context.Context) error {
 		}
 	}
 	if err := s.deliverAll(ctx); err != nil {
+		return err
+	}
+	if err := s.mendLinks(ctx); err != nil {
 		return err
 	}
 	if h.Workstation != s.station || h.Dir != s.Dir {
@@ -107,11 +127,12 @@ func (s *syncer) deliverAll(ctx context.Context) error {
 	var caughtUp []File // their files are right, and only their state is behind
 	for key, e := range s.due {
 		f := tracked[key]
+		ahead := f.Base != e.Hash || f.Filename != e.Filename
 		switch to, _ := s.target(f); {
 		case f.Part == "" || to.Hash != f.Base || to.Filename != f.Filename || f.Kept != nil || !s.present[f.Path]:
 			rest = append(rest, e)
-		case f.Delivered != e.Hash || f.Working != (f.Base != e.Hash):
-			f.Delivered, f.Working = e.Hash, f.Base != e.Hash
+		case f.Delivered != e.Hash || f.Working != ahead:
+			f.Delivered, f.Working = e.Hash, ahead
 			caughtUp = append(caughtUp, f)
 		}
 	}
@@ -168,12 +189,15 @@ func (s *syncer) deliver(ctx context.Context, f File, due client.Entry) error {
 			return nil
 		}
 	}
-	o, err := s.bringTo(ctx, f, to, func(f *File) { f.Delivered, f.Working = due.Hash, to.Hash != due.Hash })
+	o, err := s.bringTo(ctx, f, to, func(f *File) { f.Delivered, f.Working = due.Hash, to.Hash != due.Hash || to.Filename != due.Filename })
 	return s.note(ctx, o, err)
 }
 
 // bringTo gives a file the name and the content of one of the server's.
 func (s *syncer) bringTo(ctx context.Context, f File, to client.Entry, record func(*File)) (o Outcome, err error) {
+	if s.stuck[slot(f.Part)] {
+		return o, nil
+	}
 	var notes []string
 	if f.Filename != to.Filename {
 		if f, notes, err = s.place(ctx, f, to); err != nil {
@@ -208,7 +232,7 @@ func (s *syncer) place(ctx context.Context, was File, to client.Entry) (placed F
 		notes = append(notes, fmt.Sprintf("its name, %s, is taken or not allowed here; links to it will not find it", to.Filename))
 	}
 	if was.Part != "" && was.Path != rel {
-		notes = append(notes, "it was "+was.Path)
+		notes, s.renamed[was.Path] = append(notes, "it was "+was.Path), rel
 	}
 	err = s.edit(ctx, part, func(f *File) error {
 		if f.Base != was.Base {
