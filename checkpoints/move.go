@@ -134,8 +134,11 @@ func surveyMoves(ctx context.Context, q db.Querier, caller api.Caller, moves []r
 			index[l.AssemblyID], all = len(all), append(all, user)
 		}
 		all[index[l.AssemblyID]].others[l.Path] = part.to
+		if relink.IsReservedName(part.to) && !relink.IsReservedName(part.head.Filename) {
+			warnings = append(warnings, fmt.Sprintf("in an expression FreeCAD takes the name of %s for a unit or a cell; if one names that file, choose another name", part.to))
+		}
 	}
-	return all, warnings, nil
+	return all, slices.Compact(warnings), nil
 }
 
 func surveyMove(ctx context.Context, q db.Querier, caller api.Caller, m renaming, field string) (a affected, err error) {

@@ -14,6 +14,9 @@ var reserved = regexp.MustCompile(`^([A-Za-z]{1,2}[0-9]+|pi|e|None|True|False|tr
 	`[pnumcdkMGT]?(m|l|g|s|A|K|N|Pa|W|V|C|T|F|H|J|S|Hz|Ohm|eV|mol|Torr)|` +
 	`t|h|min|cd|in|ft|thou|mil|yd|mi|mph|sqft|cft|lb|lbm|oz|st|cwt|lbf|bar|mbar|psi|ksi|Mpsi|VA|G|Wb|Oe|Nm|VAs|CV|Ws|kWh|cal|kcal|deg|rad|gon|M|AS)$`)
 
+// IsReservedName reports whether FreeCAD, once it has saved an expression that names this file, cannot read that again.
+func IsReservedName(file string) bool { return reserved.MatchString(label(file)) }
+
 // identifier returns the name that FreeCAD gives the document with a label.
 func identifier(label string) string {
 	if document.IsNumber(label) {

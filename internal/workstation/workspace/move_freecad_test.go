@@ -76,7 +76,7 @@ func TestAnAssemblyOpensWholeAfterMoves(t *testing.T) {
 			tm.colleague.Run("lock", "top.FCStd", "--level", "assembly")
 
 			tm.author.Run("mv", "parts/lid.FCStd", "parts/1 'new' déckel.FCStd")
-			tm.author.Run("mv", "unit.FCStd", "sub/assemblies/m.FCStd")
+			tm.author.Run("mv", "unit.FCStd", "sub/assemblies/gear-box.FCStd")
 			drag(t, tm.author, "parts", "sub/components")
 			tm.author.Run("sync")
 
