@@ -219,7 +219,7 @@ func (w *Workspace) install(f *File, s Staged) (aside string, err error) {
 // backupPath is where a local file goes once a merge has taken its place, or if it is
 // to be removed and the server does not have it.
 func backupPath(rel, hash string) string {
-	return path.Join(stateDir, "replaced", time.Now().UTC().Format("20060102T150405")+"-"+hash[:8]+path.Ext(rel))
+	return path.Join(stateDir, "replaced", time.Now().UTC().Format("20060102T150405")+"-"+hash[:8]+fmt.Sprintf("%.20s", path.Ext(rel)))
 }
 
 // sweep removes the partial downloads and the backups of more than a month ago.
