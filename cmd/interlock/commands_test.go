@@ -4,6 +4,7 @@ import (
 	"encoding/json"
 	"os"
 	"path/filepath"
+	"runtime"
 	"slices"
 	"strings"
 	"syscall"
@@ -80,6 +81,9 @@ func TestLocksFromTheCommandLine(t *testing.T) {
 	Contains(t, admin.Run("unlock", "1/4-20", "--force", "--reason", "on leave"), "from second")
 	Contains(t, admin.Run("audit", "--action", "edit.force_released"), `reason="on leave"`)
 
+	if runtime.GOOS == "windows" { // which has no signal to send
+		return
+	}
 	holding = first.Start("lock", "1/4-20", "--level", "assembly", "--hold")
 	holding.Await("Holding")
 	Equal(t, holding.End(syscall.SIGINT), 0)

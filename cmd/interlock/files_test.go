@@ -33,7 +33,7 @@ func TestMergeDiffAndGraph(t *testing.T) {
 	conflicts, _ := shell.Exits(1, "merge", "bracket", "wide", "narrow", "-o", "out")
 	Contains(t, conflicts, "Sketch.Constraints", "ours:   width 80 mm", "theirs: width 50 mm")
 	for cause, args := range map[string][]string{
-		"no such file":    {"missing", "wide", "hole", "-o", "out"},
+		"open missing":    {"missing", "wide", "hole", "-o", "out"},
 		"output":          {"bracket", "wide", "hole"},
 		"usage":           {"bracket", "-o", "out"},
 		`conflict at "x"`: {"bracket", "wide", "narrow", "-o", "out", "--ours", "x", "--all", "theirs"},

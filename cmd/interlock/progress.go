@@ -4,7 +4,9 @@ import (
 	"fmt"
 	"io"
 	"os"
+	"strings"
 	"time"
+	"unicode/utf8"
 
 	"github.com/schollz/progressbar/v3"
 	"golang.org/x/term"
@@ -33,7 +35,7 @@ func drawProgress(terminal io.Writer, name string) func(done, total int64) {
 		}
 		if bar == nil || done < last { // a retry starts again
 			bar = progressbar.NewOptions64(total,
-				progressbar.OptionSetWriter(sameLine{terminal}), progressbar.OptionSetDescription(fmt.Sprintf("%-16.16s", plain(name))),
+				progressbar.OptionSetWriter(&sameLine{terminal: terminal}), progressbar.OptionSetDescription(fmt.Sprintf("%-16.16s", plain(name))),
 				progressbar.OptionSetWidth(15), progressbar.OptionShowBytes(true), progressbar.OptionUseIECUnits(true),
 				progressbar.OptionThrottle(100*time.Millisecond), progressbar.OptionClearOnFinish())
 		}
@@ -42,10 +44,16 @@ func drawProgress(terminal io.Writer, name string) func(done, total int64) {
 	}
 }
 
-// sameLine leaves the cursor at the start of the line, where a message belongs.
-type sameLine struct{ terminal io.Writer }
+// sameLine leaves the cursor at the start of the line, where a message belongs. It also
+// blanks what was there before, which on Windows the bar does not do.
+type sameLine struct {
+	terminal io.Writer
+	width    int
+}
 
-func (s sameLine) Write(p []byte) (int, error) {
-	_, err := fmt.Fprintf(s.terminal, "%s\r", p)
+func (s *sameLine) Write(p []byte) (int, error) {
+	line := strings.Trim(string(p), "\r ")
+	_, err := fmt.Fprintf(s.terminal, "\r%-*s\r", s.width, line)
+	s.width = utf8.RuneCountInString(line)
 	return len(p), err
 }

@@ -6,6 +6,8 @@ import (
 	"fmt"
 	"io/fs"
 	"path"
+	"regexp"
+	"runtime"
 	"slices"
 	"strings"
 
@@ -33,10 +35,25 @@ type rule struct {
 func parseRules(content, dir, source string) (rules []rule) {
 	for line := range strings.Lines(content) {
 		if line = strings.TrimRight(line, "\r\n"); strings.TrimSpace(line) != "" && line[0] != '#' {
-			rules = append(rules, rule{gitignore.ParsePattern(fold(line), steps(dir)), fmt.Sprintf("it matches %s in %s", line, source)})
+			rules = append(rules, rule{gitignore.ParsePattern(withEscapes(fold(line)), steps(dir)), fmt.Sprintf("it matches %s in %s", line, source)})
 		}
 	}
 	return rules
+}
+
+var escaped = regexp.MustCompile(`\\([^\\/])`)
+
+// withEscapes spells a pattern's \# as [#] on Windows, where the matcher takes a backslash for itself.
+func withEscapes(pattern string) string {
+	if runtime.GOOS != "windows" {
+		return pattern
+	}
+	return escaped.ReplaceAllStringFunc(pattern, func(s string) string {
+		if strings.Contains("]^-", s[1:]) { // which mean nothing outside brackets
+			return s[1:]
+		}
+		return "[" + s[1:] + "]"
+	})
 }
 
 func fold(s string) string { return strings.ToLower(norm.NFC.String(s)) }

@@ -49,6 +49,9 @@ func (w *Workspace) Track(ctx context.Context, rel, project string) (File, error
 // serverName returns the path under which a local file is shared.
 func serverName(rel string) (string, error) {
 	filename := text.Clean(rel)
+	if strings.Contains(filename, `\`) || strings.Index(filename, ":") == 1 {
+		return "", fmt.Errorf("the name %q cannot be shared, since on Windows it would be another path; rename it", filename)
+	}
 	_, err := localPath(filename, false)
 	return filename, err
 }
