@@ -89,6 +89,16 @@ func LinksToOldNames(ctx context.Context, q db.Querier, caller api.Caller, itemI
 		ORDER BY l.path, m.at DESC LIMIT 20`, itemID, caller.Principals)
 }
 
+// WithUnsettledLinks returns those of some items for which a link leads to them but does not have
+// their path, or has their name but leads elsewhere. For the others, [Relink] would find nothing new.
+func WithUnsettledLinks(ctx context.Context, q db.Querier, ids []string) ([]string, error) {
+	return db.Column[string](ctx, q, `
+		SELECT item_id FROM heads h WHERE item_id = ANY ($1) AND (
+			EXISTS (SELECT FROM item_links l WHERE used_id = h.item_id AND l.path_key <> h.path_key) OR
+			EXISTS (SELECT FROM item_links l WHERE l.name_key = h.name_key AND used_id IS DISTINCT FROM h.item_id))
+		ORDER BY item_id`, ids)
+}
+
 // Link leads from an assembly's head to a part.
 type Link struct {
 	AssemblyID, Assembly, Filename string // of the assembly
