@@ -41,7 +41,7 @@ func TestMergeDiffAndGraph(t *testing.T) {
 		_, stderr := shell.Exits(2, append([]string{"merge"}, args...)...)
 		Contains(t, stderr, cause)
 	}
-	shell.Fails("no such file", "graph", "out")
+	shell.Fails("open out", "graph", "out")
 	shell.Run("merge", "bracket", "wide", "narrow", "-o", "out", "--theirs", "Sketch")
 	Equal(t, shell.Run("diff", "narrow", "out"), "")
 

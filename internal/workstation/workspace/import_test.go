@@ -123,9 +123,10 @@ func TestAFileIsNoSecondItemThroughAnotherFolder(t *testing.T) {
 	other.Write("own.step", "2")
 	other.Run("import", ".", "--project", "Q")
 
-	Check(t, os.Symlink(outer.Path("inner"), other.Path("link")))
-	Contains(t, other.Run("import", ".", "--project", "Q"), "symbolic link")
-	other.Exits(1, "push", "own.step", "link/part.step")
+	if other.Symlink(outer.Path("inner"), "link") {
+		Contains(t, other.Run("import", ".", "--project", "Q"), "symbolic link")
+		other.Exits(1, "push", "own.step", "link/part.step")
+	}
 
 	for _, name := range []string{".interlock", "own.step"} {
 		Check(t, os.Rename(other.Path(name), outer.Path("inner/"+name)))

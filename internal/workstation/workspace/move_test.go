@@ -32,8 +32,12 @@ func TestMovingFilesAndDirectories(t *testing.T) {
 	tm.author.Write("a.txt", "my edit")
 	tm.author.Write("parts/new.txt", "not an item")
 	tm.colleague.Write("parts/c.txt", "their edit")
+	otherCase := "letter case"
+	if tm.author.Read("B.TXT") != "" { // the file system makes no difference
+		otherCase = "b.txt is taken"
+	}
 	for cause, args := range map[string][2]string{
-		"is taken": {"a.txt", "b.txt"}, "letter case": {"a.txt", "B.TXT"}, "into itself": {"parts", "parts/deep"}, "not an item": {"parts/new.txt", "x"},
+		"is taken": {"a.txt", "b.txt"}, otherCase: {"a.txt", "B.TXT"}, "into itself": {"parts", "parts/deep"}, "not an item": {"parts/new.txt", "x"},
 		"outside": {"a.txt", "../a.txt"}, "reserved": {"a.txt", ".interlock/a"}, "not a directory": {"a.txt", "b.txt/a"},
 	} {
 		tm.author.Fails(cause, "mv", args[0], args[1])
@@ -88,7 +92,8 @@ func TestMovesByHandAreRecognised(t *testing.T) {
 	me := tm.author
 	drag(t, me, "draft.FCStd", "done/final.FCStd")
 	me.Write("done/final.FCStd", sample("wide"))
-	drag(t, me, "Lid.txt", "lid.txt")
+	drag(t, me, "Lid.txt", "between") // Wine does not rename a file by case alone
+	drag(t, me, "between", "lid.txt")
 	me.Write("lid.txt", "edited")
 	drag(t, me, "old", "new")
 	me.Write("new/notes.txt", "edited")
@@ -132,6 +137,9 @@ func TestWhatIsAmbiguousIsNoMove(t *testing.T) {
 
 func TestAMoveThatTheServerRefusesFailsAlone(t *testing.T) {
 	tm := newTeam(t, tree{"a.txt": "a", "b.txt": "b", "c.txt": "c"})
+	if tm.author.Read("A.TXT") != "" {
+		t.Skip("this file system cannot have two names that differ only in case")
+	}
 	tm.author.Write("taken.txt", "new")
 	tm.author.Run("push")
 	tm.author.Run("mv", "c.txt", "theirs.txt")
