@@ -39,6 +39,7 @@ const (
 type importedFile struct {
 	Result     string   `json:"result" enum:"created,present,declined" doc:"A file is present if it is the head of the project's item at its path. One that is declined needs a push of its own."`
 	PartNumber string   `json:"part_number,omitempty" doc:"Unless it is declined."`
+	ItemID     string   `json:"item_id,omitempty" doc:"If it is created."`
 	Reason     string   `json:"reason,omitempty" doc:"Why it is declined."`
 	Warnings   []string `json:"warnings,omitempty"`
 }

@@ -80,7 +80,7 @@ func (t *importTx) run(ctx context.Context) error {
 		return err
 	}
 	t.settle(func(f newFile) importedFile {
-		return importedFile{Result: created, PartNumber: f.item.PartNumber, Warnings: f.outcome().Warnings}
+		return importedFile{Result: created, PartNumber: f.item.PartNumber, ItemID: f.item.ID, Warnings: f.outcome().Warnings}
 	})
 	return nil
 }

@@ -58,6 +58,7 @@ const (
 type ImportedFile struct {
 	Result     string   `json:"result"`
 	PartNumber string   `json:"part_number"`
+	ItemID     string   `json:"item_id"` // if it was created
 	Hash       string   `json:"file_hash"`
 	Reason     string   `json:"reason"` // why it was declined
 	Warnings   []string `json:"warnings"`

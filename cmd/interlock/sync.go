@@ -50,7 +50,7 @@ func (p printer) noteUnshared(paths []string) {
 		paths = append(paths[:named:named], fmt.Sprintf("%d more", len(paths)-named))
 	}
 	if len(paths) > 0 {
-		p.note("New here, and not shared until you name them to `interlock push`: %s.", english.OxfordWordSeries(paths, "and"))
+		p.note("New here, and not shared yet: %s. `interlock push FILE` shares one.", english.OxfordWordSeries(paths, "and"))
 	}
 }
 

@@ -102,7 +102,7 @@ func (w *Workspace) addBatch(ctx context.Context, batch []*newcomer) error {
 			return fmt.Errorf("%s: %w", f.Path, errChanged)
 		}
 		n := batch[i]
-		*f = File{Part: n.PartNumber, Path: n.path, Filename: n.Filename, Base: n.Hash, Delivered: n.Hash}
+		*f = File{Part: n.PartNumber, ItemID: n.ItemID, Path: n.path, Filename: n.Filename, Base: n.Hash, Delivered: n.Hash}
 		return nil
 	}); err != nil {
 		return err

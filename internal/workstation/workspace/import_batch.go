@@ -146,7 +146,7 @@ func (j *importJob) record(ctx context.Context, sent []newFile, results []client
 	done := map[string]bool{}
 	if err := j.editMany(ctx, parts, func(n int, stored *File) error {
 		if f, r := sent[taken[n]], results[taken[n]]; stored.Part == "" { // or Track says what else it is here
-			*stored, done[f.path] = File{Part: r.PartNumber, Path: f.path, Filename: f.filename, Base: r.Hash, Working: true}, true
+			*stored, done[f.path] = File{Part: r.PartNumber, ItemID: r.ItemID, Path: f.path, Filename: f.filename, Base: r.Hash, Working: true}, true
 		}
 		return nil
 	}); err != nil {

@@ -206,7 +206,10 @@ func (j *importJob) sendAlone(ctx context.Context, rel string) (o Outcome, err e
 		}
 		item, err := j.opts.API.Item(ctx, f.Part)
 		if f.Lost = client.Code(err) == client.CodeNotFound; !f.Lost {
-			if err == nil {
+			if err == nil && len(item.Projects) > 0 && !isIn(item, j.project) {
+				return o.note(Skipped, "it is the project %s's, and an edit here changes it there; to begin %s with a copy, leave %s out of the copy",
+					item.Projects[0], j.project, stateDir), nil
+			} else if err == nil {
 				err = j.join(ctx, item, j.project)
 			}
 			return o, err

@@ -118,6 +118,8 @@ func (w *Workspace) await(ctx context.Context, op outbox.Op, o Outcome) (Outcome
 	if i := slices.IndexFunc(ops, func(left outbox.Op) bool { return left.ID == op.ID && left.Refusal != nil }); i >= 0 {
 		if refusal := ops[i].Refusal; refusal.Code == client.CodeOldCopy { // it has no new work to keep
 			return o.note(Refused, "%v", refusal), w.Outbox.Drop(ctx, op.ID)
+		} else if local, _ := w.hash(f.Path); refusal.Code == client.CodeNotFound && local == op.Hash {
+			return o.note(Refused, "the server no longer has this item, or hides it from you; sync, and push it again"), w.Outbox.Drop(ctx, op.ID)
 		}
 		o.Action = Refused
 		return o, ops[i].Refusal

@@ -21,9 +21,10 @@ import (
 // File is what the folder knows of one item.
 type File struct {
 	Part     string `json:"part_number"`
-	Path     string `json:"path"`     // here
-	Filename string `json:"filename"` // on the server
-	Base     string `json:"base"`     // the file of the head's past that the local one was made from
+	ItemID   string `json:"item_id,omitempty"` // if known; a part number that a restore has freed may be given again
+	Path     string `json:"path"`              // here
+	Filename string `json:"filename"`          // on the server
+	Base     string `json:"base"`              // the file of the head's past that the local one was made from
 
 	Delivered   string `json:"delivered,omitempty"`   // what its subscription last brought
 	Working     bool   `json:"working,omitempty"`     // it follows the head instead

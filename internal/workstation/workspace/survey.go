@@ -68,7 +68,10 @@ func (w *Workspace) survey(ctx context.Context, allHeads bool) (v *survey, err e
 	})); err != nil {
 		return nil, err
 	}
-	return v, w.noteLosses(ctx, v)
+	if err := w.noteLosses(ctx, v); err != nil {
+		return nil, err
+	}
+	return v, w.forgetSupplanted(ctx, v)
 }
 
 func (w *Workspace) askWhatIsDue(ctx context.Context, v *survey) (err error) {
@@ -151,31 +154,3 @@ func (v *survey) target(f File) (e client.Entry, ok bool) {
 }
 
 func (v *survey) isRetired(f File) bool { return v.items[slot(f.Part)].RetiredAt != nil }
-
-const lostNote = "the server no longer has this item, as after a restore from a backup, or hides it from you; pushing it sends it again"
-
-// noteLosses records which files the server has lost. One that it has only stopped delivering is not among them.
-func (w *Workspace) noteLosses(ctx context.Context, v *survey) error {
-	var changed []*File
-	for i, f := range v.files {
-		_, due := v.due[slot(f.Part)]
-		_, hasHead := v.head(f)
-		lost := f.Base != "" && !hasHead && !v.isRetired(f) && (f.Working || !due && !v.paused && !v.dropped[slot(f.Part)])
-		if lost != f.Lost {
-			changed = append(changed, &v.files[i])
-		}
-	}
-	if len(changed) == 0 {
-		return nil
-	}
-	parts := make([]string, len(changed))
-	for i, f := range changed {
-		parts[i], f.Lost, f.Working, f.Delivered = f.Part, !f.Lost, true, ""
-	}
-	return w.editMany(ctx, parts, func(i int, now *File) error {
-		if now.Part != "" && now.Base == changed[i].Base {
-			now.Lost, now.Working, now.Delivered = changed[i].Lost, true, ""
-		}
-		return nil
-	})
-}

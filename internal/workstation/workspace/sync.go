@@ -129,7 +129,7 @@ func (s *syncer) deliverAll(ctx context.Context) error {
 		f := tracked[key]
 		ahead := f.Base != e.Hash || f.Filename != e.Filename
 		switch to, _ := s.target(f); {
-		case f.Part == "" || to.Hash != f.Base || to.Filename != f.Filename || f.Kept != nil || !s.present[f.Path]:
+		case f.Part == "" || to.Hash != f.Base || to.Filename != f.Filename || f.Kept != nil || !s.present[f.Path] || s.canHaveItsName(f):
 			rest = append(rest, e)
 		case f.Delivered != e.Hash || f.Working != ahead:
 			f.Delivered, f.Working = e.Hash, ahead
@@ -199,7 +199,7 @@ func (s *syncer) bringTo(ctx context.Context, f File, to client.Entry, record fu
 		return o, nil
 	}
 	var notes []string
-	if f.Filename != to.Filename {
+	if f.Filename != to.Filename || s.canHaveItsName(f) {
 		if f, notes, err = s.place(ctx, f, to); err != nil {
 			return Outcome{Path: to.Filename, Part: to.PartNumber}, err
 		}
@@ -209,6 +209,15 @@ func (s *syncer) bringTo(ctx context.Context, f File, to client.Entry, record fu
 		o.Action = Updated
 	}
 	return o, err
+}
+
+// canHaveItsName reports whether a file had to go by another name than its own, which is now free.
+func (s *syncer) canHaveItsName(f File) bool {
+	if f.Path == f.Filename {
+		return false
+	}
+	rel, err := localPath(f.Filename, runtime.GOOS == "windows")
+	return err == nil && s.owners[text.Key(rel)] == "" && !s.exists(rel)
 }
 
 // place finds a path for an item that is new here, or has a new name, and moves its file there.
@@ -239,7 +248,7 @@ func (s *syncer) place(ctx context.Context, was File, to client.Entry) (placed F
 			return errChanged
 		}
 		err := s.rename(f, rel)
-		f.Part, f.Filename = part, to.Filename
+		f.Part, f.ItemID, f.Filename = part, cmp.Or(to.ItemID, f.ItemID), to.Filename
 		placed, s.owners[text.Key(f.Path)] = *f, part
 		return err
 	})

@@ -34,7 +34,7 @@ func (w *Workspace) Track(ctx context.Context, rel, project string) (File, error
 	if err != nil {
 		return File{}, err
 	}
-	f := File{Part: item.PartNumber, Path: rel, Filename: filename, Working: true}
+	f := File{Part: item.PartNumber, ItemID: item.ID, Path: rel, Filename: filename, Working: true}
 	if item.Head != nil {
 		if f.Base, err = w.knownBase(ctx, item, hash); err != nil {
 			return File{}, err
@@ -177,7 +177,7 @@ func (w *Workspace) knownBase(ctx context.Context, item client.Item, hash string
 	}
 	revisions, err := w.opts.API.Revisions(ctx, item.PartNumber)
 	if err == nil && !slices.ContainsFunc(revisions, func(r client.Revision) bool { return r.Hash == hash }) {
-		err = fmt.Errorf("the item %s has another file of this name; subscribe to it and sync, which keeps yours beside it", item.PartNumber)
+		err = fmt.Errorf("the item %s has another file of this name; sync, which keeps yours beside it", item.PartNumber)
 	}
 	return hash, err
 }
@@ -224,7 +224,7 @@ func (w *Workspace) recreate(ctx context.Context, f File) (File, error) {
 		return f, err
 	}
 	err = w.edit(ctx, f.Part, func(now *File) error {
-		if now.Lost = false; item.Head == nil {
+		if now.Lost, now.ItemID = false, item.ID; item.Head == nil {
 			now.Base = ""
 		}
 		f = *now
