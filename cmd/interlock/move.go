@@ -6,6 +6,7 @@ import (
 	"os"
 	"path"
 	"path/filepath"
+	"strings"
 
 	"github.com/spf13/cobra"
 
@@ -20,6 +21,9 @@ func moveCommand() *cobra.Command {
 				return err
 			}
 			from, to := paths[0], paths[1]
+			if typed := filepath.Base(in.args[1]); to == from && strings.EqualFold(typed, path.Base(to)) { // Windows has given it the case that it has now
+				to = path.Join(path.Dir(to), typed)
+			}
 			// As for mv itself, a final slash makes a directory of a name that does not exist yet.
 			if info, err := os.Stat(in.args[0]); err == nil && !info.IsDir() && in.args[1] != "" && os.IsPathSeparator(in.args[1][len(in.args[1])-1]) {
 				to = path.Join(to, filepath.Base(from))

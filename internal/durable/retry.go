@@ -1,8 +1,14 @@
 package durable
 
 import (
+	"crypto/rand"
+	"errors"
 	"fmt"
+	"io/fs"
 	"os"
+	"path"
+	"slices"
+	"strings"
 	"time"
 )
 
@@ -30,8 +36,8 @@ func retry(do func() error, blocked func(error) bool, sleep func(time.Duration))
 }
 
 // Remove is [os.Remove], with [Retry].
-func Remove(path string) error {
-	return Retry(func() error { return os.Remove(path) })
+func Remove(name string) error {
+	return Retry(func() error { return os.Remove(name) })
 }
 
 // Root is an [os.Root] that renames and removes with [Retry].
@@ -45,7 +51,25 @@ func OpenRoot(dir string) (Root, error) {
 
 // Rename renames a file. It flushes nothing.
 func (r Root) Rename(from, to string) error {
-	return Retry(func() error { return r.Root.Rename(from, to) })
+	rename := func(from, to string) error { return Retry(func() error { return r.Root.Rename(from, to) }) }
+	if err := rename(from, to); err != nil || from == to || !strings.EqualFold(from, to) || r.lists(to) {
+		return err
+	}
+	// Some file systems report success, and do nothing, if only the letter case differs.
+	between := path.Join(path.Dir(from), "renaming-"+rand.Text())
+	if err := rename(from, between); err != nil {
+		return err
+	}
+	if err := rename(between, to); err != nil {
+		return errors.Join(err, rename(between, from))
+	}
+	return nil
+}
+
+// lists reports whether a directory has an entry with exactly this name.
+func (r Root) lists(name string) bool {
+	entries, _ := fs.ReadDir(r.FS(), path.Dir(name))
+	return slices.ContainsFunc(entries, func(e fs.DirEntry) bool { return e.Name() == path.Base(name) })
 }
 
 // Remove removes a file or an empty directory.
