@@ -144,9 +144,10 @@ func TestWhatCameAfterTheBackupIsNotLostOrConfused(t *testing.T) {
 		t.Errorf("fence %d came after %d", next, fence)
 	}
 	listener.Expect("stream.reset", `{}`)
-	Contains(t, desk.Run("sync"), "no longer has your file", "a copy stays")
-	Equal(t, slices.Sorted(maps.Values(desk.Tree("."))), []string{"after", "before"})
-	Equal(t, slices.Collect(maps.Values(desk.Tree(".interlock/replaced"))), []string{"only here"})
+	Contains(t, desk.Run("sync"), "no longer has your file", "lost       new")
+	Equal(t, slices.Sorted(maps.Values(desk.Tree("."))), []string{"after", "before", "only here"})
+	desk.Run("push")
+	Equal(t, editor.File("new", ""), "only here")
 }
 
 func TestABackupMendsItsCopiesAndPrunes(t *testing.T) {

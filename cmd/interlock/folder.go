@@ -65,7 +65,7 @@ func (p printer) pushNote(n outbox.Notice) {
 		p.note("Warning: %s has been waiting since %s.", n.Op, when(n.Op.QueuedAt))
 	case n.Event == outbox.Refused && n.Op.QueuedAt.Before(started):
 		p.note("The queued %s was refused: %v.", n.Op, n.Err)
-	case n.Pushed.Revision > 0:
+	case n.Pushed.Revision > 0 && (n.Pushed.Revision > 1 || n.Op.Push.Comment != workspace.ImportComment):
 		p.note("%s is at revision %d (%s).", n.Op.Target, n.Pushed.Revision, n.Pushed.Status)
 	}
 	if n.Pushed.Merged {

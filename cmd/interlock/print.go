@@ -1,6 +1,7 @@
 package main
 
 import (
+	"bufio"
 	"cmp"
 	"encoding/json"
 	"errors"
@@ -34,12 +35,11 @@ func (p printer) result(v any, lines ...string) error {
 		encoder.SetEscapeHTML(false)
 		return encoder.Encode(v)
 	}
+	out := bufio.NewWriter(p.out)
 	for _, line := range lines {
-		if _, err := fmt.Fprintln(p.out, plain(line)); err != nil {
-			return err
-		}
+		fmt.Fprintln(out, plain(line))
 	}
-	return nil
+	return out.Flush()
 }
 
 // note tells the person something that is not part of the result.
@@ -56,7 +56,8 @@ func table[T any](p printer, rows []T, header string, cells func(T) []string) er
 		p.note("None.")
 		return nil
 	}
-	w := tabwriter.NewWriter(p.out, 0, 0, 2, ' ', 0)
+	out := bufio.NewWriterSize(p.out, 64<<10)
+	w := tabwriter.NewWriter(out, 0, 0, 2, ' ', 0)
 	fmt.Fprintln(w, strings.ReplaceAll(header, ",", "\t"))
 	for _, row := range rows {
 		line := cells(row)
@@ -65,13 +66,13 @@ func table[T any](p printer, rows []T, header string, cells func(T) []string) er
 		}
 		fmt.Fprintln(w, strings.Join(line, "\t"))
 	}
-	return w.Flush()
+	return errors.Join(w.Flush(), out.Flush())
 }
 
 // plain keeps other people's text from breaking a row or steering the terminal.
 func plain(s string) string {
 	return strings.Map(func(r rune) rune {
-		if unicode.IsControl(r) || unicode.Is(unicode.Bidi_Control, r) {
+		if unicode.IsControl(r) || r > unicode.MaxASCII && unicode.Is(unicode.Bidi_Control, r) {
 			return ' '
 		}
 		return r

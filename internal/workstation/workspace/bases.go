@@ -14,7 +14,7 @@ import (
 // The folder keeps a copy of each large FreeCAD file's base, so that only
 // differences need be sent either way. Losing one costs a whole transfer, no more.
 
-func (w *Workspace) basePath(part string) string { return w.private("bases", slot(part)) }
+func (w *Workspace) basePath(part string) string { return w.private("bases", slotName(part)) }
 
 // keepBase copies a file that has just become an item's base.
 func (w *Workspace) keepBase(part, path string) {

@@ -57,7 +57,7 @@ func (w *Workspace) downloadBatch(ctx context.Context, batch []*newcomer) (arriv
 	}
 	_ = w.opts.API.DownloadMany(ctx, entries, func(i int, content io.Reader) error {
 		n := batch[i]
-		n.temp = path.Join(stateDir, "partial", slot(n.PartNumber)+".new")
+		n.temp = path.Join(stateDir, "partial", slotName(n.PartNumber)+".new")
 		_ = os.Remove(w.abs(n.temp)) // a crash may have left it as a second name of a file in the folder
 		f, err := os.OpenFile(w.abs(n.temp), os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o666)
 		if err != nil {

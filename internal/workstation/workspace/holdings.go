@@ -21,15 +21,16 @@ type holdings struct {
 	entries map[string]client.Entry // by slot
 }
 
-func (w *Workspace) holdings() (h holdings, err error) {
-	err = w.view(func(tx *bbolt.Tx) error {
-		h = holdings{string(tx.Bucket(notesBucket).Get(tokenNote)), map[string]client.Entry{}}
-		return tx.Bucket(reportedBucket).ForEach(func(key, value []byte) error {
-			h.entries[string(key)] = decodeHolding(value)
-			return nil
-		})
+func readToken(tx *bbolt.Tx) string { return string(tx.Bucket(notesBucket).Get(tokenNote)) }
+
+func readHoldings(tx *bbolt.Tx) holdings {
+	reported := tx.Bucket(reportedBucket)
+	h := holdings{readToken(tx), make(map[string]client.Entry, reported.Stats().KeyN)}
+	_ = reported.ForEach(func(key, value []byte) error {
+		h.entries[string(key)] = decodeHolding(value)
+		return nil
 	})
-	return h, err
+	return h
 }
 
 // A holding is stored as its size, and then its part, file name and hash. None of those has a zero byte.
@@ -55,14 +56,14 @@ func (w *Workspace) Report(ctx context.Context) error {
 	if v.station, err = w.Station(ctx); err != nil {
 		return err
 	}
-	if v.told, err = w.holdings(); err != nil {
+	if err := w.view(func(tx *bbolt.Tx) (err error) {
+		v.told = readHoldings(tx)
+		v.files, err = readFiles(tx)
+		return err
+	}); err != nil {
 		return err
 	}
-	files, err := w.Files()
-	if err != nil {
-		return err
-	}
-	return w.report(ctx, v, files)
+	return w.report(ctx, v, v.files)
 }
 
 // report tells the server what differs from its last report, or all if the server does not have that.

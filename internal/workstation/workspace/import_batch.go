@@ -124,7 +124,7 @@ func (j *importJob) send(ctx context.Context, files []newFile, partsFirst bool) 
 
 // request sends those of the files that can be read.
 func (j *importJob) request(ctx context.Context, files []newFile, partsFirst bool) (sent []newFile, results []client.ImportedFile, err error) {
-	batch := client.Import{Scope: j.scope, Comment: importComment, Status: j.status, PartsFirst: partsFirst}
+	batch := client.Import{Scope: j.scope, Comment: ImportComment, Status: j.status, PartsFirst: partsFirst}
 	for _, f := range files {
 		if content, err := j.root.ReadFile(f.path); err == nil {
 			sent, batch.Files = append(sent, f), append(batch.Files, client.NewFile{Filename: f.filename, Content: content})

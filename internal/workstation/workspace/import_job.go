@@ -16,7 +16,8 @@ import (
 	"github.com/interlock-cad/interlock/internal/text"
 )
 
-const importComment = "Imported"
+// ImportComment is on each file's first revision.
+const ImportComment = "Imported"
 
 // importJob is one run of Import.
 type importJob struct {
@@ -215,7 +216,7 @@ func (j *importJob) sendAlone(ctx context.Context, rel string) (o Outcome, err e
 			return o, err
 		}
 	}
-	if o, err = j.Push(ctx, f, outbox.Op{Kind: outbox.Revision, Push: client.Push{Comment: importComment, Status: j.status}}, true); o.Action == Pushed {
+	if o, err = j.Push(ctx, f, outbox.Op{Kind: outbox.Revision, Push: client.Push{Comment: ImportComment, Status: j.status}}, true); o.Action == Pushed {
 		o.Action = Added
 	}
 	return o, err

@@ -4,9 +4,9 @@ import (
 	"bytes"
 	"context"
 	"crypto/sha256"
-	"encoding/hex"
 	"encoding/json"
 	"errors"
+	"fmt"
 	"os"
 	"slices"
 	"strings"
@@ -20,11 +20,11 @@ import (
 
 // File is what the folder knows of one item.
 type File struct {
-	Part     string `json:"part_number"`
-	ItemID   string `json:"item_id,omitempty"` // if known; a part number that a restore has freed may be given again
-	Path     string `json:"path"`              // here
-	Filename string `json:"filename"`          // on the server
-	Base     string `json:"base"`              // the file of the head's past that the local one was made from
+	Part     string `json:"part_number,omitempty"`
+	ItemID   string `json:"item_id,omitempty"`  // if known; a part number that a restore has freed may be given again
+	Path     string `json:"path,omitempty"`     // here
+	Filename string `json:"filename,omitempty"` // on the server
+	Base     string `json:"base,omitempty"`     // the file of the head's past that the local one was made from
 
 	Delivered   string `json:"delivered,omitempty"`   // what its subscription last brought
 	Working     bool   `json:"working,omitempty"`     // it follows the head instead
@@ -43,23 +43,55 @@ type Kept struct {
 	Message      string `json:"message"`
 }
 
-// slot names an item in the folder's state.
-func slot(part string) string {
-	sum := sha256.Sum256([]byte(text.Key(part)))
-	return hex.EncodeToString(sum[:10])
+// slot is an item's key in the folder's state, and slotName that as the name of a file.
+func slot(part string) string     { return text.Key(part) }
+func slotName(part string) string { return fmt.Sprintf("%.10x", sha256.Sum256([]byte(slot(part)))) }
+
+// texts are the fields that every file has. They are stored first, each ending in a zero byte,
+// and then any others as JSON. So a large folder is read without parsing.
+func (f *File) texts() [6]*string {
+	return [...]*string{&f.Part, &f.ItemID, &f.Path, &f.Filename, &f.Base, &f.Delivered}
+}
+
+func encode(f File) (value []byte) {
+	for _, s := range f.texts() {
+		value, *s = append(append(value, *s...), 0), ""
+	}
+	if rest, _ := json.Marshal(f); len(rest) > len("{}") {
+		value = append(value, rest...)
+	}
+	return value
+}
+
+func (f *File) decode(value []byte) error {
+	rest := string(value)
+	for _, s := range f.texts() {
+		*s, rest, _ = strings.Cut(rest, "\x00")
+	}
+	if rest == "" {
+		return nil
+	}
+	return json.Unmarshal([]byte(rest), f)
 }
 
 // Files returns the tracked files, by path.
 func (w *Workspace) Files() (files []File, err error) {
-	err = w.view(func(tx *bbolt.Tx) error {
-		return tx.Bucket(filesBucket).ForEach(func(_, value []byte) error {
-			files = append(files, File{})
-			return json.Unmarshal(value, &files[len(files)-1])
-		})
+	err = w.view(func(tx *bbolt.Tx) (err error) {
+		files, err = readFiles(tx)
+		return err
 	})
 	if errors.Is(err, os.ErrNotExist) { // a dry run does not upgrade the folder
-		files, err = w.firstFormatFiles()
+		return w.firstFormatFiles()
 	}
+	return files, err
+}
+
+func readFiles(tx *bbolt.Tx) ([]File, error) {
+	files := make([]File, 0, tx.Bucket(filesBucket).Stats().KeyN)
+	err := tx.Bucket(filesBucket).ForEach(func(_, value []byte) error {
+		files = append(files, File{})
+		return files[len(files)-1].decode(value)
+	})
 	slices.SortFunc(files, func(a, b File) int { return strings.Compare(a.Path, b.Path) })
 	return files, err
 }
@@ -85,7 +117,7 @@ func (w *Workspace) filesOf(parts []string) ([]File, error) {
 	return files, w.view(func(tx *bbolt.Tx) (err error) {
 		for i, part := range parts {
 			if value := tx.Bucket(filesBucket).Get([]byte(slot(part))); value != nil {
-				err = errors.Join(err, json.Unmarshal(value, &files[i]))
+				err = errors.Join(err, files[i].decode(value))
 			}
 		}
 		return err
@@ -132,11 +164,11 @@ func (w *Workspace) editMany(ctx context.Context, parts []string, change func(i 
 	}
 	changed, vacated := map[string][]byte{}, map[string][]byte{}
 	for i, f := range files {
-		before, _ := json.Marshal(f)
+		before := encode(f)
 		if err := change(i, &f); err != nil {
 			return err
 		}
-		if after, _ := json.Marshal(f); bytes.Equal(before, after) {
+		if after := encode(f); bytes.Equal(before, after) {
 			continue
 		} else if changed[slot(parts[i])] = after; f.Part == "" {
 			changed[slot(parts[i])] = nil
@@ -188,7 +220,7 @@ func (w *Workspace) takeIn(n outbox.Notice) (err error) {
 // Hold says that a program has an item's file open, until release is called or the
 // process ends. A sync leaves such a file alone: the program would save over what came in.
 func (w *Workspace) Hold(part string) (release func(), err error) {
-	release, err = durable.TryLock(w.private("open", slot(part)))
+	release, err = durable.TryLock(w.private("open", slotName(part)))
 	if release == nil { // another has it open too, which protects it as well
 		release = func() {}
 	}
@@ -196,7 +228,7 @@ func (w *Workspace) Hold(part string) (release func(), err error) {
 }
 
 func (w *Workspace) isHeld(part string) bool {
-	path := w.private("open", slot(part))
+	path := w.private("open", slotName(part))
 	if _, err := os.Stat(path); err != nil {
 		return false
 	}

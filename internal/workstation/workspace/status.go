@@ -3,7 +3,6 @@ package workspace
 import (
 	"cmp"
 	"context"
-	"maps"
 	"slices"
 	"strings"
 )
@@ -40,31 +39,32 @@ func (w *Workspace) LocalStatus(ctx context.Context) ([]State, error) {
 	return w.states(ctx, v)
 }
 
-func (w *Workspace) states(ctx context.Context, v *survey) ([]State, error) {
-	paths := make([]string, len(v.files))
-	for i, f := range v.files {
-		paths[i] = f.Path
+func (w *Workspace) states(ctx context.Context, v *survey) (_ []State, err error) {
+	prints := v.prints
+	if len(prints) != len(v.files) {
+		prints, err = w.fingerprints(pathsOf(v.files))
 	}
-	prints, err := w.fingerprints(paths)
 	queued, queueErr := w.queued(ctx)
 	if err := cmp.Or(err, queueErr); err != nil {
 		return nil, err
 	}
-	states, toCome := make([]State, 0, len(v.files)), maps.Clone(v.due)
+	states, listed := make([]State, 0, len(v.files)), make(map[string]bool, len(v.files))
 	for i, f := range v.files {
 		key := slot(f.Part)
 		s := w.localState(f, prints[i], queued[key])
 		v.compare(f, &s)
 		states = append(states, s)
-		delete(toCome, key)
+		listed[key] = true
 		for aside := range f.Asides {
 			if w.exists(aside) {
 				states = append(states, State{Path: aside, Part: f.Part, Local: "set aside", Note: "push it and `interlock resolve` the conflict, unless you have; then delete it"})
 			}
 		}
 	}
-	for _, e := range toCome {
-		states = append(states, State{Path: e.Filename, Part: e.PartNumber, Local: "missing", Behind: true, HeadAhead: true})
+	for key, e := range v.due {
+		if !listed[key] {
+			states = append(states, State{Path: e.Filename, Part: e.PartNumber, Local: "missing", Behind: true, HeadAhead: true})
+		}
 	}
 	for _, p := range v.paths {
 		states = append(states, State{Path: p, Local: "untracked", Note: "new, and not shared"})

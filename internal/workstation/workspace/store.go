@@ -1,7 +1,6 @@
 package workspace
 
 import (
-	"encoding/json"
 	"errors"
 	"fmt"
 	"maps"
@@ -91,7 +90,7 @@ func (w *Workspace) prepareStore() error {
 		}
 		values := map[string][]byte{}
 		for _, f := range files {
-			values[slot(f.Part)], _ = json.Marshal(f)
+			values[slot(f.Part)] = encode(f)
 		}
 		return putAll(tx.Bucket(filesBucket), values)
 	})

@@ -4,8 +4,10 @@ import (
 	"cmp"
 	"context"
 	"maps"
+	"os"
 	"slices"
 
+	"go.etcd.io/bbolt"
 	"golang.org/x/sync/errgroup"
 
 	"github.com/interlock-cad/interlock/client"
@@ -15,6 +17,7 @@ import (
 type survey struct {
 	files []File
 	*scan
+	prints []fingerprint // of the files, if they have been taken
 
 	station string
 	told    holdings
@@ -31,41 +34,44 @@ type survey struct {
 func (w *Workspace) surveyHere() (v *survey, err error) {
 	v = &survey{}
 	if v.files, err = w.Files(); err == nil {
-		v.scan, err = scanTracked(w.root.FS(), ".", v.files)
+		v.scan, err = scanTracked(os.DirFS(w.Dir), ".", v.files)
 	}
 	return v, err
 }
 
-// survey also asks the server. With allHeads, it learns the head of every file, whatever that follows.
+// survey also asks the server. For a status, it learns every file's hash and head, whatever that follows.
 func (w *Workspace) survey(ctx context.Context, allHeads bool) (v *survey, err error) {
 	v = &survey{}
-	// The files first: what is due is then no older than any base, and cannot take an author backwards.
-	if v.files, err = w.Files(); err != nil {
-		return nil, err
-	}
-	var both errgroup.Group
-	both.Go(func() (err error) {
-		v.scan, err = scanTracked(w.root.FS(), ".", v.files)
-		return err
-	})
-	both.Go(func() (err error) {
-		if v.station, err = w.Station(ctx); err != nil {
+	var changes client.Delta
+	var server errgroup.Group
+	// The server is asked after the state is opened: what is due is then no older than any base, and cannot take an author backwards.
+	err = w.view(func(tx *bbolt.Tx) (err error) {
+		token := readToken(tx)
+		server.Go(func() (err error) {
+			changes, err = w.askWhatIsDue(ctx, v, token)
 			return err
-		}
-		if err = w.askWhatIsDue(ctx, v); client.Code(err) == client.CodeNotFound { // its registration was deleted, or lost
-			if v.station, err = w.register(ctx); err == nil {
-				err = w.askWhatIsDue(ctx, v)
-			}
-		}
+		})
+		v.told = readHoldings(tx)
+		v.files, err = readFiles(tx)
 		return err
 	})
-	if err := both.Wait(); err != nil {
+	if err == nil {
+		v.scan, err = scanTracked(os.DirFS(w.Dir), ".", v.files)
+	}
+	if err == nil && allHeads {
+		v.prints, err = w.fingerprints(pathsOf(v.files))
+	}
+	if err := cmp.Or(err, server.Wait()); err != nil {
 		return nil, err
 	}
-	if v.items, err = w.lookUp(ctx, slices.DeleteFunc(slices.Clone(v.files), func(f File) bool {
-		_, due := v.due[slot(f.Part)]
-		return due && v.onHead || (due || v.paused) && !f.Working && !allHeads
-	})); err != nil {
+	v.apply(changes)
+	var unknown []File // whose heads matter, and are not what is due
+	for _, f := range v.files {
+		if _, due := v.due[slot(f.Part)]; (!due || !v.onHead) && (f.Working || allHeads || !due && !v.paused) {
+			unknown = append(unknown, f)
+		}
+	}
+	if v.items, err = w.lookUp(ctx, unknown); err != nil {
 		return nil, err
 	}
 	if err := w.noteLosses(ctx, v); err != nil {
@@ -74,36 +80,52 @@ func (w *Workspace) survey(ctx context.Context, allHeads bool) (v *survey, err e
 	return v, w.forgetSupplanted(ctx, v)
 }
 
-func (w *Workspace) askWhatIsDue(ctx context.Context, v *survey) (err error) {
-	if v.told, err = w.holdings(); err != nil {
-		return err
+// askWhatIsDue returns how that differs from the holdings with a token. If the server does not have those, the items are all that is due.
+func (w *Workspace) askWhatIsDue(ctx context.Context, v *survey, token string) (changes client.Delta, err error) {
+	if v.station, err = w.Station(ctx); err != nil {
+		return changes, err
 	}
-	var changes client.Delta
-	if changes, v.inStep, err = w.opts.API.SyncDiffSince(ctx, v.station, v.told.token); err != nil {
-		return err
+	api := w.opts.API
+	if changes, v.inStep, err = api.SyncDiffSince(ctx, v.station, token); client.Code(err) == client.CodeNotFound { // its registration was deleted, or lost
+		if v.station, err = w.register(ctx); err == nil {
+			changes, v.inStep, err = api.SyncDiffSince(ctx, v.station, token)
+		}
 	}
+	if err == nil && !v.inStep {
+		changes.Items, err = api.Subscribed(ctx, v.station)
+	}
+	if err != nil {
+		return changes, err
+	}
+	// Afterwards, so that a pause that has emptied the list is seen.
+	subscriptions, err := api.Subscriptions(ctx, v.station)
+	v.paused = slices.ContainsFunc(subscriptions, func(s client.Subscription) bool { return s.Paused })
+	v.onHead = !slices.ContainsFunc(subscriptions, func(s client.Subscription) bool { return s.Policy != FollowHead })
+	return changes, err
+}
+
+func (v *survey) apply(changes client.Delta) {
 	v.due, v.dropped = map[string]client.Entry{}, map[string]bool{}
-	if v.inStep {
+	if v.inStep && len(changes.Items)+len(changes.Removed) == 0 {
+		v.due = v.told.entries
+	} else if v.inStep {
 		v.due = maps.Clone(v.told.entries)
 	}
 	for _, part := range changes.Removed {
 		v.dropped[slot(part)] = true
 		delete(v.due, slot(part))
 	}
-	if !v.inStep {
-		if changes.Items, err = w.opts.API.Subscribed(ctx, v.station); err != nil {
-			return err
-		}
-	}
-	v.hasNews = len(changes.Items) > 0
 	for _, e := range changes.Items {
 		v.due[slot(e.PartNumber)] = e
 	}
-	// Afterwards, so that a pause that has emptied the list is seen.
-	subscriptions, err := w.opts.API.Subscriptions(ctx, v.station)
-	v.paused = slices.ContainsFunc(subscriptions, func(s client.Subscription) bool { return s.Paused })
-	v.onHead = !slices.ContainsFunc(subscriptions, func(s client.Subscription) bool { return s.Policy != FollowHead })
-	return err
+}
+
+func pathsOf(files []File) []string {
+	paths := make([]string, len(files))
+	for i, f := range files {
+		paths[i] = f.Path
+	}
+	return paths
 }
 
 // lookUp returns, by slot, the files' items, as far as the server shows them.

@@ -119,14 +119,16 @@ func (s *syncer) note(ctx context.Context, o Outcome, err error) error {
 
 // deliverAll brings all that is due up to date: together what it can, and the rest one by one.
 func (s *syncer) deliverAll(ctx context.Context) error {
-	tracked := make(map[string]File, len(s.files))
-	for _, f := range s.files {
-		tracked[slot(f.Part)] = f
+	index := make(map[string]*File, len(s.files))
+	for i, f := range s.files {
+		index[slot(f.Part)] = &s.files[i]
 	}
+	none := &File{}
+	tracked := func(key string) File { return *cmp.Or(index[key], none) }
 	var rest []client.Entry
 	var caughtUp []File // their files are right, and only their state is behind
 	for key, e := range s.due {
-		f := tracked[key]
+		f := tracked(key)
 		ahead := f.Base != e.Hash || f.Filename != e.Filename
 		switch to, _ := s.target(f); {
 		case f.Part == "" || to.Hash != f.Base || to.Filename != f.Filename || f.Kept != nil || !s.present[f.Path] || s.canHaveItsName(f):
@@ -150,7 +152,7 @@ func (s *syncer) deliverAll(ctx context.Context) error {
 	// A file that moves away frees its name for one that is new.
 	var fresh []client.Entry
 	for _, e := range rest {
-		if f := tracked[slot(e.PartNumber)]; f.Part == "" {
+		if f := tracked(slot(e.PartNumber)); f.Part == "" {
 			fresh = append(fresh, e)
 		} else if err := s.deliver(ctx, f, e); err != nil {
 			return err
