@@ -104,9 +104,10 @@ func TestAnUpdateKeepsTheModeOfAFileWithTheLongestName(t *testing.T) {
 
 func TestAnItemThatTheServerLostIsNamedAndSentAgain(t *testing.T) {
 	tm := newTeam(t, tree{"old.step": "1"})
+	restore := tm.Backup()
 	tm.author.Write("new.step", "2")
 	tm.author.Run("commit", "new.step")
-	tm.SQL(`UPDATE items SET part_key = 'gone', part_number = 'gone' WHERE part_key = 'new'`)
+	restore()
 	Contains(t, tm.author.Run("status"), "lost")
 	Contains(t, tm.author.Run("sync"), "lost       new.step")
 	tm.author.Run("push")
