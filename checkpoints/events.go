@@ -11,6 +11,7 @@ import (
 )
 
 type createdEvent struct {
+	PartNumber   string `json:"part_number" required:"false"`
 	CheckpointID string `json:"checkpoint_id"`
 	Context      string `json:"context"`
 	FileHash     string `json:"file_hash" doc:"Of the file as it was pushed."`

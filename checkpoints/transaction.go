@@ -193,7 +193,7 @@ func (p *push) finishCheckpoint(ctx context.Context) (out pushed, err error) {
 	if err != nil {
 		return out, err
 	}
-	return out, p.audit(ctx, "checkpoint.created", createdEvent{out.CheckpointID, p.context, p.file.Hash, p.merged})
+	return out, p.audit(ctx, "checkpoint.created", createdEvent{p.item.PartNumber, out.CheckpointID, p.context, p.file.Hash, p.merged})
 }
 
 func (p *push) finishRevision(ctx context.Context) (out committed, err error) {

@@ -40,6 +40,9 @@ type Listen struct {
 	Items    []string // part numbers
 	AllItems bool
 
+	// History adds pushes and revisions, of every item that the account may read.
+	History bool
+
 	// Rechecks adds the event "stream.recheck" when the account's rights or the
 	// workstation's subscriptions change.
 	Rechecks bool
@@ -76,6 +79,9 @@ func (c *Client) Events(ctx context.Context, l Listen) (*Stream, error) {
 	}
 	if l.ClientHeartbeat {
 		r.with("heartbeat", "client")
+	}
+	if l.History {
+		r.with("history", "true")
 	}
 	if l.Rechecks {
 		r.with("rechecks", "true")

@@ -39,6 +39,10 @@ type Push struct {
 	// and would undo more than one's own last work. Without it such a push gets a warning.
 	RefuseOldCopy bool `json:"refuse_old_copy,omitempty"`
 
+	// Recomputed says that the file is the head named by BaseHash, recomputed and not edited. If it cannot
+	// simply replace that head, it is refused, and neither merged nor kept.
+	Recomputed bool `json:"recomputed,omitempty"`
+
 	// OnProgress, if set, is told how much of the content has been sent.
 	OnProgress func(sent, total int64) `json:"-"`
 

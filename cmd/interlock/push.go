@@ -133,7 +133,7 @@ func chosenPaths(ctx context.Context, in invocation, w *workspace.Workspace, unc
 		var unshared []string
 		for _, s := range states {
 			f := s.File
-			pending := s.Local == "modified" || s.Local == "kept" || s.Local == "lost" || s.Local == "unreadable" && s.Part != "" ||
+			pending := s.Local == "modified" && !f.Private || s.Local == "kept" || s.Local == "lost" || s.Local == "unreadable" && s.Part != "" ||
 				s.Local == "current" && (f.Unannounced || uncommitted && f.Uncommitted) || s.Local == "queued" && uncommitted && f.Uncommitted
 			switch isNew := s.Local == "untracked"; {
 			case rel != "." && !strings.HasPrefix(s.Path, rel+"/"):

@@ -34,7 +34,7 @@ class Agent:
         self._process.stateChanged.connect(self._state_changed)
         self._start()
 
-    def send(self, op: str, then: Handler | None = None, **fields: str) -> None:
+    def send(self, op: str, then: Handler | None = None, **fields: Any) -> None:
         request_id = next(self._ids)
         if then:
             self._waiting[request_id] = then

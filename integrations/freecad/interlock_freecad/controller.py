@@ -2,18 +2,20 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import Any, Callable
 
 import FreeCAD as App
 import FreeCADGui as Gui
 
+from . import origin
 from .agent import Agent, Message
 from .document import Document
 from .panel import Panel
 from .qt import QtCore, Widgets
 
-# FreeCAD has no signal for a body being activated, so that is looked for.
+# FreeCAD has no signal for a dialog closing, or a body being activated, so those are looked for.
 LOOK_MS = 250
+LOOK_AT_COLOURS_MS = 2000
 SETTINGS = "User parameter:BaseApp/Preferences/Mod/Interlock"
 
 
@@ -22,55 +24,86 @@ class Controller:
         self.panel = Panel(Gui.getMainWindow())
         self.documents: dict[str, Document] = {}
         self.state: Message = {}
+        self.loaded: dict[str, str] = {}  # the hash that a document's file had as it was opened
         self._trouble = ""
-        self._agent = Agent(self._heard, self._agent_started, self._agent_stopped)
+        self._looking = False
+        self._soon = QtCore.QTimer()
+        self._soon.setSingleShot(True)
+        self._soon.timeout.connect(self.look)
+        self.agent = Agent(self._heard, self._agent_started, self._agent_stopped)
         self._observers = (_ModelObserver(self), _EditObserver(self))
         App.addDocumentObserver(self._observers[0])
         Gui.addDocumentObserver(self._observers[1])
-        Widgets.QApplication.instance().aboutToQuit.connect(self._agent.close)
+        Widgets.QApplication.instance().aboutToQuit.connect(self.agent.close)
         autosave_ms = 1000 * max(1, App.ParamGet(SETTINGS).GetInt("AutosaveSeconds", 120))
-        self._timers = [_every(LOOK_MS, self.look), _every(autosave_ms, self._autosave)]
+        self._timers = [
+            _every(LOOK_MS, self.look),
+            _every(LOOK_AT_COLOURS_MS, lambda: self._for_each(Document.notice_looks)),
+            _every(autosave_ms, lambda: self._for_each(Document.autosave)),
+        ]
+
+    def wake(self) -> None:
+        """Look as soon as FreeCAD has finished what it is doing."""
+        self._soon.start(0)
 
     def look(self) -> None:
-        if any(document.reloading for document in self.documents.values()):
+        if self._is_busy():
             return
-        for name, doc in App.listDocuments().items():
-            known = self.documents.get(name)
-            if known and known.path != doc.FileName:  # saved under another name
-                self.forget(name)
-            elif known:
-                known.follow()
-            elif doc.FileName and not (doc.Restoring or doc.Partial):
-                self.documents[name] = Document(doc, self._agent, self.panel)
-                self.documents[name].open()
-        active = self.documents.get(App.ActiveDocument.Name) if App.ActiveDocument else None
-        self.panel.display(self.state, active, self._trouble)
+        self._looking = True
+        try:
+            for name, doc in App.listDocuments().items():
+                self._follow(name, doc)
+            self._for_each(Document.step, when_busy=True)
+        finally:
+            self._looking = False
+        self.panel.display(self.state, self.active(), self._trouble)
+
+    def active(self) -> Document | None:
+        return self.documents.get(App.ActiveDocument.Name) if App.ActiveDocument else None
+
+    def _is_busy(self) -> bool:
+        """FreeCAD runs the event loop from inside a long recompute, save or load."""
+        loading = any(doc.Restoring or doc.Recomputing for doc in App.listDocuments().values())
+        return self._looking or loading or any(document.ours for document in self.documents.values())
+
+    def _for_each(self, action: Callable[[Document], None], when_busy: bool = False) -> None:
+        if when_busy or not self._is_busy():
+            for document in list(self.documents.values()):
+                action(document)
+
+    def _follow(self, name: str, doc: Any) -> None:
+        known = self.documents.get(name)
+        if not doc.FileName or known and known.path == doc.FileName:
+            return
+        self.forget(name)
+        self.documents[name] = Document(doc, self.agent, self.panel, self.wake)
+        loaded = self.loaded.pop(name, "")
+        self.documents[name].track(loaded=loaded, saved_as=not loaded and known is not None)
 
     def forget(self, name: str) -> None:
         document = self.documents.pop(name, None)
-        if document and document.tracked:
+        if document:
             document.tracked = False
-            document.send("close")
-
-    def _autosave(self) -> None:
-        for document in self.documents.values():
-            document.autosave()
+            self.agent.send("close", lambda _reply: None, path=document.path)
 
     def _heard(self, message: Message) -> None:
         if "state" in message:
             self.state, self._trouble = message["state"], ""
+            for document in self.documents.values():
+                document.hear(self.state["documents"].get(document.path, {}))
         elif "notice" in message or "error" in message:
             self.panel.tell(message.get("notice") or message["error"], urgent=message.get("urgent", "error" in message))
+        self.wake()
 
     def _agent_started(self) -> None:
         for document in self.documents.values():
-            document.open()
+            document.track()
 
     def _agent_stopped(self, why: str) -> None:
         if any(document.tracked for document in self.documents.values()):
             self.panel.tell("Interlock has stopped, and is being restarted. " + why, urgent=True)
         for document in self.documents.values():
-            document.tracked = False
+            document.tracked, document.about = False, {}
         self.state, self._trouble = {}, why
 
 
@@ -82,19 +115,70 @@ def _every(milliseconds: int, action: Any) -> Any:
 
 
 class _ModelObserver:
+    """Passes on what FreeCAD reports, unless the add-on has caused it."""
+
     def __init__(self, controller: Controller) -> None:
         self._controller = controller
 
-    def slotChangedObject(self, obj: Any, _property: str = "") -> None:
-        document = self._controller.documents.get(obj.Document.Name) if obj.Document else None
-        if document:
-            document.changes += 1
+    def _of(self, doc: Any) -> Document | None:
+        document = self._controller.documents.get(doc.Name) if doc else None
+        return document if document and not document.ours else None
 
-    slotCreatedObject = slotDeletedObject = slotChangedObject
+    def slotChangedObject(self, obj: Any, name: str) -> None:
+        if name != "Visibility" and (document := self._of(obj.Document)):
+            document.changed()
+            document.locks.changed(obj, name)
+            self._controller.wake()
+
+    def slotCreatedObject(self, obj: Any) -> None:
+        if document := self._of(obj.Document):
+            document.changed()
+            document.locks.created(obj)
+
+    def slotDeletedObject(self, obj: Any) -> None:
+        if document := self._of(obj.Document):
+            document.changed()
+            document.locks.changed(obj, "")
+
+    def slotAppendDynamicProperty(self, owner: Any, _name: str) -> None:
+        if document := self._of(getattr(owner, "Document", None) if hasattr(owner, "InList") else None):
+            document.changed()
+
+    slotRemoveDynamicProperty = slotAppendDynamicProperty
+
+    def slotChangedDocument(self, doc: Any, name: str) -> None:
+        if name == "FileName" and not doc.Objects:  # it is about to be loaded
+            self._controller.loaded[doc.Name] = origin.hash_of(doc.FileName)
+        elif name in ("Comment", "Company", "License", "LicenseURL", "UnitSystem") and (document := self._of(doc)):
+            document.changed()
+
+    def slotCommitTransaction(self, doc: Any) -> None:
+        if document := self._controller.documents.get(doc.Name):
+            document.undo.committed()
+            self._controller.wake()
+
+    def slotUndoDocument(self, doc: Any) -> None:
+        if document := self._controller.documents.get(doc.Name):
+            document.undo.undone()
+            document.undone()
+
+    def slotRedoDocument(self, doc: Any) -> None:
+        if document := self._controller.documents.get(doc.Name):
+            document.undo.redone()
+            document.undone()
+
+    def slotStartSaveDocument(self, doc: Any, _path: str) -> None:
+        if document := self._of(doc):
+            document.saving()
+
+    def slotFinishSaveDocument(self, doc: Any, path: str) -> None:
+        if (document := self._of(doc)) and path == document.path:
+            document.saved()
+        elif document:
+            document.saving()
 
     def slotDeletedDocument(self, doc: Any) -> None:
-        document = self._controller.documents.get(doc.Name)
-        if document and not document.reloading:
+        if self._of(doc):  # FreeCAD also reports a reload as a close and an open
             self._controller.forget(doc.Name)
 
 
@@ -105,13 +189,11 @@ class _EditObserver:
         self._controller = controller
 
     def slotInEdit(self, view: Any) -> None:
-        self._note(view.Object, view.Object.Name)
+        if document := self._controller.documents.get(view.Object.Document.Name):
+            document.locks.began(view.Object)
+            self._controller.wake()
 
     def slotResetEdit(self, view: Any) -> None:
-        self._note(view.Object, None)
-
-    def _note(self, obj: Any, edited: str | None) -> None:
-        document = self._controller.documents.get(obj.Document.Name)
-        if document:
-            document.edited = edited
-            QtCore.QTimer.singleShot(0, self._controller.look)  # not from inside FreeCAD's own change
+        if document := self._controller.documents.get(view.Object.Document.Name):
+            document.locks.ended()
+            self._controller.wake()

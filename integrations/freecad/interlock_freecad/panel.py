@@ -21,8 +21,6 @@ class Document(Protocol):
     path: str
     problem: str
 
-    def push(self) -> None: ...
-    def pull(self, needs_recompute: bool) -> None: ...
     def ask(self, session: str) -> None: ...
     def answer(self, session: Message, answer: str) -> None: ...
 
@@ -125,10 +123,6 @@ class Panel:
             self._row("The head was merged, and needs a recompute.")
         elif not changes:
             self._row("The file was saved again, with no edit that shows." if about["behind"] else "Nothing new.")
-        buttons = [("Push", document.push)]
-        if about["behind"] or about["needs_recompute"]:
-            buttons.insert(0, ("Pull, merge and recompute", partial(document.pull, about["needs_recompute"])))
-        self._row("", *buttons)
 
     def _session(self, session: Message, mine: bool, document: Document) -> None:
         place = session["object_id"] or f"all of {session['context_level']}"

@@ -1,67 +1,94 @@
-"""Where in a document the user is: which sketch, body or assembly."""
+"""Where in a document the user is, and what a lock there is on."""
 
 from __future__ import annotations
 
 from contextlib import contextmanager
 from typing import Any, Iterator, NamedTuple
 
+import FreeCAD as App
 import FreeCADGui as Gui
 
-# The names under which a view keeps its active container, with the level of its lock.
-ACTIVE = {"pdbody": "partdesign", "part": "assembly", "assembly": "assembly"}
+from .qt import QtCore, Widgets
+
+LEVELS = ("sketch", "partdesign", "assembly")
+# The names under which a view keeps its active containers.
+ACTIVE = ("pdbody", "part", "assembly")
 
 
 class Place(NamedTuple):
     level: str
-    name: str
+    object: str  # "" for all of the level
+
+
+def place_of(obj: Any) -> Place:
+    if obj.isDerivedFrom("Sketcher::SketchObject"):
+        return Place("sketch", obj.Name)
+    return Place("partdesign" if obj.isDerivedFrom("Part::Feature") else "assembly", obj.Name)
+
+
+def is_container(obj: Any) -> bool:
+    return bool(obj.hasExtension("App::GeoFeatureGroupExtension"))
+
+
+def around(obj: Any) -> list[str]:
+    """Return the names of the bodies, parts and assemblies that an object is in."""
+    names: list[str] = []
+    while (obj := obj.getParentGeoFeatureGroup()) and obj.Name not in names:
+        names.append(obj.Name)
+    return names
+
+
+def inside(obj: Any) -> list[str]:
+    return [other.Name for other in obj.Document.Objects if obj.Name in around(other)]
 
 
 def _views(doc: Any) -> list[Any]:
     gui = Gui.getDocument(doc.Name)
-    return gui.mdiViewsOfType("Gui::View3DInventor") if gui else []
+    return list(gui.mdiViewsOfType("Gui::View3DInventor")) if gui else []
 
 
-def _of_edited(obj: Any) -> Place:
-    if obj.isDerivedFrom("Sketcher::SketchObject"):
-        return Place("sketch", obj.Name)
-    if obj.isDerivedFrom("Part::Feature"):
-        body = obj.getParentGeoFeatureGroup()
-        return Place("partdesign", body.Name if body and body.TypeId == "PartDesign::Body" else obj.Name)
-    return Place("assembly", obj.Name)
+def active(doc: Any) -> dict[str, str]:
+    """Return the names of the active body, part and assembly. Being in one keeps nobody out."""
+    found = {key: view.getActiveObject(key) for view in _views(doc) for key in ACTIVE}
+    return {key: obj.Name for key, obj in found.items() if obj and obj.Document == doc}
 
 
-def occupied(doc: Any, edited: str | None) -> set[Place]:
-    """Return the object being edited, and the active containers."""
-    obj = doc.getObject(edited) if edited else None
-    places = {_of_edited(obj)} if obj else set()
-    for view in _views(doc):
-        for key, level in ACTIVE.items():
-            active = view.getActiveObject(key)
-            if active and active.Document == doc:
-                places.add(Place(level, active.Name))
-    return places
+def is_occupied() -> bool:
+    """Whether the user is in the middle of something, in any document."""
+    app = Widgets.QApplication
+    return bool(
+        Gui.Control.activeDialog()
+        or app.activeModalWidget()
+        or app.activePopupWidget()
+        or app.mouseButtons() != QtCore.Qt.NoButton
+        or any(doc.HasPendingTransaction or doc.Recomputing for doc in App.listDocuments().values())
+    )
 
 
-def vacate(doc: Any, edited: str | None, place: Place) -> None:
-    """Take the user out of a place."""
-    obj = doc.getObject(edited) if edited else None
-    if obj and _of_edited(obj) == place:
-        Gui.getDocument(doc.Name).resetEdit()
-    for view in _views(doc):
-        for key in ACTIVE:
-            active = view.getActiveObject(key)
-            if active and active.Name == place.name:
-                view.setActiveObject(key, None)
+def leave_edit(doc: Any, keep: bool) -> None:
+    """Take the user out of the sketch or dialog that they are in, as its OK or its Cancel would."""
+    dialog = Gui.Control.activeTaskDialog() if hasattr(Gui.Control, "activeTaskDialog") else None  # from 0.21 on
+    if dialog and keep:
+        dialog.accept()
+    elif dialog:
+        dialog.reject()
+    elif not keep:
+        App.closeActiveTransaction(True)
+        doc.abortTransaction()
+    Gui.getDocument(doc.Name).resetEdit()
 
 
 @contextmanager
 def kept(doc: Any) -> Iterator[None]:
-    """Keep the camera and the active containers through a reload."""
+    """Keep the camera, the selection and the active containers through a reload."""
     views = _views(doc)
-    camera = views[0].getCamera() if views else ""
-    active = {key: obj.Name for view in views for key in ACTIVE if (obj := view.getActiveObject(key))}
+    camera, containers = views[0].getCamera() if views else "", active(doc)
+    selected = [(each.ObjectName, sub) for each in Gui.Selection.getSelectionEx(doc.Name, 0) for sub in each.SubElementNames or [""]]
     yield
     for view in _views(doc)[:1] if camera else []:
         view.setCamera(camera)
-        for key, name in active.items():
+        for key, name in containers.items():
             view.setActiveObject(key, doc.getObject(name))
+    for name, sub in selected:
+        if doc.getObject(name):
+            Gui.Selection.addSelection(doc.Name, name, sub)

@@ -18,6 +18,9 @@ const (
 	aliasUnitPrefix = "Meta/" + AliasKeyPrefix
 )
 
+// OriginKey is where the add-on notes, in that map, which file an open document was made from.
+const OriginKey = "Interlock.origin"
+
 // classify sets the effect of a change, as far as its own unit shows it.
 func (c comparison) classify(ch *Change) {
 	switch {
@@ -66,7 +69,7 @@ func viewEffect(ch *Change) Effect {
 func classifyItem(ch *Change) {
 	p := cmp.Or(ch.To.First(), ch.From.First())
 	switch {
-	case SameItem(ch.From, ch.To):
+	case SameItem(ch.From, ch.To), ch.Unit == "Meta/"+OriginKey:
 	case ch.Unit == ExtensionsUnit: // they come with properties, which are compared themselves
 		ch.Effect = Followed
 	case strings.HasPrefix(ch.Unit, aliasUnitPrefix):

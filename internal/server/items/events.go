@@ -9,10 +9,11 @@ type Subject struct {
 }
 
 type revisionCreated struct {
-	Revision int    `json:"revision"`
-	Status   string `json:"status"`
-	FileHash string `json:"file_hash"`
-	Comment  string `json:"comment"`
+	PartNumber string `json:"part_number" required:"false"`
+	Revision   int    `json:"revision"`
+	Status     string `json:"status"`
+	FileHash   string `json:"file_hash"`
+	Comment    string `json:"comment"`
 }
 
 type statusChanged struct {

@@ -50,14 +50,14 @@ func AddRevision(ctx context.Context, tx pgx.Tx, caller api.Caller, itemID, stat
 // AddRevisions is AddRevision for several items. It returns the numbers by item.
 func AddRevisions(ctx context.Context, tx pgx.Tx, caller api.Caller, itemIDs []string, status, comment string) (map[string]int, error) {
 	type revision struct {
-		ItemID, Hash string
-		Number       int
+		ItemID, PartNumber, Hash string
+		Number                   int
 	}
 	added, err := db.All[revision](ctx, tx, `
 		INSERT INTO revisions (item_id, revision, status, hash, size, filename, needs_recompute, account_id, comment)
 		SELECT id, (SELECT coalesce(max(revision), 0) + 1 FROM revisions WHERE item_id = id), $2, h.*, $3, $4
 		FROM unnest($1::text[]) id, LATERAL (SELECT hash, size, filename, needs_recompute FROM heads WHERE item_id = id OFFSET 0) h
-		RETURNING item_id, hash, revision`, itemIDs, status, caller.ID, comment)
+		RETURNING item_id, (SELECT part_number FROM items WHERE id = item_id), hash, revision`, itemIDs, status, caller.ID, comment)
 	if err != nil {
 		return nil, err
 	} else if len(added) < len(itemIDs) {
@@ -68,7 +68,7 @@ func AddRevisions(ctx context.Context, tx pgx.Tx, caller api.Caller, itemIDs []s
 		for _, r := range added {
 			numbers[r.ItemID] = r.Number
 			if err := journal.RecordHistory(ctx, tx, caller.Username, "revision.created", r.ItemID,
-				revisionCreated{Revision: r.Number, Status: status, FileHash: r.Hash, Comment: comment}); err != nil {
+				revisionCreated{PartNumber: r.PartNumber, Revision: r.Number, Status: status, FileHash: r.Hash, Comment: comment}); err != nil {
 				return err
 			}
 		}

@@ -7,6 +7,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"maps"
 	"sync"
 	"time"
 
@@ -16,8 +17,9 @@ import (
 )
 
 const (
-	patience     = 8 * time.Second // for one question to the server
-	refreshEvery = 5 * time.Second
+	patience     = 8 * time.Second  // for one question to the server
+	refreshEvery = 15 * time.Second // for what no event tells of
+	repeatAfter  = time.Minute
 )
 
 // Config is what an agent works with.
@@ -39,7 +41,10 @@ type agent struct {
 	shown     []byte // the state as last sent
 	contacted bool   // the user has been told whether the server is there
 	folders   map[string]*workspace.Workspace
+	watched   map[*workspace.Workspace]bool
 	documents map[string]*document
+	due       map[*document]bool   // for a refresh, once nothing else waits
+	told      map[string]time.Time // when each notice was last given
 }
 
 // Run serves an add-on until its input ends.
@@ -48,6 +53,7 @@ func Run(ctx context.Context, cfg Config, in io.Reader, out io.Writer) error {
 	a := &agent{
 		Config: cfg, out: json.NewEncoder(out), tasks: make(chan func(context.Context), 1024),
 		state: State{Documents: map[string]*DocumentState{}}, folders: map[string]*workspace.Workspace{}, documents: map[string]*document{},
+		watched: map[*workspace.Workspace]bool{}, due: map[*document]bool{}, told: map[string]time.Time{},
 	}
 	go func() {
 		for decoder := json.NewDecoder(in); ; {
@@ -67,7 +73,15 @@ func Run(ctx context.Context, cfg Config, in io.Reader, out io.Writer) error {
 		case task := <-a.tasks:
 			task(ctx)
 		case <-tick:
-			a.refresh(ctx, "")
+			a.refresh("")
+		}
+		for d := range a.due {
+			if len(a.tasks) > 0 {
+				break
+			}
+			if delete(a.due, d); a.documents[d.path] == d {
+				d.refresh(ctx)
+			}
 		}
 	}
 	stop(nil)
@@ -89,8 +103,13 @@ func (a *agent) later(ctx context.Context, task func(context.Context)) {
 // send ignores failure: the add-on has gone, and its input is about to end.
 func (a *agent) send(m Message) { _ = a.out.Encode(m) }
 
+// tell gives a notice, unless it has just been given.
 func (a *agent) tell(urgent bool, format string, args ...any) {
-	a.send(Message{Notice: fmt.Sprintf(format, args...), Urgent: urgent})
+	maps.DeleteFunc(a.told, func(_ string, at time.Time) bool { return time.Since(at) > repeatAfter })
+	if notice := fmt.Sprintf(format, args...); a.told[notice].IsZero() {
+		a.told[notice] = time.Now()
+		a.send(Message{Notice: notice, Urgent: urgent})
+	}
 }
 
 func (a *agent) show() {
@@ -104,8 +123,10 @@ func (a *agent) serve(ctx context.Context, r Request) {
 	reply, d := Message{ID: r.ID}, a.documents[r.Path]
 	var err error
 	switch {
+	case r.Op == "track":
+		err = a.track(ctx, r, &reply)
 	case r.Op == "open":
-		err = a.open(ctx, r.Path)
+		_, err = a.open(ctx, r.Path)
 	case d == nil:
 		err = fmt.Errorf("%s is not open", r.Path)
 	default:
@@ -117,9 +138,43 @@ func (a *agent) serve(ctx context.Context, r Request) {
 	if err != nil {
 		reply.Error = err.Error()
 	}
+	if d = a.documents[r.Path]; d != nil {
+		d.look(ctx)
+		a.show() // so that the add-on acts on the reply with the state that goes with it
+		a.due[d] = true
+	}
 	a.send(reply)
-	if d := a.documents[r.Path]; d != nil {
-		d.refresh(ctx)
+}
+
+// after runs a task once some time has passed.
+func (a *agent) after(wait time.Duration, task func(context.Context)) {
+	time.AfterFunc(wait, func() {
+		select {
+		case a.tasks <- task:
+		default: // it is only a refinement
+		}
+	})
+}
+
+// keepCurrent has a folder synced from now on.
+func (a *agent) keepCurrent(w *workspace.Workspace) {
+	if !a.watched[w] {
+		a.watched[w] = true
+		a.after(0, func(ctx context.Context) { a.background.Go(func() { a.watch(ctx, w) }) })
+	}
+}
+
+func (a *agent) watch(ctx context.Context, w *workspace.Workspace) {
+	for ; ctx.Err() == nil; pause(ctx, time.Minute) { // an outage, or a login that has ended, is told of elsewhere
+		_ = w.Watch(ctx, func(outcomes []workspace.Outcome, _ []string, _ error) {
+			for _, o := range outcomes {
+				if o.Action == workspace.SetAside {
+					a.later(ctx, func(context.Context) {
+						a.tell(true, "Your change to %s conflicts with a colleague's, and is kept beside it, with \"mine\" in its name.", o.Path)
+					})
+				}
+			}
+		})
 	}
 }
 
@@ -129,7 +184,7 @@ func (a *agent) folder(ctx context.Context, path string) (*workspace.Workspace, 
 		return a.folders[dir], err
 	}
 	w, err := a.Open(ctx, dir, func(n outbox.Notice) {
-		go a.later(ctx, func(ctx context.Context) { a.heardFromOutbox(ctx, n) }) // it may be this goroutine that is flushing
+		go a.later(ctx, func(context.Context) { a.heardFromOutbox(n) }) // it may be this goroutine that is flushing
 	})
 	if err != nil {
 		return nil, err
@@ -156,11 +211,11 @@ func pause(ctx context.Context, d time.Duration) {
 	}
 }
 
-// refresh brings up to date what is shown of one item, or with "" of all.
-func (a *agent) refresh(ctx context.Context, part string) {
+// refresh has what is shown of one item brought up to date, or with "" of all.
+func (a *agent) refresh(part string) {
 	for _, d := range a.documents {
 		if part == "" || d.Part == part {
-			d.refresh(ctx)
+			a.due[d] = true
 		}
 	}
 }

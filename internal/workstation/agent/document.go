@@ -3,214 +3,208 @@ package agent
 import (
 	"cmp"
 	"context"
+	"errors"
 	"fmt"
-	"maps"
-	"os"
+	"path/filepath"
 	"slices"
-	"strings"
+	"time"
 
 	"github.com/interlock-cad/interlock/client"
 	"github.com/interlock-cad/interlock/client/outbox"
 	"github.com/interlock-cad/interlock/internal/workstation/workspace"
 )
 
-// document is a file that the add-on has open.
+// document is a file that the add-on has open. The file follows the window: after each edit the
+// add-on sends a snapshot, which takes the file's place if it has a change.
 type document struct {
 	*DocumentState
 	agent   *agent
 	path    string
 	folder  *workspace.Workspace
 	release func()
-	locks   map[place]*lock // where the user is
-	left    map[string]bool // sessions that the user has left, and that a push was to release
+
+	locks map[Place]*lock // where the user is
+	left  map[string]bool // sessions that the user has left, and that end once their work has gone up
+
+	*copies          // nil for the add-on of the first release
+	onDisk  string   // the hash of the file
+	stale   bool     // the window has another state than the file
+	base    string   // of its next push
+	pending *pending // an update that the add-on is applying
+	kept    []string // checkpoints that were refused, whose work the window has
+	triedAt string   // the others' locks, when a push was last sent
+	asked   bool     // whether the folder follows work in progress
 }
 
-type place struct{ level, object string }
+var errNotAnItem = errors.New("it is not shared yet")
 
-type lock struct {
-	session string // empty until it is granted
-	warned  bool   // that it could not be
-}
-
-var closingContexts = map[string]string{
-	client.LevelSketch: "sketch_close", client.LevelPartDesign: "body_close", client.LevelAssembly: "assembly_close",
-}
-
-func (a *agent) open(ctx context.Context, path string) error {
-	if a.documents[path] != nil {
-		return nil
+func (a *agent) open(ctx context.Context, path string) (*document, error) {
+	if d := a.documents[path]; d != nil {
+		return d, nil
 	}
 	folder, err := a.folder(ctx, path)
 	if err != nil {
-		return err
+		return nil, err
 	}
 	rel, err := folder.Rel(path)
 	if err != nil {
-		return err
+		return nil, err
 	}
 	f, err := folder.At(rel)
 	if _, aside := f.Asides[rel]; err != nil || f.Part == "" || aside {
-		return cmp.Or(err, fmt.Errorf("%s is not an item yet; add it with `interlock import`", rel))
+		return nil, cmp.Or(err, errNotAnItem)
 	}
-	d := &document{DocumentState: &DocumentState{Part: f.Part}, agent: a, path: path, folder: folder, locks: map[place]*lock{}, left: map[string]bool{}}
-	if d.release, err = folder.Hold(f.Part); err == nil {
-		a.documents[path], a.state.Documents[path] = d, d.DocumentState
+	d := &document{DocumentState: &DocumentState{Part: f.Part}, agent: a, path: path, folder: folder, locks: map[Place]*lock{}, left: map[string]bool{}}
+	if d.release, err = folder.Hold(f.Part); err != nil {
+		return nil, err
 	}
-	return err
+	a.documents[path], a.state.Documents[path] = d, d.DocumentState
+	return d, nil
 }
+
+// name is what the user calls the document.
+func (d *document) name() string { return filepath.Base(d.path) }
 
 func (d *document) serve(ctx context.Context, r Request, reply *Message) (err error) {
 	brief, cancel := context.WithTimeout(ctx, patience)
 	defer cancel()
-	switch at := (place{r.Level, r.Object}); r.Op {
+	switch r.Op {
 	case "close":
 		d.close(brief)
+		return nil
 	case "enter":
-		d.locks[at] = &lock{}
-		if err = d.acquire(ctx, at); err != nil {
-			delete(d.locks, at)
-		}
-	case "leave":
-		if l := d.locks[at]; l != nil {
-			delete(d.locks, at)
-			d.left[l.session] = true
-			err = d.push(ctx, client.Push{Context: closingContexts[r.Level], SessionID: l.session})
-		}
-	case "push":
-		err = d.push(ctx, client.Push{})
+		return d.enter(brief, r, reply)
 	case "autosave":
-		err = d.autosave(ctx, r.File)
-	case "pull":
-		var staged workspace.Staged
-		staged, err = d.folder.StagePull(ctx, d.Part)
-		reply.Staged = &staged
-	case "pulled":
-		err = d.folder.Adopt(ctx, d.Part, r.Hash)
+		return d.autosave(ctx, r.File)
 	case "ask":
-		err = d.agent.API.RequestHandoff(brief, d.Part, r.Session, "")
+		return d.agent.API.RequestHandoff(brief, d.Part, r.Session, "")
 	case "answer":
-		err = d.answer(brief, r.Session, r.Answer)
-	default:
-		err = fmt.Errorf("there is no operation %q; install the add-on again", r.Op)
+		return d.answer(brief, r.Session, r.Answer)
 	}
-	return err
-}
-
-// acquire takes a lock. Without the server it succeeds: work goes on, and refresh tries again.
-func (d *document) acquire(ctx context.Context, at place) error {
-	a, l := d.agent, d.locks[at]
-	if !a.state.Online {
-		if !l.warned && a.contacted {
-			a.tell(true, "You are offline, so %s is not locked. Someone else may be editing it too.", at.object)
-		}
+	if d.copies == nil {
+		return d.serveFirstRelease(ctx, r, reply)
+	}
+	defer d.prune()
+	switch r.Op {
+	case "save":
+		return d.save(ctx, r)
+	case "leave":
+		d.leave(r.Left)
 		return nil
+	case "private":
+		return d.setPrivate(ctx, r.Private)
+	case "update":
+		return d.update(ctx, r, reply)
+	case "applied":
+		return d.applied(ctx, r, reply)
+	case "mend":
+		return d.mend(r, reply)
 	}
-	ctx, cancel := context.WithTimeout(ctx, patience)
-	defer cancel()
-	granted, err := a.API.Lock(ctx, d.Part, client.Claim{WorkstationID: a.station, Level: at.level, ObjectID: at.object, BaseHash: d.base(ctx)})
-	if client.IsTemporary(err) {
-		return nil
-	} else if err != nil {
-		return err
-	}
-	l.session = granted.SessionID
-	delete(d.left, l.session)
-	for _, o := range granted.Overlaps {
-		a.tell(false, "%s.", o.Message)
-	}
-	if granted.Stale && len(d.Changes) > 0 {
-		a.tell(false, "Others have changed %s since you last pulled.", d.Part)
-	}
-	return nil
+	return errUnknown(r.Op)
 }
 
-func (d *document) base(ctx context.Context) string {
-	base, _ := d.folder.Base(ctx, d.Part) // it only serves to warn
-	return base
+func errUnknown(op string) error {
+	return fmt.Errorf("there is no operation %q; install the add-on again", op)
 }
 
-func (d *document) push(ctx context.Context, p client.Push) error {
-	f, err := d.folder.File(d.Part)
-	if err != nil {
-		return err
+// look brings up to date what can be known of the document without the server.
+func (d *document) look(ctx context.Context) (f workspace.File) {
+	ops, _ := d.folder.Outbox.List(ctx)
+	ops = slices.DeleteFunc(ops, func(op outbox.Op) bool { return op.Target != d.Part || op.Refusal != nil || op.IsAutosave() })
+	f, err := d.folder.File(d.Part) // afterwards: a push leaves the queue only once it is the base
+	if d.Queued, d.Kept = len(ops), ""; err != nil {
+		return f
 	}
-	o, err := d.folder.Push(ctx, f, outbox.Op{Kind: outbox.Checkpoint, Push: p}, false)
-	if o.Action == workspace.Failed {
-		d.agent.tell(true, "Saving %s: %s.", d.Part, strings.Join(o.Notes, "; "))
+	if f.Kept != nil {
+		d.Kept = whyKept(f.Kept)
 	}
-	return err
+	if d.copies == nil {
+		return f
+	}
+	base := f.Base
+	if d.Queued > 0 {
+		base = ops[len(ops)-1].Hash
+	}
+	if base != d.base {
+		d.base = base
+		d.Unshared = d.isUnshared(ctx)
+	}
+	d.Origin, _ = d.folder.Origin(ctx, f)
+	d.Behind = d.Behind && d.Queued == 0 && d.Head != f.Base
+	return f
 }
 
-func (d *document) autosave(ctx context.Context, file string) error {
-	content, err := os.Open(file)
-	if err != nil {
-		return err
-	}
-	defer func() { _, _ = content.Close(), os.Remove(file) }()
-	return d.push(ctx, client.Push{Context: "autosave", Content: content})
-}
-
-// answer hands a lock over only with the work in it, which the add-on has just pushed.
-func (d *document) answer(ctx context.Context, session, answer string) error {
-	if answer == "release" {
-		if err := d.folder.Outbox.Flush(ctx); err != nil {
-			return err
-		}
-	}
-	err := d.agent.API.AnswerHandoff(ctx, d.Part, session, answer, "")
-	if err == nil && answer == "release" {
-		maps.DeleteFunc(d.locks, func(_ place, l *lock) bool { return l.session == session })
-	}
-	return err
-}
-
+// refresh also asks the server, and does what that calls for.
 func (d *document) refresh(ctx context.Context) {
 	ctx, cancel := context.WithTimeout(ctx, patience)
 	defer cancel()
-	ops, _ := d.folder.Outbox.List(ctx)
-	d.Queued = len(slices.DeleteFunc(ops, func(op outbox.Op) bool { return op.Target != d.Part || op.Refusal != nil || op.IsAutosave() }))
-	if d.agent.state.Online {
-		d.reconcile(ctx)
-		if sessions, err := d.agent.API.Sessions(ctx, d.Part); err == nil {
-			d.Sessions = sessions
-		}
-		if incoming, err := d.folder.Incoming(ctx, d.Part); err == nil {
-			d.Incoming = incoming
-		}
+	f := d.look(ctx)
+	if !d.agent.state.Online {
+		return
 	}
-	d.Kept = ""
-	if f, _ := d.folder.File(d.Part); f.Kept != nil {
-		d.Kept = f.Kept.Message
+	d.watchHead(ctx, f)
+	d.agent.show() // a change to the head waits for nothing else
+	d.reconcile(ctx, f)
+	if sessions, err := d.agent.API.Sessions(ctx, d.Part); err == nil {
+		d.Sessions = sessions
+	}
+	if d.copies != nil {
+		d.followUpKept(ctx, f)
 	}
 }
 
-// reconcile takes the locks that the user lacks, and gives up those that they have
-// left, once the work in them has gone up.
-func (d *document) reconcile(ctx context.Context) {
-	for at, l := range d.locks {
-		if l.session != "" {
-			continue
-		}
-		if err := d.acquire(ctx, at); err != nil && !l.warned {
-			l.warned = true
-			d.agent.tell(true, "You do not have the lock on %s: %v. What you do there will be kept, but not merged while they hold it.", at.object, err)
-		}
+// describeAfter is how long a change waits before it is put into words. As a rule it has been applied by then.
+const describeAfter = 500 * time.Millisecond
+
+func (d *document) watchHead(ctx context.Context, f workspace.File) {
+	if d.copies == nil {
+		d.describeIncoming(ctx)
+		return
 	}
-	if f, err := d.folder.File(d.Part); d.Queued == 0 && err == nil && f.Kept == nil {
-		d.unlockLeft(ctx)
+	if !d.asked {
+		follows, err := d.folder.FollowsWork(ctx)
+		d.Follows, d.asked = follows, err == nil
+	}
+	d.Follows = d.Follows || f.Working
+	item, err := d.agent.API.Item(ctx, d.Part)
+	if err != nil || item.Head == nil || d.Queued > 0 { // the head is then about to move
+		return
+	}
+	if item.Head.Hash != d.Head {
+		d.Changes = nil
+	}
+	d.Head, d.NeedsRecompute, d.Behind = item.Head.Hash, item.Head.NeedsRecompute, item.Head.Hash != f.Base
+	if !d.Behind {
+		d.Changes, d.Conflicts, d.Stuck = nil, nil, ""
+	} else if d.Changes == nil {
+		d.Changes = []string{}
+		d.agent.after(describeAfter, func(ctx context.Context) {
+			if d.agent.documents[d.path] == d && d.Behind {
+				d.describeIncoming(ctx)
+			}
+		})
 	}
 }
 
-func (d *document) unlockLeft(ctx context.Context) {
-	for session := range d.left {
-		if session == "" || !client.IsTemporary(d.agent.API.Unlock(ctx, d.Part, session)) {
-			delete(d.left, session)
-		}
+func (d *document) describeIncoming(ctx context.Context) {
+	ctx, cancel := context.WithTimeout(ctx, patience)
+	defer cancel()
+	if incoming, err := d.folder.Incoming(ctx, d.Part); err == nil && d.copies == nil {
+		d.Incoming = incoming
+	} else if err == nil {
+		d.Changes = append([]string{}, incoming.Changes...)
 	}
 }
 
 // close gives up the document's locks, unless a push still waits that needs them.
 func (d *document) close(ctx context.Context) {
+	if d.copies != nil {
+		_ = d.announce(ctx) // the next save will
+		if d.agent.state.Online {
+			_ = d.folder.Outbox.Flush(ctx) // or it waits
+		}
+		d.discard()
+	}
 	ops, _ := d.folder.Outbox.List(ctx)
 	for _, l := range d.locks {
 		d.left[l.session] = true
@@ -223,3 +217,16 @@ func (d *document) close(ctx context.Context) {
 	delete(d.agent.documents, d.path)
 	delete(d.agent.state.Documents, d.path)
 }
+
+// label returns the name that the model tree shows for an object, or for "" the document's.
+func (d *document) label(object string) string {
+	if object == "" {
+		return d.name()
+	}
+	if d.copies != nil {
+		return cmp.Or(d.labels[object], object)
+	}
+	return object
+}
+
+func isOthers(s client.Session, a *agent) bool { return s.User != a.state.User }

@@ -33,14 +33,14 @@ func (a *agent) connect(ctx context.Context, connection func(error)) (*client.St
 		return nil, err
 	}
 	a.later(ctx, func(context.Context) { a.station, a.state.User = station, me.Username })
-	return a.API.Events(ctx, client.Listen{WorkstationID: station, AllItems: true, OnConnection: connection})
+	return a.API.Events(ctx, client.Listen{WorkstationID: station, AllItems: true, History: true, OnConnection: connection})
 }
 
 func (a *agent) connection(ctx context.Context, err error) {
 	switch was := a.state.Online; {
 	case ctx.Err() != nil:
 	case err != nil && (was || !a.contacted):
-		a.tell(true, "The server cannot be reached (%v). You can go on working: your pushes wait here, and go up when it is back.", err)
+		a.tell(true, "The server cannot be reached. You can go on working: your changes wait here, and are shared when it is back.")
 	case err == nil && !was && a.contacted:
 		a.tell(false, "The server is back.")
 	}
@@ -48,7 +48,7 @@ func (a *agent) connection(ctx context.Context, err error) {
 		for _, w := range a.folders {
 			w.Outbox.Wake()
 		}
-		a.refresh(ctx, "")
+		a.refresh("")
 	}
 }
 
@@ -73,34 +73,37 @@ func (a *agent) heard(ctx context.Context, raw client.Event) {
 	}
 	for _, d := range a.documents {
 		if d.Part == e.PartNumber {
-			d.heard(raw.Type, e)
+			d.heard(ctx, raw.Type, e)
 		}
 	}
-	a.refresh(ctx, e.PartNumber)
+	a.refresh(e.PartNumber)
 }
 
-func (d *document) heard(kind string, e event) {
+func (d *document) heard(ctx context.Context, kind string, e event) {
 	if kind == "edit.handoff_answered" && e.Requester == d.agent.state.User {
 		if e.Answer == "release" {
-			d.agent.tell(true, "%s has handed %s to you. Pull, then open it. %s", e.User, e.Object, e.Message)
+			d.agent.tell(true, "%s has handed %s to you. %s", e.User, d.label(e.Object), e.Message)
 		} else {
-			d.agent.tell(false, "%s needs %s a while longer. %s", e.User, e.Object, e.Message)
+			d.agent.tell(false, "%s needs %s a while longer. %s", e.User, d.label(e.Object), e.Message)
 		}
 	}
 	for at, l := range d.locks {
-		if l.session != e.SessionID {
+		if l.session != e.SessionID || l.session == "" {
 			continue
 		}
 		switch kind {
 		case "edit.interference_detected":
-			d.agent.tell(false, "%s.", e.Conflict.Message)
+			d.warnOf(e.Conflict)
 		case "edit.handoff_requested":
-			d.agent.tell(true, "%s asks for %s. %s", e.Requester, at.object, e.Message)
+			d.agent.tell(true, "%s asks for %s. %s", e.Requester, d.label(at.Object), e.Message)
 		case "edit.force_released":
-			d.agent.tell(true, "You have lost the lock on %s: %s freed it (%s). What you do there now will be kept, but not merged.", at.object, e.Admin, e.Reason)
+			d.agent.tell(true, "You have lost the lock on %s: %s freed it (%s). What you do there now is kept, but not shared.", d.label(at.Object), e.Admin, e.Reason)
+			if d.copies != nil {
+				_ = d.setPrivate(ctx, true) // failing that, the server refuses the push
+			}
 		case "edit.session_released":
 			if e.Reason == "expired" {
-				d.agent.tell(true, "The lock on %s expired while the server was out of reach. Trying to take it again.", at.object)
+				d.agent.tell(true, "The lock on %s expired while the server was out of reach. Trying to take it again.", d.label(at.Object))
 			}
 			if e.Reason == "expired" || e.Reason == "checkpoint" { // the second, by an earlier push that was still queued
 				l.session = ""
@@ -109,19 +112,17 @@ func (d *document) heard(kind string, e event) {
 	}
 }
 
-func (a *agent) heardFromOutbox(ctx context.Context, n outbox.Notice) {
+func (a *agent) heardFromOutbox(n outbox.Notice) {
 	switch {
 	case n.Event == outbox.Overdue:
 		a.tell(true, "A push of %s has been waiting since %s.", n.Op.Target, n.Op.QueuedAt.Local().Format(time.DateOnly))
 	case n.Op.IsAutosave(), n.Event != outbox.Refused && n.Event != outbox.Delivered:
 		return
-	case n.Event == outbox.Refused:
-		a.tell(true, "Your push of %s was not accepted: %v.", n.Op.Target, n.Err)
-	case n.Pushed.Merged:
-		a.tell(false, "Your change to %s was merged with someone else's. Pull to see both.", n.Op.Target)
+	case n.Event == outbox.Refused && n.Op.Refusal.CheckpointID == "": // one that is kept shows in the state
+		a.tell(true, "Your change to %s was not accepted: %v.", n.Op.Target, n.Err)
 	}
 	for _, warning := range n.Pushed.Warnings {
 		a.tell(true, "%s: %s.", n.Op.Target, warning)
 	}
-	a.refresh(ctx, n.Op.Target)
+	a.refresh(n.Op.Target)
 }

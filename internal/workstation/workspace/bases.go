@@ -47,10 +47,12 @@ func (w *Workspace) hasBase(f File) bool {
 // patch tries to make a file from the item's base.
 func (w *Workspace) patch(ctx context.Context, part, hash, rel string) {
 	content, err := os.ReadFile(w.basePath(part))
-	if err == nil && fmt.Sprintf("%x", sha256.Sum256(content)) != hash {
+	if err == nil && hashOf(content) != hash {
 		content, err = w.opts.API.PatchFile(ctx, part, hash, content)
 	}
 	if err == nil {
 		_ = w.root.WriteFile(rel, content, 0o666)
 	}
 }
+
+func hashOf(content []byte) string { return fmt.Sprintf("%x", sha256.Sum256(content)) }

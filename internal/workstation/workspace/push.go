@@ -35,6 +35,9 @@ func (w *Workspace) Push(ctx context.Context, f File, op outbox.Op, deliver bool
 		}
 	}
 	if op.Target = f.Part; op.Push.Content == nil {
+		if _, err := w.FollowOrigin(ctx, f); err != nil {
+			return o, err
+		}
 		file, err := w.root.Open(f.Path)
 		if err != nil {
 			return o, err

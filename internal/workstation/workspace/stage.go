@@ -16,6 +16,7 @@ import (
 	"github.com/interlock-cad/interlock/internal/durable"
 	"github.com/interlock-cad/interlock/internal/freecad/document"
 	"github.com/interlock-cad/interlock/internal/freecad/merge"
+	"github.com/interlock-cad/interlock/internal/freecad/words"
 	"github.com/interlock-cad/interlock/internal/recordrules"
 )
 
@@ -27,6 +28,7 @@ type Staged struct {
 	Warnings []string `json:"warnings"`
 
 	local     string // the hash of the local file that it was made for
+	resaved   bool   // the local file differs from its base in nothing that a person did
 	conflicts error  // why the local change could not be merged in
 }
 
@@ -118,6 +120,10 @@ func (w *Workspace) merge(ctx context.Context, f File, s *Staged) error {
 	}
 	defer past.Close()
 
+	if len(words.Diff(past[0].Document, ours.Document)) == 0 { // it was only saved again
+		s.resaved = true
+		return nil
+	}
 	docs, done, err := w.followMoves(ctx, f, s.Hash, past[0].Document, ours.Document)
 	defer done()
 	if err != nil {
@@ -207,7 +213,7 @@ func (w *Workspace) install(f *File, s Staged) (aside string, err error) {
 			f.Asides = map[string]string{}
 		}
 		f.Asides[aside] = f.Base
-	case s.Merged:
+	case s.Merged || s.resaved:
 		err, aside = w.root.Rename(aside, backupPath(f.Path, s.local)), ""
 	case aside != "":
 		err, aside = w.root.Remove(aside), ""

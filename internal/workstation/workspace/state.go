@@ -32,6 +32,10 @@ type File struct {
 	Unannounced bool   `json:"unannounced,omitempty"` // its last push told no subscriber
 	Lost        bool   `json:"lost,omitempty"`        // the server no longer has the item
 
+	Private bool   `json:"private,omitempty"` // its changes are not to be shared yet
+	Stamped bool   `json:"stamped,omitempty"` // an add-on has had it open, so it may carry an origin
+	Origin  string `json:"origin,omitempty"`  // the last that is known to go with its base
+
 	Kept   *Kept             `json:"kept,omitempty"`
 	Asides map[string]string `json:"asides,omitempty"` // local changes that were set beside it, with their bases
 }
@@ -41,6 +45,7 @@ type Kept struct {
 	Hash         string `json:"hash"`
 	CheckpointID string `json:"checkpoint_id"`
 	Message      string `json:"message"`
+	Code         string `json:"code,omitempty"`
 }
 
 // slot is an item's key in the folder's state, and slotName that as the name of a file.
@@ -206,7 +211,7 @@ func (w *Workspace) takeIn(n outbox.Notice) (err error) {
 				w.keepBase(f.Part, w.Outbox.ContentPath(n.Op))
 				f.Base, f.Working, f.Uncommitted, f.Kept = n.Op.Hash, true, n.Op.Kind == outbox.Checkpoint, nil
 			} else if refusal := n.Op.Refusal; refusal.CheckpointID != "" {
-				f.Kept = &Kept{n.Op.Hash, refusal.CheckpointID, refusal.Message}
+				f.Kept = &Kept{n.Op.Hash, refusal.CheckpointID, refusal.Message, refusal.Code}
 			}
 			return nil
 		})

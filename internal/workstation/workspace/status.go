@@ -100,6 +100,9 @@ func (w *Workspace) localState(f File, now fingerprint, queued string) State {
 	case f.Kept != nil && f.Kept.Hash == now.hash:
 		s.Local, s.Note = "kept", f.Kept.Message
 	}
+	if f.Private && s.Local == "modified" {
+		s.Note = "private, and not shared"
+	}
 	if f.Kept != nil && s.Local != "kept" {
 		s.add("an earlier push did not reach the head; see `interlock log`")
 	}

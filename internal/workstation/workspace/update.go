@@ -11,7 +11,10 @@ import (
 // update makes the server's file with the given hash the base of a local one.
 func (w *Workspace) update(ctx context.Context, f File, hash string, size int64, record func(*File)) (o Outcome, err error) {
 	o = Outcome{Path: f.Path, Part: f.Part}
-	if f, err = w.catchUp(ctx, f); err != nil {
+	if f, err = w.catchUp(ctx, f); err == nil && !w.isHeld(f.Part) {
+		f, err = w.FollowOrigin(ctx, f)
+	}
+	if err != nil {
 		return o, err
 	}
 	switch exists := w.exists(f.Path); {
@@ -27,7 +30,7 @@ func (w *Workspace) update(ctx context.Context, f File, hash string, size int64,
 			return nil
 		})
 	case w.isHeld(f.Part):
-		return o.note(Left, "it is open in FreeCAD; pull the change from the Interlock panel"), nil
+		return o.note(Left, "it is open in FreeCAD, where the add-on brings the change"), nil
 	case !exists && w.isBeingSaved(f.Path):
 		return o, errChanged
 	}
@@ -42,7 +45,9 @@ func (w *Workspace) update(ctx context.Context, f File, hash string, size int64,
 			return cmp.Or(err, errChanged)
 		}
 		record(now)
-		aside, err = w.install(now, s)
+		if aside, err = w.install(now, s); now.Stamped {
+			now.Origin = OriginOf(w.abs(now.Path))
+		}
 		return err
 	}); err != nil {
 		return o, err

@@ -46,6 +46,7 @@ type Workspace struct {
 type header struct {
 	Format      int    `json:"format"`
 	Server      string `json:"server"`
+	ID          string `json:"id,omitempty"`          // in the origins of its documents
 	Workstation string `json:"workstation,omitempty"` // whose subscriptions it last followed
 	Dir         string `json:"dir,omitempty"`         // where it was then
 

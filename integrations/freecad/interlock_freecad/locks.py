@@ -1,0 +1,168 @@
+"""Takes a lock on just what the user edits, and takes them back out if it is refused."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any, Callable
+
+import FreeCADGui as Gui
+
+from .agent import Message
+from .places import LEVELS, Place, around, inside, is_container, leave_edit, place_of
+
+if TYPE_CHECKING:
+    from .document import Document
+
+# What changes along with an edit, or is no edit.
+SIDE_EFFECTS = frozenset(("Visibility", "Shape", "Group", "Tip", "BaseFeature", "_Body", "_GroupTouched", "Label2"))
+MOST_AT_ONCE = 50  # of a larger edit, the push is checked against the locks all the same
+
+
+class Locks:
+    def __init__(self, document: Document) -> None:
+        self._document, self._doc = document, document.doc
+        self.edited: Place | None = None  # whose sketch or dialog is open
+        self.chosen: set[Place] = set()  # locked by command
+        self.asking = 0  # requests that have no answer yet
+        self._held: set[Place] = set()
+        self._touched: dict[Place, list[str]] = {}  # by edits outside a dialog, with what is around each
+        self._created: set[str] = set()
+        self._before = 0  # the last transaction before the edit
+
+    def forget(self) -> None:
+        """The agent has lost them."""
+        self._held, self.chosen, self.asking = set(), set(), 0
+
+    def began(self, obj: Any) -> None:
+        if not is_container(obj):  # an active assembly counts as being edited
+            self._mark()
+            self.edited, self._touched = place_of(obj), {}
+
+    def ended(self) -> None:
+        self.edited = None
+
+    def created(self, obj: Any) -> None:
+        if not self.edited:
+            self._mark()
+            self._created.add(obj.Name)
+
+    def changed(self, obj: Any, name: str) -> None:
+        """Note an edit made without entering anything, as in the property editor. Without a name, the object is being deleted."""
+        doc = self._doc
+        if self.edited or doc.Recomputing or doc.Transacting or not doc.HasPendingTransaction or name in SIDE_EFFECTS:
+            return
+        if name and {"Output", "Transient", "ReadOnly"} & set(obj.getTypeOfProperty(name)):
+            return
+        if (place := place_of(obj)) not in self._touched and len(self._touched) < MOST_AT_ONCE:
+            self._mark()
+            self._touched[place] = around(obj)
+
+    def _mark(self) -> None:
+        if not (self._touched or self._created or self.edited):
+            self._before = self._document.undo.serial
+
+    def follow(self) -> None:
+        """Ask for the places that the user has come to."""
+        wanted = dict(self._touched)
+        if self._created:  # what else a command changes follows from what it makes
+            wanted = {place_of(obj): around(obj) for name in sorted(self._created)[:MOST_AT_ONCE] if (obj := self._doc.getObject(name))}
+        if self.edited and (obj := self._doc.getObject(self.edited.object)):
+            wanted = {self.edited: around(obj)}
+        for place in sorted(wanted.keys() - self._held):
+            self._ask(place, wanted[place], self._answered(place, self._before))
+
+    def _ask(self, place: Place, within: list[str], then: Callable[[Message], None]) -> None:
+        def answered(reply: Message) -> None:
+            self.asking = max(0, self.asking - 1)
+            if "error" in reply:
+                self._held.discard(place)
+            then(reply)
+
+        self._held.add(place)
+        self.asking += 1
+        self._document.send("enter", answered, level=place.level, object=place.object, within=within)
+
+    def _answered(self, place: Place, before: int) -> Callable[[Message], None]:
+        changes = self._document.changes
+
+        def answered(reply: Message) -> None:
+            if not self._document.tracked:
+                return
+            if "error" in reply:
+                self._keep_out(before)
+                self._refuse(reply)
+            elif reply.get("behind") and self.edited == place and not self._has_begun(before, changes):
+                self._catch_up(place)
+
+        return answered
+
+    def _has_begun(self, before: int, changes: int) -> bool:
+        return self._document.undo.serial > before or self._doc.HasPendingTransaction and self._document.changes > changes
+
+    def _keep_out(self, before: int) -> None:
+        if self.edited:
+            leave_edit(self._doc, keep=False)
+        elif self._doc.HasPendingTransaction:
+            self._doc.commitTransaction()
+        self._document.undo.take_back(before)
+        self._touched, self._created = {}, set()
+        self._doc.recompute()
+
+    def _refuse(self, reply: Message) -> None:
+        session = reply.get("holder", {}).get("session_id")
+        self._document.panel.refuse(reply["error"], (lambda: self._document.ask(session)) if session else None)
+
+    def _catch_up(self, place: Place) -> None:
+        """Step out, let colleagues' changes in, and step back in. The lock is held throughout."""
+
+        def come_back() -> None:
+            if not was_chosen:
+                self.chosen.discard(place)
+            if self._doc.getObject(place.object) and not Gui.Control.activeDialog():
+                open_editor(self._doc.getObject(place.object))
+
+        was_chosen = place in self.chosen
+        self.chosen.add(place)
+        leave_edit(self._doc, keep=False)
+        self._document.catch_up(come_back)
+
+    def left(self) -> list[Message]:
+        """Return the places that the user has left, which are then no longer theirs. Call it between edits."""
+        left, self._held = sorted(self._held - self.chosen, reverse=True), self._held & self.chosen
+        self._touched, self._created = {}, set()
+        return [place._asdict() for place in left]
+
+    def has_left(self) -> bool:
+        return bool(self._held - self.chosen)
+
+    def lock_body(self, body: Any) -> None:
+        self._choose({place_of(body): around(body) + inside(body)})
+
+    def lock_file(self) -> None:
+        self._choose({Place(level, ""): [] for level in LEVELS})
+
+    def _choose(self, places: dict[Place, list[str]]) -> None:
+        def answered(reply: Message) -> None:
+            if "error" in reply and self.chosen & places.keys():
+                self.chosen -= places.keys()
+                self._refuse(reply)
+            elif reply.get("behind"):
+                self._document.catch_up(lambda: None)
+
+        self.chosen |= places.keys()
+        for place, within in places.items():
+            self._ask(place, within, answered)
+
+    def unlock(self) -> None:
+        """Give up what was locked by command, once the work in it is shared."""
+        self.chosen = set()
+
+    def give_up(self, place: Place) -> None:
+        if self.edited == place:
+            leave_edit(self._doc, keep=True)
+        self.chosen.discard(place)
+
+
+def open_editor(obj: Any) -> None:
+    """Open a sketch or a feature's dialog, as a double click does: that begins the transaction too."""
+    if not (hasattr(obj.ViewObject, "doubleClicked") and obj.ViewObject.doubleClicked()):
+        Gui.getDocument(obj.Document.Name).setEdit(obj.Name)
