@@ -4,11 +4,17 @@ import (
 	"bufio"
 	"fmt"
 	"io"
+	"log"
+	"net/http"
+	"net/http/httptest"
+	"net/http/httputil"
+	"net/url"
 	"os"
 	"os/exec"
 	"path/filepath"
 	"slices"
 	"strings"
+	"sync/atomic"
 	"syscall"
 	"testing"
 	"time"
@@ -28,44 +34,76 @@ const settings = `<?xml version="1.0" encoding="UTF-8"?>
 </FCParamGroup>
 </FCParamGroup></FCParamGroup></FCParamGroup></FCParameters>`
 
-// window is one person's FreeCAD, on a screen of its own, with the bracket open.
+// window is one person's FreeCAD, on a screen of its own. Its shell is in their folder of the project P.
 type window struct {
 	*Shell
-	t       *testing.T
+	t       testing.TB
+	name    string
+	command string
+	home    string
+	line    *line
 	process *Process
 	input   io.Writer
 }
 
-func openWindow(t *testing.T, command string, user *User) *window {
+// line is a workstation's way to the server.
+type line struct {
+	*httptest.Server
+	down atomic.Bool
+}
+
+func newLine(t testing.TB, to string) *line {
+	l, proxy := &line{}, httputil.NewSingleHostReverseProxy(Must(url.Parse(to))(t))
+	proxy.ErrorLog = log.New(io.Discard, "", 0)
+	l.Server = httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		if l.down.Load() {
+			panic(http.ErrAbortHandler)
+		}
+		proxy.ServeHTTP(w, r)
+	}))
+	t.Cleanup(func() { l.cut(); l.Close() })
+	return l
+}
+
+func (l *line) cut()  { l.down.Store(true); l.CloseClientConnections() }
+func (l *line) mend() { l.down.Store(false) }
+
+// newWindow installs the add-on for a user. Command is FreeCAD's without a window.
+func newWindow(t testing.TB, command string, n *Node, user *User) *window {
 	t.Helper()
 	screen := exec.Command(Program(t, "Xvfb"), "-displayfd", "1", "-screen", "0", "1440x860x24", "-nolisten", "tcp")
 	display := Must(bufio.NewReader(started(t, screen)).ReadString('\n'))(t)
 
-	home := t.TempDir()
-	w := &window{Shell: user.Shell(), t: t}
-	w.Env = append(w.Env, "HOME="+home, "LC_ALL=C.UTF-8", "DISPLAY=:"+strings.TrimSpace(display))
+	w := &window{t: t, name: user.Name, command: strings.Replace(command, "freecadcmd", "freecad", 1), home: t.TempDir(), line: newLine(t, n.URL)}
+	w.Shell = NewShell(t, "INTERLOCK_URL="+w.line.URL, "INTERLOCK_TOKEN="+user.Token)
+	w.Env = append(w.Env, "HOME="+w.home, "TMPDIR="+t.TempDir(), "LC_ALL=C.UTF-8", "DISPLAY=:"+strings.TrimSpace(display))
 	w.Env = slices.DeleteFunc(w.Env, func(v string) bool { return strings.HasPrefix(v, "XDG_") })
-	for _, release := range []string{"", "v1-1"} { // from 1.1 on, each has directories of its own
-		Check(t, durable.WriteFile(filepath.Join(home, ".config", "FreeCAD", release, "user.cfg"), []byte(settings)))
-		Check(t, os.MkdirAll(filepath.Join(home, ".local", "share", "FreeCAD", release), 0o700))
+	for _, release := range []string{"", "v1-1", "v26-3"} { // from 1.1 on, each has directories of its own
+		Check(t, durable.WriteFile(filepath.Join(w.home, ".config", "FreeCAD", release, "user.cfg"), []byte(settings)))
+		Check(t, os.MkdirAll(filepath.Join(w.home, ".local", "share", "FreeCAD", release), 0o700))
 	}
 	w.Run("freecad", "install")
-	w.Run("subscribe", "item", "bracket", "--policy", "latest")
-	w.Run("sync")
-
-	Check(t, os.CopyFS(home, os.DirFS("testdata")))
-	cmd := exec.Command(Program(t, command), filepath.Join(home, "remote.py"))
-	cmd.Env, cmd.Dir = w.Env, home
-	w.input = Must(cmd.StdinPipe())(t)
-	w.process = Background(t, cmd)
-	w.do(`Gui.getMainWindow().setGeometry(0, 0, 1440, 860)`)
-	w.do(`App.openDocument(%q) and None`, w.Path("bracket.FCStd"))
-	w.sees("Online as " + user.Name)
+	Check(t, os.CopyFS(w.home, os.DirFS("testdata")))
 	return w
 }
 
+// start runs FreeCAD. Whatever is asked of it next waits until it is there.
+func (w *window) start() {
+	cmd := exec.Command(Program(w.t, w.command), filepath.Join(w.home, "remote.py"))
+	cmd.Env, cmd.Dir = w.Env, w.home
+	w.input = Must(cmd.StdinPipe())(w.t)
+	w.process = Background(w.t, cmd)
+}
+
+// open opens a file of the folder, and waits until the add-on follows it.
+func (w *window) open(name string) {
+	w.t.Helper()
+	w.do(`open_file(%q)`, w.Path(name))
+	w.until("followed() and followed().tracked", "True")
+}
+
 // started runs a program until the test ends, and returns its output.
-func started(t *testing.T, cmd *exec.Cmd) io.Reader {
+func started(t testing.TB, cmd *exec.Cmd) io.Reader {
 	t.Helper()
 	out := Must(cmd.StdoutPipe())(t)
 	Check(t, cmd.Start())
@@ -77,7 +115,17 @@ func started(t *testing.T, cmd *exec.Cmd) io.Reader {
 func (w *window) ask(format string, args ...any) string {
 	w.t.Helper()
 	Must(fmt.Fprintf(w.input, format+"\n", args...))(w.t)
-	return w.process.Await("=> ")
+	for {
+		printed := w.process.Await("")
+		if answer, ok := strings.CutPrefix(printed, "=> "); ok {
+			return answer
+		}
+		if strings.Contains(printed, "/interlock_freecad/") { // in a traceback
+			w.t.Errorf("%s's add-on: %s", w.name, printed)
+		} else if strings.TrimSpace(printed) != "" && testing.Verbose() {
+			w.t.Logf("%s: %s", w.name, printed)
+		}
+	}
 }
 
 // do evaluates an expression that has no value.
@@ -95,7 +143,7 @@ func (w *window) until(expression, text string) {
 			return
 		}
 	}
-	w.t.Fatalf("%s is %q, without %q\n%s", expression, got, text, w.ask("interlock_freecad.controller.panel.notices"))
+	w.t.Fatalf("for %s, %s is %q, without %q\n%s", w.name, expression, got, text, w.ask("shown(), followed() and followed().about"))
 }
 
 func (w *window) sees(texts ...string) {

@@ -12,21 +12,46 @@ from PySide import QtCore, QtGui
 
 def widgets(kind):
     panel = interlock_freecad.controller.panel
-    roots = [panel.dock.widget().widget()] + ([panel.dialog] if panel.dialog and panel.dialog.isVisible() else [])
-    return [w for root in roots if root for w in root.findChildren(kind)]
+    roots = [panel.dock] + [w for w in QtGui.QApplication.topLevelWidgets() if isinstance(w, QtGui.QDialog) and w.isVisible()]
+    return [w for root in roots for w in root.findChildren(kind) if w.isVisibleTo(root)]
 
 
 def shown():
     """All that the add-on has on the screen."""
-    return " | ".join(w.text() for kind in (QtGui.QLabel, QtGui.QPushButton) for w in widgets(kind))
+    return " | ".join(w.text() for kind in (QtGui.QLabel, QtGui.QAbstractButton) for w in widgets(kind))
 
 
 def click(title):
-    next(b for b in widgets(QtGui.QPushButton) if b.text() == title).click()
+    next(b for b in widgets(QtGui.QAbstractButton) if b.text().replace("&", "") == title and b.isEnabled()).click()
+
+
+def followed():
+    """The add-on's view of the active document."""
+    return interlock_freecad.controller.active()
+
+
+def settled():
+    """Whether the active document has nothing to send or to take in."""
+    document = followed()
+    about = document.about if document and document.tracked else None
+    return bool(about) and not (document.unsaved or document._updating or about["behind"] or about["queued"] or about["unshared"])
+
+
+def open_file(path):
+    App.setActiveDocument(App.openDocument(path).Name)
+
+
+def close_all():
+    for dialog in QtGui.QApplication.topLevelWidgets():
+        if isinstance(dialog, QtGui.QDialog):
+            dialog.close()
+    for name in list(App.listDocuments()):
+        Gui.getDocument(name).resetEdit()
+        App.closeDocument(name)
 
 
 def edit(name):
-    Gui.ActiveDocument.setEdit(name)
+    interlock_freecad.locks.open_editor(App.ActiveDocument.getObject(name))
 
 
 def editing():
@@ -34,28 +59,82 @@ def editing():
     return view.Object.Name if view else ""
 
 
+def task_button(role):
+    boxes = [box for box in Gui.getMainWindow().findChildren(QtGui.QDialogButtonBox) if box.isVisible()]
+    next(button for box in boxes if (button := box.button(role))).click()
+
+
+def ok():
+    task_button(QtGui.QDialogButtonBox.Ok)
+
+
+def cancel():
+    task_button(QtGui.QDialogButtonBox.Cancel)
+
+
 def leave():
-    Gui.ActiveDocument.resetEdit()
-    App.ActiveDocument.recompute()
+    Gui.runCommand("Sketcher_LeaveSketch")
 
 
 def activate(name):
     Gui.ActiveDocument.ActiveView.setActiveObject("pdbody", App.ActiveDocument.getObject(name))
 
 
+def transaction(change):
+    """Make a change as FreeCAD's editors do."""
+    App.ActiveDocument.openTransaction("Edit")
+    change()
+    App.ActiveDocument.recompute()
+    App.ActiveDocument.commitTransaction()
+
+
 def set_mm(sketch, constraint, value):
-    App.ActiveDocument.getObject(sketch).setDatum(constraint, App.Units.Quantity(value, App.Units.Length))
+    transaction(lambda: App.ActiveDocument.getObject(sketch).setDatum(constraint, App.Units.Quantity(value, App.Units.Length)))
 
 
-def volume():
-    return f"{App.ActiveDocument.Body.Shape.Volume:.3f}"
+def set_property(name, prop, value):
+    transaction(lambda: setattr(App.ActiveDocument.getObject(name), prop, value))
+
+
+def mm(sketch, constraint):
+    return f"{App.ActiveDocument.getObject(sketch).getDatum(constraint).Value:g} mm"
+
+
+def select_upright_edge(body, x, y):
+    tip = App.ActiveDocument.getObject(body).Tip
+    upright = [(i, e) for i, e in enumerate(tip.Shape.Edges, 1) if e.BoundBox.ZLength > 1 and e.BoundBox.XLength + e.BoundBox.YLength < 1e-3]
+    number = min(upright, key=lambda pair: abs(pair[1].BoundBox.XMin - x) + abs(pair[1].BoundBox.YMin - y))[0]
+    activate(body)
+    Gui.Selection.clearSelection()
+    Gui.Selection.addSelection(App.ActiveDocument.Name, body, f"{tip.Name}.Edge{number}")
+
+
+def begin_chamfer(body, x, y):
+    select_upright_edge(body, x, y)
+    Gui.runCommand("PartDesign_Chamfer")
+
+
+def volume(body="Body"):
+    return f"{App.ActiveDocument.getObject(body).Shape.Volume:.3f}"
+
+
+def names():
+    return " ".join(obj.Name for obj in App.ActiveDocument.Objects)
+
+
+def save_for_recovery():
+    """Have FreeCAD's own autosaver do now what it does every few minutes."""
+    saver = next(child for child in QtGui.QApplication.instance().children() if "AutoSaver" in child.metaObject().className())
+    for timer_id in range(1, 500):
+        QtCore.QCoreApplication.sendEvent(saver, QtCore.QTimerEvent(timer_id))
+    QtCore.QThreadPool.globalInstance().waitForDone()
 
 
 def pose():
     for dock in Gui.getMainWindow().findChildren(QtGui.QDockWidget):
         if dock.objectName() in ("Python console", "Report view"):
             dock.hide()
-    App.ActiveDocument.Pocket.Visibility = True
+    Gui.ActiveDocument.ActiveView.setAnimationEnabled(False)
     Gui.ActiveDocument.ActiveView.viewIsometric()
     Gui.ActiveDocument.ActiveView.fitAll()
 
@@ -66,7 +145,8 @@ def screenshot(path):
 
 
 def listen():
-    if select.select([0], [], [], 0)[0]:
+    busy = interlock_freecad.controller is None or interlock_freecad.controller._is_busy()  # no user could act then
+    if not busy and select.select([0], [], [], 0)[0]:
         try:
             answer = eval(os.read(0, 1 << 16).decode() or "os._exit(0)")
         except Exception:
