@@ -8,6 +8,7 @@
 //   - A push that cannot move the head is never dropped: it is kept, pinned, as
 //     its author's checkpoint, and changes nothing else. Only an old copy, which has
 //     no new work in it, is turned away, and only if its sender asks for that.
+//   - A recomputed file is no push: it stands for the merged head that it replaces, or is turned away.
 //   - A move renames its files and rewrites every link to them in one transaction. A file
 //     edited from before it gets the same rewriting when it is merged, so none undoes it.
 //   - An import stores for each of its files what a first push would.

@@ -45,6 +45,12 @@ type revertedEvent struct {
 	Replaced string `json:"replaced_hash"`
 }
 
+type recomputedEvent struct {
+	items.Subject
+	FileHash string `json:"file_hash" doc:"Of the new head."`
+	Replaced string `json:"replaced_hash"`
+}
+
 type namedEvent struct {
 	items.Subject
 	Filename string `json:"filename"`
@@ -73,6 +79,7 @@ func declareFileEvents(r *api.Router) {
 
 func declareEvents(r *api.Router) {
 	api.Event[revertedEvent](r, "item.reverted", "An earlier file was made the head.")
+	api.Event[recomputedEvent](r, "item.recomputed", "A merged head was replaced by the same design with its shapes recomputed.")
 	api.Event[createdEvent](r, "checkpoint.created", "A push moved the head. Sent with history=true.")
 	api.Event[keptEvent](r, "checkpoint.kept", "A push was refused, and its file kept. Sent with history=true.")
 }

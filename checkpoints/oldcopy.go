@@ -39,7 +39,7 @@ func (p *plan) findOldCopy(ctx context.Context, d *openFiles, ours *document.Doc
 	if len(old.undone) == 0 {
 		return nil, nil
 	}
-	if old.was.Head != p.file.Hash { // the revision is of what it was merged into
+	if !old.was.hasHead(p.file.Hash) { // the revision is of what it was merged into
 		old.was.Revision = 0
 	}
 	if ours == nil {

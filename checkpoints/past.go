@@ -16,6 +16,12 @@ type state struct {
 	At               time.Time
 	Revision         int // the last that was made of it, if any
 	Comment          string
+	Recomputed       []string // the files that stand for Head
+}
+
+// hasHead reports whether a file is the state's head, recomputed or not.
+func (s state) hasHead(hash string) bool {
+	return s.Head == hash || slices.Contains(s.Recomputed, hash)
 }
 
 // past is an item's states, oldest first.
@@ -38,25 +44,25 @@ func (p *push) recordMove(ctx context.Context) error {
 func pastWith(ctx context.Context, q db.Querier, itemID, file, head string) (past, error) {
 	rows, err := db.All[state](ctx, q, `
 		WITH states AS NOT MATERIALIZED (
-			SELECT hash, base_hash, head_hash, account_id, created_at, 0 AS revision, '' AS comment FROM head_moves WHERE item_id = $1
+			SELECT hash, base_hash, head_hash, account_id, created_at, 0 AS revision, '' AS comment, recomputed FROM head_moves WHERE item_id = $1
 			UNION ALL
-			SELECT hash, '', hash, account_id, created_at, revision, left(comment, 60) FROM revisions WHERE item_id = $1)
-		SELECT hash, base_hash, head_hash, account_id, username, created_at, revision, comment
+			SELECT hash, '', hash, account_id, created_at, revision, left(comment, 60), '{}' FROM revisions WHERE item_id = $1)
+		SELECT hash, base_hash, head_hash, account_id, username, created_at, revision, comment, recomputed
 		FROM states JOIN accounts a ON a.id = account_id
-		WHERE EXISTS (SELECT FROM states WHERE $2 IN (hash, head_hash))
+		WHERE EXISTS (SELECT FROM states WHERE $2 IN (hash, head_hash) OR $2 = ANY (recomputed))
 		ORDER BY created_at DESC, revision DESC LIMIT $3`, itemID, file, maxPast)
 	if err != nil || len(rows) == 0 {
 		return nil, err
 	}
 	var states past
 	for _, s := range slices.Backward(rows) {
-		if last := len(states) - 1; last >= 0 && states[last].Head == s.Head {
+		if last := len(states) - 1; last >= 0 && states[last].hasHead(s.Head) {
 			states[last].Revision, states[last].Comment = s.Revision, s.Comment
 		} else {
 			states = append(states, s)
 		}
 	}
-	if states[len(states)-1].Head != head { // something other than a push made it
+	if !states[len(states)-1].hasHead(head) { // something other than a push made it
 		states = append(states, state{File: head, Head: head})
 	}
 	return states, nil
@@ -65,7 +71,7 @@ func pastWith(ctx context.Context, q db.Querier, itemID, file, head string) (pas
 // find returns the place of the last state that a file was, or was merged into, or -1.
 func (p past) find(hash string) int {
 	for i, s := range slices.Backward(p) {
-		if s.Head == hash || s.File == hash {
+		if s.hasHead(hash) || s.File == hash {
 			return i
 		}
 	}
@@ -77,7 +83,7 @@ func (p past) find(hash string) int {
 func (p past) workIn(hash string) []bool {
 	has := make([]bool, len(p))
 	for i := p.find(hash); i >= 0; i = p[:i].find(hash) {
-		if p[i].Head == hash {
+		if p[i].hasHead(hash) {
 			copy(has, slices.Repeat([]bool{true}, i+1))
 			break
 		}

@@ -61,6 +61,10 @@ func (s *Service) makePlan(ctx context.Context, c *api.Call, a received) (p *pla
 		return nil, problem.Conflict(problem.CodeHeadMoved, "the head is no longer the one that these choices were made against; look at the conflicts again").
 			With("head_hash", db.Null(p.onto.Hash))
 	}
+	if a.recomputed && a.BaseHash != p.onto.Hash {
+		return nil, problem.Conflict(problem.CodeHeadMoved, "the file that was recomputed is no longer the head, so this one is not needed, and is not kept").
+			With("head_hash", db.Null(p.onto.Hash))
+	}
 	if a.First && a.BaseHash == "" && p.onto.Hash != "" { // it was made from nothing but itself
 		p.Meta = new(*a.Meta)
 		p.BaseHash = a.blob.Hash
@@ -79,7 +83,7 @@ func (s *Service) makePlan(ctx context.Context, c *api.Call, a received) (p *pla
 	if err != nil {
 		return nil, err
 	}
-	p.editsKnown = othersHold(live, caller)
+	p.editsKnown = a.recomputed || othersHold(live, caller)
 
 	blank := *p
 	err = s.withFiles(ctx, c, func(d *openFiles) error {
@@ -99,6 +103,9 @@ func (s *Service) makePlan(ctx context.Context, c *api.Call, a received) (p *pla
 
 // decide works out what becomes of the pushed file.
 func (p *plan) decide(ctx context.Context, d *openFiles, caller api.Caller, ours opened) (err error) {
+	if p.recomputed {
+		return p.decideRecomputed(ctx, d, ours)
+	}
 	p.isFreeCAD = !errors.Is(ours.flaw, document.ErrForeign)
 	if ours.flaw != nil && (p.isFreeCAD || hasFreeCADName(p.file.Filename)) {
 		p.warnings = append(p.warnings, fmt.Sprintf("%s is stored as it is, and cannot be merged: %v", p.file.Filename, ours.flaw))

@@ -16,6 +16,8 @@ type checkpointMeta struct {
 	Meta
 	Context   string `json:"context,omitempty" enum:"sketch_close,body_close,assembly_close,manual,autosave" default:"manual"`
 	SessionID string `json:"session_id,omitempty" maxLength:"100"`
+
+	Recomputed bool `json:"recomputed,omitempty" doc:"The file is the merged head that base_hash names, recomputed and not edited. If it cannot replace that, it is neither merged nor kept."`
 }
 
 type checkpointInput struct {
@@ -31,7 +33,7 @@ type Outcome struct {
 }
 
 type pushed struct {
-	CheckpointID        string  `json:"checkpoint_id"`
+	CheckpointID        string  `json:"checkpoint_id" doc:"Empty for a recomputed file."`
 	Context             string  `json:"context"`
 	SubscribersNotified int     `json:"subscribers_notified"`
 	DAGSynced           bool    `json:"dag_synced"`
@@ -47,7 +49,13 @@ func (s *Service) pushCheckpoint(ctx context.Context, c *api.Call, in *checkpoin
 		return pushed{}, err
 	}
 	a.context, a.sessionID = cmp.Or(in.Body.Context, manual), in.Body.SessionID
-	return carryOut(ctx, s, c, a, (*push).finishCheckpoint)
+	if a.recomputed = in.Body.Recomputed; !a.recomputed {
+		return carryOut(ctx, s, c, a, (*push).finishCheckpoint)
+	}
+	if err := in.Body.checkRecomputed(); err != nil {
+		return pushed{}, err
+	}
+	return carryOut(ctx, s, c, a, (*push).finishRecomputed)
 }
 
 type revisionMeta struct {

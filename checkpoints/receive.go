@@ -65,6 +65,7 @@ type received struct {
 	release  *projectRelease // stands for that of the item's projects, if it has yet to be made
 
 	context, sessionID string
+	recomputed         bool          // it claims to be the head, recomputed
 	status, comment    string        // of a revision
 	choose             merge.Chooser // set when a kept push is tried again,
 	whole              merge.Side    // that stands, if the two cannot be merged

@@ -37,10 +37,10 @@ func (p *push) land(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	if refusal != nil && p.choose != nil { // it has been kept already
+	if refusal != nil && (p.choose != nil || p.recomputed) { // it has been kept already, or has no work in it
 		return refusal.With("head_hash", db.Null(p.head.Hash))
 	}
-	if err := p.attach(ctx, p.blob); err != nil {
+	if err := p.attach(ctx, p.blob); err != nil || p.recomputed { // which is nobody's push
 		return err
 	}
 	accepted := refusal == nil && p.context != autosave

@@ -39,6 +39,7 @@ const (
 	CodeHeadMoved          = problem.CodeHeadMoved
 	CodeInUse              = problem.CodeInUse
 	CodeLastAdmin          = problem.CodeLastAdmin
+	CodeNotRecomputed      = problem.CodeNotRecomputed
 	CodeNeedsRecompute     = problem.CodeNeedsRecompute
 	CodeNoDelta            = problem.CodeNoDelta
 	CodeOffloadingDisabled = problem.CodeOffloadingDisabled

@@ -67,6 +67,17 @@ func (s *Service) AnnounceQuietly(ctx context.Context, tx pgx.Tx, itemID string)
 	return s.watch(ctx, tx, []string{itemID}, true, func() error { return nil })
 }
 
+// AnnounceInPlaceOf is Announce for a head that stands for an earlier one: it goes to those who were given that.
+func (s *Service) AnnounceInPlaceOf(ctx context.Context, tx pgx.Tx, itemID, earlierHash string) (int, error) {
+	return s.watch(ctx, tx, []string{itemID}, true, func() error {
+		// If the earlier one was a revision, this is not: it is delivered as a checkpoint with no id.
+		_, err := tx.Exec(ctx, `
+			UPDATE latest_files l SET hash = h.hash, size = h.size, checkpoint_id = coalesce(checkpoint_id, '')
+			FROM heads h WHERE h.item_id = $1 AND l.item_id = $1 AND l.hash = $2`, itemID, earlierHash)
+		return err
+	})
+}
+
 // watch takes the heads for news if they have moved, since that happened before change.
 func (s *Service) watch(ctx context.Context, tx pgx.Tx, itemIDs []string, headMoved bool, change func() error) (told int, err error) {
 	if err := items.Lock(ctx, tx, itemIDs...); err != nil {

@@ -21,6 +21,7 @@ const (
 	CodeMergeConflict        = "merge_conflict"
 	CodeMethodNotAllowed     = "method_not_allowed"
 	CodeModuleDisabled       = "module_disabled"
+	CodeNotRecomputed        = "not_recomputed"
 	CodeNeedsRecompute       = "needs_recompute"
 	CodeNewerRelease         = "newer_release"
 	CodeNoDelta              = "no_delta"
