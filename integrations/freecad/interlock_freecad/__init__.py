@@ -8,10 +8,12 @@ from __future__ import annotations
 
 import FreeCADGui as Gui
 
+from .commands import Commands
 from .controller import Controller
 from .qt import QtCore
 
 controller: Controller | None = None
+commands: Commands | None = None
 
 
 class InterlockWorkbench(Gui.Workbench):
@@ -37,5 +39,6 @@ def install() -> None:
 
 
 def _start() -> None:
-    global controller
+    global controller, commands
     controller = Controller()
+    commands = Commands(controller)

@@ -25,6 +25,7 @@ class Controller:
         self.documents: dict[str, Document] = {}
         self.state: Message = {}
         self.loaded: dict[str, str] = {}  # the hash that a document's file had as it was opened
+        self.watchers: list[Callable[[], None]] = []  # that show something, after each look
         self._trouble = ""
         self._looking = False
         self._soon = QtCore.QTimer()
@@ -57,6 +58,8 @@ class Controller:
         finally:
             self._looking = False
         self.panel.display(self.state, self.active(), self._trouble)
+        for watcher in self.watchers:
+            watcher()
 
     def active(self) -> Document | None:
         return self.documents.get(App.ActiveDocument.Name) if App.ActiveDocument else None

@@ -4,4 +4,4 @@ from PySide import QtCore, QtGui
 
 Widgets = QtGui
 
-__all__ = ["QtCore", "Widgets"]
+__all__ = ["QtCore", "QtGui", "Widgets"]

@@ -120,4 +120,7 @@ type DocumentState struct {
 // Conflict is one between the document, which is ours, and the head.
 type Conflict struct {
 	merge.Conflict
+	Label   string   `json:"label"`   // of what it is about
+	Why     string   `json:"why"`     // the reason, as a sentence for the user
+	Authors []string `json:"authors"` // of the head's side, once they are known
 }

@@ -1,0 +1,129 @@
+"""What the user can ask for, in the menu and in the panel, and when."""
+
+from __future__ import annotations
+
+from typing import Any, Callable
+
+import FreeCADGui as Gui
+
+from . import people, places, widgets
+from .conflicts import Conflicts
+from .controller import Controller
+from .document import Document
+from .menu import Menu
+from .panel import Command
+
+MENU = (
+    ("Share", "Drop", "Settle", "TakeLatest"),
+    ("LockBody", "LockFile", "Unlock"),
+    ("Panel",),
+)
+
+
+class Commands:
+    def __init__(self, controller: Controller) -> None:
+        self._controller = controller
+        self._conflicts: dict[Document, Conflicts] = {}
+        controller.panel.commands = self._all()
+        controller.watchers.append(self._follow_conflicts)
+        self._menu = Menu(controller.panel.commands, MENU)
+
+    def _all(self) -> dict[str, Command]:
+        controller, on_document = self._controller, self._on_document
+        return {
+            "Share": on_document(
+                "Share",
+                "Share your private changes, and go live",
+                lambda document: document.set_private(False),
+                lambda document: document.about["private"] and _has_own_changes(document),
+            ),
+            "Drop": on_document("Drop", "Give up your changes that are not shared", _drop, _has_own_changes),
+            "Settle": on_document(
+                "Show the conflict",
+                "Choose between your change and a colleague's",
+                lambda document: self._conflicts[document].open(),
+                lambda document: document in self._conflicts,
+            ),
+            "TakeLatest": on_document(
+                "Take the latest work",
+                "Bring in colleagues' changes that are not released yet",
+                lambda document: document.catch_up(lambda: None),
+                lambda document: document.about["behind"] and not (document.about["follows"] or document.about["stuck"]),
+            ),
+            "TakeBack": on_document(
+                "Take my change back", "", lambda document, broken: document.send("take_back", session=broken)
+            ),
+            "LockBody": on_document(
+                "Lock this body",
+                "Keep others out of the selected or active body until you unlock it",
+                lambda document: document.locks.lock_body(_body(document.doc)),
+                self._can_lock_body,
+            ),
+            "LockFile": on_document(
+                "Lock this file",
+                "Keep others out of the whole file until you unlock it",
+                lambda document: document.locks.lock_file(),
+                self._can_lock,
+            ),
+            "Unlock": on_document(
+                "Unlock",
+                "Give up what you have locked",
+                lambda document: document.locks.unlock(),
+                lambda document: document.locks.chosen,
+            ),
+            "Panel": Command("Show the panel", "Show who is where", controller.panel.show, lambda: True),
+        }
+
+    def _on_document(
+        self, title: str, tip: str, run: Callable[..., None], when: Callable[[Document], object] = bool
+    ) -> Command:
+        """Return a command for the active document, if that is shared."""
+
+        def is_possible() -> bool:
+            document = self._controller.active()
+            return bool(document and document.tracked and document.about and when(document))
+
+        def run_on_active(*args: Any) -> None:
+            if is_possible():
+                run(self._controller.active(), *args)
+                self._controller.wake()
+
+        return Command(title, tip, run_on_active, is_possible)
+
+    def _can_lock(self, document: Document) -> bool:
+        return bool(self._controller.state.get("online")) and all(place.object for place in document.locks.chosen)
+
+    def _can_lock_body(self, document: Document) -> bool:
+        body = _body(document.doc) if self._can_lock(document) else None
+        return bool(body) and places.place_of(body) not in document.locks.chosen
+
+    def _follow_conflicts(self) -> None:
+        controller = self._controller
+        troubled = [document for document in controller.documents.values() if document.about.get("conflicts")]
+        for document in self._conflicts.keys() - troubled:
+            self._conflicts.pop(document).close()
+        for document in troubled:
+            if document not in self._conflicts:
+                self._conflicts[document] = Conflicts(
+                    document, lambda dark: people.colours(controller.state, dark), controller.state["user"]
+                )
+            self._conflicts[document].follow()
+
+
+def _has_own_changes(document: Document) -> bool:
+    return bool(document.about["unshared"] or document.unsaved)
+
+
+def _drop(document: Document) -> None:
+    text = f"Drop your changes to {document.doc.Label} that are not shared? It goes back to what your colleagues have."
+    widgets.ask("Drop changes", text, "Drop my changes", document.drop)
+
+
+def _body(doc: Any) -> Any:
+    """Return the body of what is selected, or else the active one, or else the only one."""
+    names = [name for obj in Gui.Selection.getSelection(doc.Name)[:1] for name in (obj.Name, *places.around(obj))]
+    for name in [*names, places.active(doc).get("pdbody", "")]:
+        if name and (obj := doc.getObject(name)) and obj.isDerivedFrom("PartDesign::Body"):
+            return obj
+    bodies = [obj for obj in doc.Objects if obj.TypeId == "PartDesign::Body"]
+    return bodies[0] if len(bodies) == 1 else None
