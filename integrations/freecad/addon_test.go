@@ -88,7 +88,7 @@ func twoSketchesMeet(t *testing.T, o *office) {
 	o.second.until(`followed().waiting and followed().about["changes"]`, "Sketch: width 60 mm → 80 mm")
 	Equal(t, o.second.ask(`mm("Sketch", "width")`), "60 mm")
 
-	const view = `Gui.ActiveDocument.ActiveView.getCameraOrientation(), Gui.Selection.getSelection()[0].Name`
+	const view = `[round(q, 4) for q in Gui.ActiveDocument.ActiveView.getCameraOrientation().Q], Gui.Selection.getSelection()[0].Name`
 	o.first.do("pose()")
 	o.first.do(`Gui.Selection.clearSelection() or Gui.Selection.addSelection(App.ActiveDocument.Body001)`)
 	seen := o.first.ask(view)
