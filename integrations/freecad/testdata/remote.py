@@ -38,7 +38,8 @@ def settled():
 
 
 def open_file(path):
-    App.setActiveDocument(App.openDocument(path).Name)
+    name = App.openDocument(path).Name
+    Gui.getMainWindow().setActiveWindow(Gui.getDocument(name).ActiveView)
 
 
 def close_all():
@@ -125,8 +126,9 @@ def names():
 def save_for_recovery():
     """Have FreeCAD's own autosaver do now what it does every few minutes."""
     saver = next(child for child in QtGui.QApplication.instance().children() if "AutoSaver" in child.metaObject().className())
-    for timer_id in range(1, 500):
-        QtCore.QCoreApplication.sendEvent(saver, QtCore.QTimerEvent(timer_id))
+    for serial in range(128):  # its timer's id is one of these
+        for index in range(1, 400):
+            QtCore.QCoreApplication.sendEvent(saver, QtCore.QTimerEvent(serial << 24 | index))
     QtCore.QThreadPool.globalInstance().waitForDone()
 
 

@@ -26,14 +26,15 @@ type document struct {
 	locks map[Place]*lock // where the user is
 	left  map[string]bool // sessions that the user has left, and that end once their work has gone up
 
-	*copies          // nil for the add-on of the first release
-	onDisk  string   // the hash of the file
-	stale   bool     // the window has another state than the file
-	base    string   // of its next push
-	pending *pending // an update that the add-on is applying
-	kept    []string // checkpoints that were refused, whose work the window has
-	triedAt string   // the others' locks, when a push was last sent
-	asked   bool     // whether the folder follows work in progress
+	*copies                 // nil for the add-on of the first release
+	onDisk  string          // the hash of the file
+	stale   bool            // the window has another state than the file
+	base    string          // of its next push
+	pending *pending        // an update that the add-on is applying
+	kept    []string        // checkpoints that were refused, whose work the window has
+	sent    map[string]bool // the hashes of the pushes that it has
+	triedAt string          // the others' locks, when a push was last sent
+	asked   bool            // whether the folder follows work in progress
 }
 
 var errNotAnItem = errors.New("it is not shared yet")

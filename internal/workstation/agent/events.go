@@ -121,6 +121,11 @@ func (a *agent) heardFromOutbox(n outbox.Notice) {
 	case n.Event == outbox.Refused && n.Op.Refusal.CheckpointID == "": // one that is kept shows in the state
 		a.tell(true, "Your change to %s was not accepted: %v.", n.Op.Target, n.Err)
 	}
+	for _, d := range a.documents {
+		if n.Event == outbox.Refused && n.Op.Refusal.CheckpointID != "" && d.Part == n.Op.Target {
+			d.noteKept(n.Op.Hash, n.Op.Refusal.CheckpointID)
+		}
+	}
 	for _, warning := range n.Pushed.Warnings {
 		a.tell(true, "%s: %s.", n.Op.Target, warning)
 	}

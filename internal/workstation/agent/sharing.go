@@ -112,7 +112,7 @@ func (d *document) share(ctx context.Context, left *client.Push) error {
 	if err != nil {
 		return err
 	}
-	d.server[hash] = d.window
+	d.server[hash], d.sent[hash] = d.window, true
 	err = d.push(ctx, push)
 	d.look(ctx)
 	return err
@@ -209,10 +209,8 @@ func (d *document) followUpKept(ctx context.Context, f workspace.File) {
 		return
 	}
 	var current string
-	if f.Kept != nil && d.server[f.Kept.Hash] != "" || f.Kept != nil && slices.Contains(d.kept, f.Kept.CheckpointID) {
-		if current = f.Kept.CheckpointID; !slices.Contains(d.kept, current) {
-			d.kept = append(d.kept, current)
-		}
+	if f.Kept != nil && d.noteKept(f.Kept.Hash, f.Kept.CheckpointID) {
+		current = f.Kept.CheckpointID
 	}
 	if !d.Unshared && current != "" && d.folder.ForgetKept(ctx, d.Part, current) == nil { // it was undone
 		current, d.Kept = "", ""
@@ -230,6 +228,14 @@ func (d *document) followUpKept(ctx context.Context, f workspace.File) {
 			d.agent.tell(true, "%s could not be shared: %v.", d.name(), err)
 		}
 	}
+}
+
+// noteKept reports whether a refused push is of an earlier state of the window.
+func (d *document) noteKept(hash, checkpointID string) bool {
+	if d.sent[hash] && !slices.Contains(d.kept, checkpointID) {
+		d.kept = append(d.kept, checkpointID)
+	}
+	return d.sent[hash]
 }
 
 func (d *document) othersLocks() string {

@@ -47,7 +47,7 @@ func (d *document) begin(ctx context.Context, r Request) (*Tracked, error) {
 	if err = errors.Join(err, d.see(file)); err != nil {
 		return nil, err
 	}
-	d.server[d.onDisk], d.Private = file, f.Private
+	d.server[d.onDisk], d.Private, d.sent = file, f.Private, map[string]bool{d.onDisk: true}
 	if f.Kept != nil && f.Kept.Hash == d.onDisk {
 		d.kept = []string{f.Kept.CheckpointID}
 	}
@@ -70,7 +70,7 @@ func (d *document) begin(ctx context.Context, r Request) (*Tracked, error) {
 	savedHere := known.Stamped && known.Origin == origin && d.folder.BaseIn(origin, d.Part) != "" && !r.SavedAs
 	switch {
 	case d.stale:
-		d.kept, d.Unshared = nil, true // until the first snapshot shows
+		d.kept, d.sent, d.Unshared = nil, map[string]bool{}, true // until the first snapshot shows
 	case d.Unshared && !d.Private && !savedHere && d.kept == nil:
 		d.agent.tell(true, "%s has changes that are not shared. It is Private until you share or drop them.", d.name())
 		err = d.setPrivate(ctx, true)
