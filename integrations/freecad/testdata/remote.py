@@ -10,9 +10,12 @@ import interlock_freecad
 from PySide import QtCore, QtGui
 
 
+roots = []  # PySide takes their children for deleted once it has no reference to them
+
+
 def widgets(kind):
     panel = interlock_freecad.controller.panel
-    roots = [panel.dock] + [w for w in QtGui.QApplication.topLevelWidgets() if isinstance(w, QtGui.QDialog) and w.isVisible()]
+    roots[:] = [panel.dock] + [w for w in QtGui.QApplication.topLevelWidgets() if isinstance(w, QtGui.QDialog) and w.isVisible()]
     return [w for root in roots for w in root.findChildren(kind) if w.isVisibleTo(root)]
 
 
