@@ -7,7 +7,6 @@ import (
 	"testing"
 	"time"
 
-	"github.com/interlock-cad/interlock/internal/samples"
 	"github.com/interlock-cad/interlock/internal/server/db"
 
 	. "github.com/interlock-cad/interlock/internal/testkit"
@@ -46,8 +45,7 @@ func TestTwoWindows(t *testing.T) {
 	for _, command := range FreeCADs(t) {
 		t.Run(FreeCADRelease(t, command), func(t *testing.T) {
 			o := newOffice(t, command, "designer", "machinist")
-			bracket := filepath.Join(t.TempDir(), "bracket.FCStd")
-			Check(t, os.WriteFile(bracket, samples.File("0.20", "bracket"), 0o600))
+			bracket := bracketFile(t)
 			for _, scene := range scenes {
 				if scene.onOlder || o.inPlace {
 					t.Run(scene.name, func(t *testing.T) {

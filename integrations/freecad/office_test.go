@@ -1,6 +1,8 @@
 package freecad_test
 
 import (
+	"os"
+	"path/filepath"
 	"strings"
 	"testing"
 
@@ -90,3 +92,9 @@ func (o *office) count(table string, conditions ...string) int {
 
 // edits is how many pushes have changed the head since the first.
 func (o *office) edits() int { return o.count("head_moves") - 1 }
+
+func bracketFile(t *testing.T) string {
+	path := filepath.Join(t.TempDir(), "bracket.FCStd")
+	Check(t, os.WriteFile(path, samples.File("0.20", "bracket"), 0o600))
+	return path
+}

@@ -138,7 +138,7 @@ func (w *window) do(format string, args ...any) {
 func (w *window) until(expression, text string) {
 	w.t.Helper()
 	var got string
-	for deadline := time.Now().Add(patience()); time.Now().Before(deadline); time.Sleep(50 * time.Millisecond) {
+	for deadline := time.Now().Add(Patience); time.Now().Before(deadline); time.Sleep(50 * time.Millisecond) {
 		if got = w.ask("%s", expression); strings.Contains(got, text) {
 			return
 		}

@@ -18,7 +18,7 @@ from .agent import Agent, Handler, Message
 from .apply import apply
 from .locks import Locks
 from .panel import Panel
-from .places import Place, is_occupied, kept
+from .places import Place, is_occupied, kept, paint
 from .qt import QtCore
 from .undo import UndoLog
 
@@ -295,8 +295,9 @@ class Document:
             except Exception:  # the check then finds what is missing
                 App.Console.PrintLog(traceback.format_exc())
             self.doc.recompute()
+            self._follow_in_assemblies()
+            paint(self.doc)  # the check can wait that long
         self.applications += 1
-        self._follow_in_assemblies()
         number, keep = self.undo.applied()
         self._origins = {n: self._origins.get(n, self._origin) for n in keep}
         self.undo.since = None

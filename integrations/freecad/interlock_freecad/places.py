@@ -65,6 +65,14 @@ def is_occupied() -> bool:
     )
 
 
+def paint(doc: Any) -> None:
+    """Show a document as it now is, without letting the user or the agent in."""
+    for view in _views(doc):
+        view.redraw()
+    flags = QtCore.QEventLoop
+    QtCore.QCoreApplication.processEvents(flags.ExcludeUserInputEvents | flags.ExcludeSocketNotifiers)
+
+
 def leave_edit(doc: Any, keep: bool) -> None:
     """Take the user out of the sketch or dialog that they are in, as its OK or its Cancel would."""
     dialog = Gui.Control.activeTaskDialog() if hasattr(Gui.Control, "activeTaskDialog") else None  # from 0.21 on

@@ -2,6 +2,7 @@
 
 import os
 import select
+import sys
 import traceback
 
 import FreeCAD as App
@@ -9,6 +10,10 @@ import FreeCADGui as Gui
 import interlock_freecad
 from PySide import QtCore, QtGui
 
+
+sys.path.insert(0, os.getcwd())
+import day  # noqa: E402, F401
+import timing  # noqa: E402, F401
 
 roots = []  # PySide takes their children for deleted once it has no reference to them
 
@@ -45,10 +50,18 @@ def open_file(path):
     Gui.getMainWindow().setActiveWindow(Gui.getDocument(name).ActiveView)
 
 
-def close_all():
+def told():
+    return list(interlock_freecad.controller.panel.notices)
+
+
+def dismiss():
     for dialog in QtGui.QApplication.topLevelWidgets():
         if isinstance(dialog, QtGui.QDialog):
             dialog.close()
+
+
+def close_all():
+    dismiss()
     for name in list(App.listDocuments()):
         Gui.getDocument(name).resetEdit()
         App.closeDocument(name)
