@@ -58,7 +58,7 @@ func (p *person) facts() (facts map[string]string) {
 // calm waits until the add-on has answered what the person last did.
 func (p *person) calm() {
 	p.t.Helper()
-	p.until("followed().tracked and not (followed().locks.asking or followed()._updating or followed()._when_current)", "True")
+	p.until("followed().tracked and not (followed().unanswered or followed()._when_current)", "True")
 }
 
 func (d *day) editSketch(p *person) {
@@ -102,9 +102,7 @@ func (d *day) settleConflicts(p *person) {
 }
 
 func (d *day) crash(p *person) {
-	p.until(`followed().unsaved or followed()._updating`, "False") // what was never saved is not expected back
-	p.do(`followed().send("leave", lambda _reply: setattr(day, "heard", True), left=[])`)
-	p.until(`hasattr(day, "heard")`, "True")
+	p.until(`followed().unsaved or followed().unanswered > 0`, "False") // what was never saved is not expected back
 	d.noteCounts(p)
 	p.process.End(syscall.SIGKILL)
 	p.start()
@@ -180,7 +178,7 @@ func TestAWorkingDay(t *testing.T) {
 	for _, p := range d.people {
 		Eventually(t, p.name+" has shared all", func() bool {
 			d.settleConflicts(p)
-			return p.ask(`followed().about["unshared"] or followed().about["queued"] or followed().unsaved`) == "False"
+			return p.ask("settled()") == "True"
 		})
 	}
 	o.settle()

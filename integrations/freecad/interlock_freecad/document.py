@@ -39,6 +39,7 @@ class Document:
         self.ours = False  # what FreeCAD now reports is the add-on's doing
         self.undo = UndoLog(doc)
         self.locks = Locks(self)
+        self.unanswered = 0  # requests to the agent
         self.applications = 0
         self.reloads = 0
         self._agent, self._wake = agent, wake
@@ -68,12 +69,14 @@ class Document:
 
     def send(self, op: str, then: Handler | None = None, **fields: Any) -> None:
         def answered(reply: Message) -> None:
+            self.unanswered -= 1
             if then:
                 then(reply)
             elif "error" in reply:
                 self.panel.tell(reply["error"], urgent=True)
             self._wake()
 
+        self.unanswered += 1
         self._agent.send(op, answered, path=self.path, **fields)
 
     def hear(self, about: Message) -> None:

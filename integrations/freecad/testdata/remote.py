@@ -42,7 +42,7 @@ def settled():
     """Whether the active document has nothing to send or to take in."""
     document = followed()
     about = document.about if document and document.tracked else None
-    return bool(about) and not (document.unsaved or document._updating or about["behind"] or about["queued"] or about["unshared"])
+    return bool(about) and not (document.unsaved or document.unanswered or about["behind"] or about["queued"] or about["unshared"])
 
 
 def open_file(path):
