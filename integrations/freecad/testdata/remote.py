@@ -149,6 +149,11 @@ def save_for_recovery():
 
 
 def pose():
+    window = Gui.getMainWindow()
+    for bar in window.findChildren(QtGui.QToolBar):
+        bar.setVisible(bar.objectName() in ("File", "Edit", "Workbench"))
+    window.setGeometry(0, 0, 960, 620)
+    Gui.updateGui()
     for dock in Gui.getMainWindow().findChildren(QtGui.QDockWidget):
         if dock.objectName() in ("Python console", "Report view"):
             dock.hide()
