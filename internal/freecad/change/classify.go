@@ -21,6 +21,12 @@ const (
 // OriginKey is where the add-on notes, in that map, which file an open document was made from.
 const OriginKey = "Interlock.origin"
 
+// AppliedKey is where it notes how its last change of an open document in place has gone.
+const AppliedKey = "Interlock.applied"
+
+// IsWindowKey reports whether a key of that map is about one open document, and no part of the design.
+func IsWindowKey(key string) bool { return key == OriginKey || key == AppliedKey }
+
 // classify sets the effect of a change, as far as its own unit shows it.
 func (c comparison) classify(ch *Change) {
 	switch {
@@ -69,7 +75,7 @@ func viewEffect(ch *Change) Effect {
 func classifyItem(ch *Change) {
 	p := cmp.Or(ch.To.First(), ch.From.First())
 	switch {
-	case SameItem(ch.From, ch.To), ch.Unit == "Meta/"+OriginKey:
+	case SameItem(ch.From, ch.To), ch.Object == "" && IsWindowKey(strings.TrimPrefix(ch.Unit, "Meta/")):
 	case ch.Unit == ExtensionsUnit: // they come with properties, which are compared themselves
 		ch.Effect = Followed
 	case strings.HasPrefix(ch.Unit, aliasUnitPrefix):

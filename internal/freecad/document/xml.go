@@ -225,6 +225,13 @@ func (e *Element) Rewrite(change func(*Element) *Element) *Element {
 	return e.WithKids(kids)
 }
 
+// XML returns e as a file would have it.
+func (e *Element) XML() string {
+	var b bytes.Buffer
+	e.write(&b, 0)
+	return b.String()
+}
+
 func (e *Element) write(b *bytes.Buffer, depth int) {
 	const indent = "                                "
 	margin := indent[:min(4*depth, len(indent))]

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"maps"
 	"slices"
+	"strconv"
 	"strings"
 	"sync"
 
@@ -105,7 +106,13 @@ func chooseNames(r document.Renaming, added, contested []*document.Object, ours,
 	for _, o := range theirs.Objects {
 		theirLabels[o.Label()] = o.Name
 	}
-	last := map[string]int{}
+	last := map[string]int{} // as FreeCAD numbers, which is the only way in which an open document's object can be renamed
+	for _, o := range ours.Objects {
+		stem := strings.TrimRight(o.Name, "0123456789")
+		if number, err := strconv.ParseUint(o.Name[len(stem):], 10, 30); err == nil {
+			last[stem] = max(last[stem], int(number))
+		}
+	}
 	fresh := func(name string) string {
 		stem := strings.TrimRight(name, "0123456789")
 		for ; taken[name]; name = fmt.Sprintf("%s%03d", stem, last[stem]) {

@@ -150,6 +150,20 @@ func Rekey(externalGeo, links, was *document.Property) *document.Property {
 	return externalGeo.WithValue(externalGeo.Value().WithKids(entries))
 }
 
+// ByIndex returns ExternalGeo with each entry tied to its link by that link's place, which holds in any session.
+func ByIndex(externalGeo, links *document.Property) *document.Property {
+	entries, all := slices.Clone(externalGeo.Value().Children()), links.Value().Children()
+	if len(entries) <= axes {
+		return externalGeo
+	}
+	for i, link := range sources(entries[axes:], all) {
+		if link != absent {
+			entries[axes+i] = withRef(entries[axes+i], plainRef(all[link]), link)
+		}
+	}
+	return externalGeo.WithValue(externalGeo.Value().WithKids(entries))
+}
+
 // withRef returns an entry of ExternalGeo under another key. Given the index
 // of its link, FreeCAD works out the key for itself on loading.
 func withRef(entry *document.Element, ref string, index int) *document.Element {

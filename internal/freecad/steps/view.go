@@ -1,0 +1,86 @@
+package steps
+
+import (
+	"slices"
+	"strings"
+
+	"github.com/interlock-cad/interlock/internal/freecad/change"
+	"github.com/interlock-cad/interlock/internal/freecad/document"
+)
+
+// styles sets the colours and other view properties that differ, and those of new objects that a recompute may reset.
+func (p *planner) styles() []Step {
+	if p.saved.ViewRoot == nil {
+		return nil
+	}
+	var values []Value
+	for _, o := range p.target.Objects {
+		was := p.existing(o)
+		if was != nil && was.View.El == nil {
+			continue
+		}
+		var plain, lists []Value
+		for _, q := range o.View.Props {
+			v := p.value(o, q)
+			switch {
+			case q.Name == "Visibility" || q.Kind == "App::PropertyPythonObject":
+			case len(v.Properties[0].Entries) > 0: // each face's colour, which setting the object's resets
+				if v.Spare = was != nil && change.SameValue(was.View.Get(q.Name), q); !v.Spare || p.affected[o.Name] || len(plain) > 0 || recoloured(was, o) {
+					lists = append(lists, v)
+				}
+			case was != nil && (was.View.Get(q.Name) != nil || q.IsDynamic()) && !change.SameValue(was.View.Get(q.Name), q):
+				plain = append(plain, v)
+			}
+		}
+		values = slices.Concat(values, plain, lists)
+	}
+	if len(values) == 0 {
+		return nil
+	}
+	return []Step{{Op: Style, Values: values}}
+}
+
+// recoloured reports whether a colour or the transparency of a whole object differs.
+func recoloured(was, now *document.Object) bool {
+	return slices.ContainsFunc(now.View.Props, func(q *document.Property) bool {
+		old := was.View.Get(q.Name)
+		return old != nil && (q.Name == "Transparency" || strings.HasSuffix(q.Name, "Color")) && !change.SameValue(old, q)
+	})
+}
+
+// visibility shows new objects as their author does, and a body's new tip in place of the old.
+func (p *planner) visibility() (steps []Step) {
+	shown := map[string]bool{}
+	for _, o := range p.target.Objects {
+		if p.existing(o) == nil {
+			shown[o.Name] = isVisible(o)
+		}
+	}
+	for _, body := range p.target.Objects {
+		was, tip := p.existing(body), p.target.ByName[body.Prop("Tip").Text()]
+		if !body.IsBody() || was == nil || tip == nil {
+			continue
+		}
+		old := p.window.ByName[was.Prop("Tip").Text()]
+		solids, _ := p.target.Solids(body)
+		for _, name := range solids { // a body shows one of its solids
+			if _, isNew := shown[name]; isNew || old != nil && name == old.Name && name != tip.Name {
+				shown[name] = false
+			}
+		}
+		if !change.SameObject(old, tip) || old.Name != tip.Name {
+			shown[tip.Name] = isVisible(tip) || isVisible(old)
+		}
+	}
+	show, hide := Step{Op: Show}, Step{Op: Hide}
+	for _, o := range p.target.Objects {
+		if visible, set := shown[o.Name]; visible {
+			show.Names = append(show.Names, o.Name)
+		} else if set {
+			hide.Names = append(hide.Names, o.Name)
+		}
+	}
+	return slices.DeleteFunc([]Step{hide, show}, func(s Step) bool { return len(s.Names) == 0 })
+}
+
+func isVisible(o *document.Object) bool { return o.Prop("Visibility").Text() == "true" }
