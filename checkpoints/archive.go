@@ -54,5 +54,5 @@ func (s *Service) downloadMany(ctx context.Context, c *api.Call, in *struct{ Bod
 		}
 	}
 	_, _ = archive.Close(), out.Flush()
-	return raw, nil
+	return raw, nil //nolint:nilerr // the answer has begun
 }

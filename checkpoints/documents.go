@@ -131,7 +131,7 @@ func (d *openFiles) write(content func(io.Writer) error) (*os.File, opened, erro
 	if err := content(f); errors.As(err, new(*fs.PathError)) {
 		return nil, opened{}, problem.Unavailable("server's disk", err)
 	} else if err != nil {
-		return nil, opened{flaw: err}, nil // the fault is in one of the files
+		return nil, opened{flaw: err}, nil //nolint:nilerr // the fault is in one of the files
 	}
 	made, err := d.read(f)
 	return f, made, err

@@ -123,7 +123,7 @@ func idsOf(all []affected) []string {
 func relinkMoved(ctx context.Context, tx pgx.Tx, caller api.Caller, planned []affected) error {
 	var changed []items.Use
 	odd := map[items.Use]bool{}
-	note := func(_ context.Context, _ pgx.Tx, uses []items.Use) error {
+	note := func(_ context.Context, _ pgx.Tx, uses []items.Use) error { //nolint:unparam // it is an items.Follower
 		for _, use := range uses {
 			reverse := use
 			if reverse.Joined = !use.Joined; odd[reverse] {

@@ -41,10 +41,9 @@ type day struct {
 	tally   map[string]int
 }
 
-func (d *day) add(p *person, e edit) int {
+func (d *day) add(p *person, e edit) {
 	e.author = p
 	d.edits = append(d.edits, &e)
-	return len(d.edits) - 1
 }
 
 func (p *person) facts() (facts map[string]string) {

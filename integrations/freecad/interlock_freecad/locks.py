@@ -2,19 +2,31 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any, Callable
+from typing import Any, Callable, Protocol
 
 import FreeCADGui as Gui
 
-from .agent import Message
+from .agent import Handler, Message
 from .places import LEVELS, Place, around, inside, is_container, leave_edit, place_of
-
-if TYPE_CHECKING:
-    from .document import Document
+from .undo import UndoLog
 
 # What changes along with an edit, or is no edit.
 SIDE_EFFECTS = frozenset(("Visibility", "Shape", "Group", "Tip", "BaseFeature", "_Body", "_GroupTouched", "Label2"))
 MOST_AT_ONCE = 50  # of a larger edit, the push is checked against the locks all the same
+
+
+class Document(Protocol):
+    """What the locks need of their document."""
+
+    doc: Any
+    panel: Any
+    tracked: bool
+    changes: int
+    undo: UndoLog
+
+    def send(self, op: str, then: Handler | None = None, **fields: Any) -> None: ...
+    def ask(self, session: str) -> None: ...
+    def catch_up(self, then: Callable[[], None], **how: Any) -> None: ...
 
 
 class Locks:

@@ -189,7 +189,7 @@ func (d *document) offerRecomputed(ctx context.Context) error {
 	defer cancel()
 	pushed, err := d.agent.API.Checkpoint(brief, d.Part, client.Push{Content: content, BaseHash: d.base, Recomputed: true})
 	if err != nil {
-		return nil //nolint:nilerr // another window was quicker, or will do it
+		return nil // another window was quicker, or will do it
 	}
 	d.server[pushed.FileHash], d.Head = d.window, pushed.FileHash
 	return ignoreSaved(d.install(ctx, workspace.Saving{From: d.window, Base: pushed.FileHash, BaseAt: d.window}))

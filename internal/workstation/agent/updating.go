@@ -42,7 +42,7 @@ func (p *pending) files() []string {
 func (d *document) update(ctx context.Context, r Request, reply *Message) (err error) {
 	var p *pending
 	if d.pending = nil; r.Since != nil {
-		p, err = d.planUndo(*r.Since, d.own(r.File))
+		p = d.planUndo(*r.Since, d.own(r.File))
 	} else {
 		p, err = d.planHead(ctx, r)
 	}
@@ -135,7 +135,7 @@ func (d *document) whyStuck(ctx context.Context, f workspace.File, head client.F
 	}
 	docs, err := fcstd.OpenAll(d.window, headAt)
 	if err != nil {
-		return "The shared file is not one that FreeCAD can open.", nil //nolint:nilerr // that is the answer
+		return "The shared file is not one that FreeCAD can open.", nil
 	}
 	defer docs.Close()
 	if slices.Equal(docs[0].Links(), docs[1].Links()) {
@@ -155,7 +155,7 @@ func (d *document) whyStuck(ctx context.Context, f workspace.File, head client.F
 
 // planUndo puts back what an undo has taken of colleagues' changes. FreeCAD restores whole properties, such as all of
 // a sketch's constraints. Against the state that the undone edit left, the undo is one side and all that came since the other.
-func (d *document) planUndo(since int, undone string) (*pending, error) {
+func (d *document) planUndo(since int, undone string) *pending {
 	p := &pending{before: undone, own: true}
 	conflicts, err := d.mergeInto(p, d.before[since], undone, d.window, func(c merge.Conflict) merge.Side {
 		d.agent.tell(true, "The undo leaves %s as it is, since a colleague has built on it or changed it.", d.label(c.Object))
@@ -165,7 +165,7 @@ func (d *document) planUndo(since int, undone string) (*pending, error) {
 		d.agent.tell(true, "That cannot be undone without undoing a colleague's change to %s.", d.name())
 		p.target = d.window
 	}
-	return p, nil
+	return p
 }
 
 // mergeInto makes the merge of three files an update's target, unless there are conflicts.

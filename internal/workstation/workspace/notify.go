@@ -24,7 +24,7 @@ func (w *Workspace) watchFiles(ctx context.Context, changed func()) fileWatcher 
 		return fileWatcher{}
 	}
 	go func() {
-		defer watcher.Close()
+		defer func() { _ = watcher.Close() }()
 		var settled <-chan time.Time
 		for {
 			select {

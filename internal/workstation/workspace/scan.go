@@ -49,7 +49,7 @@ func withEscapes(pattern string) string {
 		return pattern
 	}
 	return escaped.ReplaceAllStringFunc(pattern, func(s string) string {
-		if strings.Contains("]^-", s[1:]) { // which mean nothing outside brackets
+		if strings.ContainsAny(s[1:], "]^-") { // which mean nothing outside brackets
 			return s[1:]
 		}
 		return "[" + s[1:] + "]"

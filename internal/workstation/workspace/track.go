@@ -75,8 +75,7 @@ func (w *Workspace) checkOwn(rel string) error {
 func (w *Workspace) outerOwners() (map[string]string, error) {
 	owners := map[string]string{}
 	for dir := w.Dir; dir != filepath.Dir(dir); {
-		var err error
-		if dir, err = Find(filepath.Dir(dir)); err != nil {
+		if dir, _ = Find(filepath.Dir(dir)); dir == "" {
 			break
 		}
 		outer := &Workspace{Dir: dir}
