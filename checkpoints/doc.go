@@ -9,6 +9,7 @@
 //     its author's checkpoint, and changes nothing else. Only an old copy, which has
 //     no new work in it, is turned away, and only if its sender asks for that.
 //   - A recomputed file is no push: it stands for the merged head that it replaces, or is turned away.
+//   - A head needs a recompute until FreeCAD has seen its merges, and while anything that they broke is broken.
 //   - A move renames its files and rewrites every link to them in one transaction. A file
 //     edited from before it gets the same rewriting when it is merged, so none undoes it.
 //   - An import stores for each of its files what a first push would.

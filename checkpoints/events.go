@@ -51,6 +51,24 @@ type recomputedEvent struct {
 	Replaced string `json:"replaced_hash"`
 }
 
+type brokenEvent struct {
+	items.Subject
+	Breakage items.Breakage `json:"breakage"`
+}
+
+type mendedEvent struct {
+	items.Subject
+	ID string `json:"breakage_id"`
+}
+
+type takenBackEvent struct {
+	items.Subject
+	ID       string `json:"breakage_id"`
+	User     string `json:"user"`
+	FileHash string `json:"file_hash" doc:"Of the new head."`
+	Replaced string `json:"replaced_hash"`
+}
+
 type namedEvent struct {
 	items.Subject
 	Filename string `json:"filename"`
@@ -72,6 +90,8 @@ func tell(ctx context.Context, tx pgx.Tx, caller api.Caller, item items.Ref, eve
 func declareFileEvents(r *api.Router) {
 	api.Event[movedEvent](r, "item.moved", "An item's file has another path.")
 	api.Event[relinkedEvent](r, "item.relinked", "An assembly's links were rewritten, since parts of it moved.")
+	api.Event[brokenEvent](r, "item.broken", "A merge broke features that were sound on both sides, or fewer are still broken. Its authors hear this too.")
+	api.Event[mendedEvent](r, "item.mended", "All that a merge broke is sound again, or gone.")
 	api.Event[namedEvent](r, "item.retired", "An item was deleted, and can be brought back.")
 	api.Event[namedEvent](r, "item.undeleted", "A retired item was brought back.")
 	api.Event[purgedEvent](r, "item.purged", "An item was erased for good.")
@@ -80,6 +100,7 @@ func declareFileEvents(r *api.Router) {
 func declareEvents(r *api.Router) {
 	api.Event[revertedEvent](r, "item.reverted", "An earlier file was made the head.")
 	api.Event[recomputedEvent](r, "item.recomputed", "A merged head was replaced by the same design with its shapes recomputed.")
+	api.Event[takenBackEvent](r, "item.taken_back", "An author took back their side of a merge that broke something.")
 	api.Event[createdEvent](r, "checkpoint.created", "A push moved the head. Sent with history=true.")
 	api.Event[keptEvent](r, "checkpoint.kept", "A push was refused, and its file kept. Sent with history=true.")
 }

@@ -60,7 +60,7 @@ func (s *Service) commitMoves(ctx context.Context, tx pgx.Tx, caller api.Caller,
 // alone needs no new one, and leaves a revision a revision.
 func (s *Service) checkpointOfMove(ctx context.Context, tx pgx.Tx, caller api.Caller, a affected) (from subscriptions.Checkpoint, err error) {
 	p := &push{Service: s, tx: tx, caller: caller, head: a.result, plan: &plan{
-		received: received{Meta: &Meta{}, item: a.item, context: manual}, onto: a.head, file: a.result, result: a.result, base: a.head.Hash,
+		received: received{Meta: &Meta{}, item: a.item, context: manual, relinked: true}, onto: a.head, file: a.result, result: a.result, base: a.head.Hash,
 	}}
 	if err := p.recordMove(ctx); err != nil {
 		return from, err

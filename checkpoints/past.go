@@ -17,11 +17,20 @@ type state struct {
 	Revision         int // the last that was made of it, if any
 	Comment          string
 	Recomputed       []string // the files that stand for Head
+	Relinked         bool     // a move of files made it
 }
 
 // hasHead reports whether a file is the state's head, recomputed or not.
 func (s state) hasHead(hash string) bool {
 	return s.Head == hash || slices.Contains(s.Recomputed, hash)
+}
+
+// newestHead returns the state's head, as recomputed if it has been.
+func (s state) newestHead() string {
+	if len(s.Recomputed) == 0 {
+		return s.Head
+	}
+	return s.Recomputed[len(s.Recomputed)-1]
 }
 
 // past is an item's states, oldest first.
@@ -35,8 +44,8 @@ func (p *push) recordMove(ctx context.Context) error {
 	if p.result.Hash == p.onto.Hash {
 		return nil
 	}
-	_, err := p.tx.Exec(ctx, `INSERT INTO head_moves (item_id, account_id, hash, base_hash, head_hash) VALUES ($1, $2, $3, $4, $5)`,
-		p.item.ID, p.caller.ID, p.file.Hash, p.base, p.result.Hash)
+	_, err := p.tx.Exec(ctx, `INSERT INTO head_moves (item_id, account_id, hash, base_hash, head_hash, relinked) VALUES ($1, $2, $3, $4, $5, $6)`,
+		p.item.ID, p.caller.ID, p.file.Hash, p.base, p.result.Hash, p.relinked)
 	return err
 }
 
@@ -44,10 +53,10 @@ func (p *push) recordMove(ctx context.Context) error {
 func pastWith(ctx context.Context, q db.Querier, itemID, file, head string) (past, error) {
 	rows, err := db.All[state](ctx, q, `
 		WITH states AS NOT MATERIALIZED (
-			SELECT hash, base_hash, head_hash, account_id, created_at, 0 AS revision, '' AS comment, recomputed FROM head_moves WHERE item_id = $1
+			SELECT hash, base_hash, head_hash, account_id, created_at, 0 AS revision, '' AS comment, recomputed, relinked FROM head_moves WHERE item_id = $1
 			UNION ALL
-			SELECT hash, '', hash, account_id, created_at, revision, left(comment, 60), '{}' FROM revisions WHERE item_id = $1)
-		SELECT hash, base_hash, head_hash, account_id, username, created_at, revision, comment, recomputed
+			SELECT hash, '', hash, account_id, created_at, revision, left(comment, 60), '{}', false FROM revisions WHERE item_id = $1)
+		SELECT hash, base_hash, head_hash, account_id, username, created_at, revision, comment, recomputed, relinked
 		FROM states JOIN accounts a ON a.id = account_id
 		WHERE EXISTS (SELECT FROM states WHERE $2 IN (hash, head_hash) OR $2 = ANY (recomputed))
 		ORDER BY created_at DESC, revision DESC LIMIT $3`, itemID, file, maxPast)

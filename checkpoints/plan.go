@@ -33,6 +33,8 @@ type plan struct {
 	links    []string
 	warnings []string
 
+	mergesBefore, merges pastMerges // of the head, and of the new head
+
 	edits      []change.Edit // what it changes in the head
 	opaque     bool          // it names a base, and changes the head in a way that cannot be read
 	isFreeCAD  bool          // the pushed file is one by its content, even if it cannot be read
@@ -84,6 +86,12 @@ func (s *Service) makePlan(ctx context.Context, c *api.Call, a received) (p *pla
 		return nil, err
 	}
 	p.editsKnown = a.recomputed || othersHold(live, caller)
+	if p.onto.NeedsRecompute {
+		if p.mergesBefore, err = loadMerges(ctx, s.db, a.item.ID); err != nil {
+			return nil, err
+		}
+		p.merges = p.mergesBefore
+	}
 
 	blank := *p
 	err = s.withFiles(ctx, c, func(d *openFiles) error {
@@ -156,6 +164,9 @@ func (p *plan) replace(ctx context.Context, d *openFiles, ours *document.Documen
 	if err := p.holdToRelease(ctx, d, ours); err != nil || p.refusal != nil {
 		return err
 	}
+	if err := p.assessFile(ctx, d, ours); err != nil {
+		return err
+	}
 	if err := p.describe(d, ours); err != nil || !p.editsKnown || p.onto.Hash == "" {
 		return err
 	}
@@ -214,6 +225,8 @@ func (p *plan) merge(ctx context.Context, d *openFiles, caller api.Caller, ours 
 	if p.editsKnown {
 		p.edits = change.EditsBetween(head, merged.doc)
 	}
+	p.checkBase(base, ours.doc)
+	p.assess(merged.doc, foresight{p.base, result.BrokenBefore, result.AtRisk(merged.doc), invalidInBoth(head, ours.doc)})
 	return p.describe(d, merged.doc)
 }
 
@@ -238,10 +251,9 @@ func (d *openFiles) openPast(ctx context.Context, ours opened, baseHash string, 
 	return was.doc, now.doc, nil
 }
 
-// describe takes from the new head all that the server keeps about it.
+// describe takes from the new head its links and its graph.
 func (p *plan) describe(d *openFiles, doc *document.Document) error {
 	kept := d.meter.Kept()
-	p.result.NeedsRecompute = (doc.Merged() || p.onto.NeedsRecompute) && !doc.Recomputed()
 	if p.links = doc.Links(); p.graph == nil {
 		if p.graph = dag.FromDocument(doc); len(p.graph.Edges) > document.MaxEdges {
 			return meter.LimitError(fmt.Sprintf("its graph has more than %d edges", document.MaxEdges))

@@ -15,7 +15,7 @@ import (
 
 // itemTables have rows that belong to an item, in an order in which those can be deleted.
 var itemTables = []string{
-	"checkpoints", "last_pushes", "latest_files", "revisions", "heads", "item_files",
+	"merges", "checkpoints", "last_pushes", "latest_files", "revisions", "heads", "item_files",
 	"dag_nodes", "first_claims", "moves", "retirements", "item_topics",
 }
 

@@ -66,6 +66,8 @@ type received struct {
 
 	context, sessionID string
 	recomputed         bool          // it claims to be the head, recomputed
+	goesBack           bool          // it undoes work on purpose, and is not made from the head
+	relinked           bool          // it is the head with its links rewritten, for a move
 	status, comment    string        // of a revision
 	choose             merge.Chooser // set when a kept push is tried again,
 	whole              merge.Side    // that stands, if the two cannot be merged

@@ -47,13 +47,13 @@ func (p *plan) decideRecomputed(ctx context.Context, d *openFiles, ours opened) 
 	if changes := words.Diff(head.doc, ours.doc); len(changes) > 0 {
 		return errNotRecomputed("it has an edit (%.200s); push it as one", changes[0].Text)
 	}
-	if err := p.describe(d, ours.doc); err != nil {
+	if err := p.assessFile(ctx, d, ours.doc); err != nil {
 		return err
 	}
 	if !head.doc.Merged() && p.result.NeedsRecompute {
 		return errNotRecomputed("it needs a recompute as much as the head does")
 	}
-	return nil
+	return p.describe(d, ours.doc)
 }
 
 // finishRecomputed makes the file the head, in the name of the push that was merged. It has no checkpoint of its own.
@@ -65,6 +65,9 @@ func (p *push) finishRecomputed(ctx context.Context) (out pushed, err error) {
 	if _, err := p.tx.Exec(ctx, `
 		UPDATE head_moves SET recomputed = recomputed || $3::text WHERE item_id = $1 AND (head_hash = $2 OR $2 = ANY (recomputed))`,
 		p.item.ID, p.onto.Hash, p.file.Hash); err != nil {
+		return out, err
+	}
+	if err := p.recordMerges(ctx); err != nil {
 		return out, err
 	}
 	if out.DAGSynced, err = p.syncGraph(ctx); err != nil {

@@ -55,7 +55,7 @@ func (s *Service) revert(ctx context.Context, c *api.Call, in *revertInput) (out
 			With("head_hash", db.Null(head.Hash))
 	}
 	a := received{
-		Meta: &Meta{BaseHash: head.Hash}, item: item, context: manual,
+		Meta: &Meta{BaseHash: head.Hash}, item: item, context: manual, goesBack: true,
 		seenHead: head.Hash, choose: func(merge.Conflict) merge.Side { return merge.Ours },
 	}
 	if a.blob, err = s.withPresentLinks(ctx, c, item, earlier); err != nil {

@@ -62,10 +62,15 @@ func (l lineage) course(requireBase bool) course {
 
 // lockedByOther refuses an edit if the lock that has the say over it is someone else's: the one that covers
 // it most closely, and of those the oldest. So a sketch's holder may change it inside another's body, and
-// asking for a held object at another level gains nothing.
+// asking for a held object at another level gains nothing. Over what is of no level, such as
+// a spreadsheet, whoever holds all the levels has the say.
 func lockedByOther(edits []change.Edit, live []sessions.Session, accountID string) *problem.Error {
+	ofFile, locked := sessions.HolderOfFile(live)
+	if !locked {
+		ofFile.AccountID = accountID
+	}
 	for _, e := range edits {
-		closest, say := change.Uncovered, sessions.Session{AccountID: accountID}
+		closest, say := change.Uncovered, ofFile
 		for _, s := range live {
 			if d := e.Distance(s.Level, *cmp.Or(s.ObjectID, new(""))); d < closest {
 				closest, say = d, s

@@ -86,4 +86,6 @@ func (s *Service) Routes(r *api.Router) {
 	api.Handle(r, api.Op{Route: "POST /api/items/{pn}/checkpoints/{id}/resolve", Role: api.Editor,
 		Summary: "Push one's own kept file again, choosing a side for each conflict"}, s.resolve)
 	api.Handle(r, api.Op{Route: "POST /api/items/{pn}/revert", Role: api.Editor, Summary: "Make an earlier file the head"}, s.revert)
+	api.Handle(r, api.Op{Route: "POST /api/items/{pn}/breakages/{id}/take-back", Role: api.Editor,
+		Summary: "Undo one's own side of a merge that broke something, and keep all else"}, s.takeBack)
 }

@@ -59,6 +59,9 @@ func (p *push) land(ctx context.Context) error {
 	if err := p.moveHead(ctx); err != nil {
 		return err
 	}
+	if err := p.recordMerges(ctx); err != nil {
+		return err
+	}
 	return p.noteOldLinks(ctx)
 }
 

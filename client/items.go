@@ -20,6 +20,8 @@ type Item struct {
 	UpdatedAt   time.Time `json:"updated_at"`
 	// RetiredAt is set while the item is retired. It is then in no list and no delivery.
 	RetiredAt *time.Time `json:"retired_at,omitempty"`
+	// Broken lists the merges that have broken features, newest first.
+	Broken []Breakage `json:"broken,omitempty"`
 }
 
 // File is one state of an item's file.

@@ -11,4 +11,5 @@
 //   - What a batch cannot settle is decided alone, by the same rules, under the row locks.
 //   - A session lasts while its workstation shows signs of life. Only the database's clock
 //     counts, and only while some server is up.
+//   - Presence, which is having an item open, has such a lease too. It keeps nobody out, and is not audited.
 package sessions

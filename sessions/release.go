@@ -48,7 +48,7 @@ func End(ctx context.Context, tx pgx.Tx, id, reason, actor string) error {
 	return err
 }
 
-// ReleaseWorkstation ends all of a workstation's sessions.
+// ReleaseWorkstation ends all of a workstation's sessions, and its presence.
 func ReleaseWorkstation(ctx context.Context, tx pgx.Tx, workstationID, actor string) error {
 	var ids, held []string
 	err := tx.QueryRow(ctx, `SELECT array_agg(id), array_agg(item_id) FROM edit_sessions WHERE workstation_id = $1`, workstationID).Scan(&ids, &held)
@@ -57,6 +57,9 @@ func ReleaseWorkstation(ctx context.Context, tx pgx.Tx, workstationID, actor str
 	}
 	if err == nil {
 		_, err = endAll(ctx, tx, ids, "workstation_deleted", actor)
+	}
+	if err == nil {
+		_, err = endPresences(ctx, tx, `workstation_id = $1`, workstationID)
 	}
 	return err
 }

@@ -41,6 +41,7 @@ func New(q db.Querier, cfg Config) *Service {
 // Routes registers the lock routes.
 func (s *Service) Routes(r *api.Router) {
 	declareEvents(r)
+	s.presenceRoutes(r)
 	api.Handle(r, api.Op{Route: "POST /api/items/{pn}/edit-session", Role: api.Editor, Inline: true, MaxBody: 8 << 20,
 		Summary: "Lock an object, or a whole level"}, s.acquire)
 	api.Handle(r, api.Op{Route: "DELETE /api/items/{pn}/edit-session/{id}", Role: api.Viewer, Inline: true,

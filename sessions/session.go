@@ -2,6 +2,7 @@ package sessions
 
 import (
 	"context"
+	"slices"
 	"time"
 
 	"github.com/jackc/pgx/v5"
@@ -52,6 +53,16 @@ const selectSessions = `
 // OnItem returns an item's sessions, oldest first.
 func OnItem(ctx context.Context, q db.Querier, itemID string) ([]Session, error) {
 	return db.All[Session](ctx, q, selectSessions+`WHERE item_id = $1 ORDER BY h.fence`, itemID)
+}
+
+// HolderOfFile returns the oldest session of someone who holds every level of an item whole, which is to lock its file.
+func HolderOfFile(live []Session) (Session, bool) {
+	const levels = 3
+	whole := slices.DeleteFunc(slices.Clone(live), func(s Session) bool { return s.ObjectID != nil })
+	if len(whole) < levels || slices.ContainsFunc(whole, func(s Session) bool { return s.AccountID != whole[0].AccountID }) {
+		return Session{}, false
+	}
+	return whole[0], true // no level is held whole twice
 }
 
 func find(ctx context.Context, q db.Querier, item items.Ref, id string) (Session, error) {

@@ -41,7 +41,7 @@ func Jobs(cfg config.Config, vault *blobs.Vault) []Job {
 	}
 	return []Job{
 		{"lease_clock", leases.Beat(), []Step{tick}},
-		{"sessions", min(30*time.Second, leases.Timeout/4), []Step{leases.Expire}},
+		{"sessions", min(30*time.Second, leases.Timeout/4), []Step{leases.Expire, leases.ExpirePresence}},
 		{"bursts", min(250*time.Millisecond, max(module.Debounce(), 200*time.Millisecond)/4), []Step{subscriptions.FlushBursts}},
 		{"checkpoints", hourly(ttl), []Step{olderThan(ttl, checkpoints.Expire), checkpoints.DetachFiles}},
 		{"blobs", hourly(grace), []Step{cleanUp(olderThan(grace, blobs.ForgetUploads)), cleanSpool, cleanUp(sweep)}},

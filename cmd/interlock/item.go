@@ -108,6 +108,7 @@ func itemDownloadCommand() *cobra.Command {
 }
 
 func showItem(ctx context.Context, in invocation, it client.Item) error {
+	defer noteBreakages(in.printer, it)
 	tags := slices.Clone(it.Projects)
 	projects, _ := in.api.Projects(ctx, it.PartNumber) // an older server has no such route
 	for _, p := range projects {

@@ -19,6 +19,7 @@ func locksCommand() *cobra.Command {
 		if err != nil {
 			return err
 		}
+		defer notePresence(ctx, in)
 		return table(in.printer, sessions, "PART,OBJECT,LEVEL,USER,WORKSTATION,SINCE,LAST SEEN,WANTED BY,SESSION", func(s client.Session) []string {
 			return []string{
 				s.PartNumber, cmp.Or(s.ObjectID, "(all)"), s.Level, s.User, s.Workstation,
@@ -26,6 +27,21 @@ func locksCommand() *cobra.Command {
 			}
 		})
 	})
+}
+
+// notePresence says who has what open, which is no lock.
+func notePresence(ctx context.Context, in invocation) {
+	if in.json {
+		return
+	}
+	present, _ := in.api.Presence(ctx, in.arg(0)) // an older server has no such route
+	for _, p := range present {
+		var where string
+		if len(p.Objects) > 0 {
+			where = ", at " + strings.Join(p.Objects, ", ")
+		}
+		in.note("%s has %s open on %s%s.", p.User, p.PartNumber, p.Workstation, where)
+	}
 }
 
 // whose narrows the search for a session by its holder.

@@ -77,6 +77,9 @@ func logCommand() *cobra.Command {
 		for _, c := range checkpoints {
 			lines = append(lines, logLine{At: c.CreatedAt, User: c.User, Checkpoint: c.ID, Status: c.Context, Hash: c.Hash, Comment: fateOf(c, checkpoints)})
 		}
+		if item, err := in.api.Item(ctx, part); err == nil {
+			defer noteBreakages(in.printer, item)
+		}
 		slices.SortFunc(lines, func(a, b logLine) int { return b.At.Compare(a.At) })
 		return table(in.printer, lines, "WHEN,WHO,WHAT,STATUS,FILE,COMMENT", func(l logLine) []string {
 			return []string{when(l.At), l.User, cmp.Or(l.Checkpoint, fmt.Sprint("revision ", l.Revision)), l.Status, short(l.Hash), l.Comment}

@@ -55,7 +55,7 @@ func newRoot() *cobra.Command {
 		moveCommand(), removeCommand(), undeleteCommand(),
 		pushCommand(), commitCommand(), releaseCommand(), logCommand(), importCommand(), outboxCommand(), freecadCommand(), agentCommand())
 	addGroup(root, "Parts and locks", itemCommand(), purgeCommand(), projectCommand(), lockCommand(), unlockCommand(), locksCommand(), handoffCommand(), eventsCommand())
-	addGroup(root, "FreeCAD files", diffCommand(), resolveCommand(), discardCommand(), mergeCommand(), graphCommand())
+	addGroup(root, "FreeCAD files", diffCommand(), resolveCommand(), takeBackCommand(), discardCommand(), mergeCommand(), graphCommand())
 	addGroup(root, "Data", recordsCommand(), typesCommand(), streamsCommand(), kvCommand(), limitsCommand(),
 		destinationsCommand(), exportCommand(), importBundleCommand())
 	addGroup(root, "Accounts", loginCommand(), userCommand(), tokenCommand(), auditCommand())

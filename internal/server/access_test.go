@@ -128,6 +128,7 @@ var rules = []rule{
 	{"POST /api/moves", `{"moves": [{"part_number": "{pn}", "to": "moved/{pn}"}]}`, "editor", 200, 0},
 	{"GET " + item + "/moves?base={sha256}", "", "viewer", 200, 0},
 	{"POST " + item + "/revert", `{"revision": 1}`, "editor", 200, 0},
+	{"POST " + item + "/breakages/{breakage}/take-back", "", "editor", 200, 403},
 	{"POST /api/retirements", `{"part_numbers": ["{spare}"]}`, "editor", 200, 0},
 	{"POST /api/undeletions", `{"part_numbers": ["{pn}"]}`, "editor", 200, 0},
 	{"POST /api/items/{spare}/purge", "", "admin", 204, 0},
@@ -136,6 +137,10 @@ var rules = []rule{
 	{"POST " + item + "/edit-session", `{` + station + `, "context_level": "assembly"}`, "editor", 200, 404},
 	{"GET " + item + "/edit-sessions", "", "viewer", 200, 0},
 	{"GET /api/edit-sessions", "", "viewer", 200, 0},
+	{"PUT " + item + "/presence", `{` + station + `, "objects": []}`, "viewer", 204, 404},
+	{"DELETE " + item + "/presence?workstation_id={station}", "", "viewer", 204, 404},
+	{"GET " + item + "/presence", "", "viewer", 200, 0},
+	{"GET /api/presence", "", "viewer", 200, 0},
 	{"DELETE " + session, "", "viewer", 204, 403},
 	{"POST " + session + "/request-handoff", `{}`, "editor", 202, 0},
 	{"POST " + session + "/answer-handoff", `{"answer": "release"}`, "viewer", 200, 403},
@@ -186,6 +191,9 @@ func belongings(t *testing.T, n *Node, name, role string) (*User, map[string]str
 	u.Revise(name, file, "draft")
 	things["checkpoint"] = u.Push(name, file, `{}`).Text("checkpoint_id")
 	things["kept"] = u.Push(name, "other", `{"session_id": "lost", "base_hash": %q}`, Hash(file)).Text("checkpoint_id")
+	things["breakage"] = name // of a side that changed nothing, since a real one takes FreeCAD to make
+	n.SQL(`WITH m AS (INSERT INTO merges VALUES ($1, $2, $3, $3, $3, '{}', '{}', '[{"name": "Pad", "label": "Pad"}]'))
+		INSERT INTO merge_sides VALUES ($1, 1, $2, $4, $3, $3)`, name, things["record"], Hash(file), u.ID)
 	things["session"] = u.Hold(name, "sketch", "Pad")
 	things["subscription"] = u.Follow("project", "P", "")
 	Check(t, n.Admin.RequestHandoff(ctx, name, things["session"], ""))

@@ -45,7 +45,10 @@ type Chooser func(Conflict) Side
 type Result struct {
 	Conflicts []Conflict
 	Warnings  []string
+	// BrokenBefore has the objects that were invalid in the base or on a side, by their names in the result.
+	BrokenBefore []string
 
+	reshaped [2][]string // the objects that each side edited
 	doc      *document.Document
 	verbatim bool                 // doc is one of the two files, unchanged
 	moved    []string             // objects whose stored shape may lie at another placement
@@ -168,6 +171,7 @@ func (m *merger) attempt() (*Result, []clash) {
 		return &Result{}, fewest
 	}
 	result := best.result()
+	m.noteSoundness(result)
 	result.Warnings = slices.Concat(m.notes, best.warnings, best.idleEdits(), m.drifts(), m.authors.say("", m.ours.losses()...), m.theirs.losses())
 	return result, nil
 }

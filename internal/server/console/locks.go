@@ -27,23 +27,32 @@ func (l lock) Claim() string { return cmp.Or(l.ObjectID, "the whole "+l.Level+" 
 type lockList struct {
 	Sessions []lock
 	Cursor   string
+	colours  palette
 }
 
-// locks fetches sessions. Each holder has the colour of their name, unless another on the page has it.
+// palette has the colours of the people on a page.
+type palette map[string]int
+
+// of returns the colour of someone's name, unless another on the page has it.
+func (p palette) of(user string) int {
+	if c, known := p[user]; known {
+		return c
+	}
+	name := fnv.New32a()
+	name.Write([]byte(user))
+	c := int(name.Sum32() % colours)
+	for len(p) < colours && slices.Contains(slices.Collect(maps.Values(p)), c) {
+		c = (c + 1) % colours
+	}
+	p[user] = c
+	return c
+}
+
+// locks fetches sessions.
 func (v *visit) locks(path string) (list lockList, err error) {
-	err = optional(v.get(path, &list))
-	colour, taken := map[string]int{}, map[int]bool{}
+	err, list.colours = optional(v.get(path, &list)), palette{}
 	for i, l := range list.Sessions {
-		if _, known := colour[l.User]; !known {
-			name := fnv.New32a()
-			name.Write([]byte(l.User))
-			c := int(name.Sum32() % colours)
-			for len(taken) < colours && taken[c] {
-				c = (c + 1) % colours
-			}
-			colour[l.User], taken[c] = c, true
-		}
-		list.Sessions[i].Colour = colour[l.User]
+		list.Sessions[i].Colour = list.colours.of(l.User)
 	}
 	return list, err
 }
@@ -61,9 +70,13 @@ func (v *visit) now() error {
 	data := struct {
 		lockList
 		Groups                 []lockGroup
+		Present                []presence
 		ByPerson               bool
 		Items, People, Waiting int
 	}{lockList: list, ByPerson: v.form("by") == "person"}
+	if data.Present, err = v.present(list.colours); err != nil {
+		return err
+	}
 	byItem, byPerson := map[string][]lock{}, map[string][]lock{}
 	for _, l := range list.Sessions {
 		byItem[l.PartNumber], byPerson[l.User] = append(byItem[l.PartNumber], l), append(byPerson[l.User], l)

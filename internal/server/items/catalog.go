@@ -37,6 +37,7 @@ type item struct {
 	CreatedAt   time.Time           `json:"created_at"`
 	UpdatedAt   time.Time           `json:"updated_at"`
 	RetiredAt   *time.Time          `json:"retired_at,omitempty" doc:"Only while it is retired."`
+	Broken      []Breakage          `json:"broken,omitempty" doc:"The merges that have broken features, until those are sound again; the newest 100."`
 }
 
 const selectItems = `
@@ -44,7 +45,8 @@ const selectItems = `
 	       coalesce(nullif(content->'projects', 'null'), '[]'), permissions,
 	       (SELECT jsonb_build_object('file_hash', hash, 'file_size', size, 'filename', filename, 'needs_recompute', needs_recompute)
 	        FROM heads WHERE item_id = i.id),
-	       created_at, updated_at, retired_at
+	       created_at, updated_at, retired_at,
+	       (SELECT jsonb_agg(description) FROM (SELECT description FROM breakages WHERE item_id = i.id ORDER BY created_at DESC LIMIT 100) newest)
 	FROM items i JOIN records r USING (id) `
 
 func load(ctx context.Context, q db.Querier, id string) (item, error) {
