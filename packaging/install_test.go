@@ -1,6 +1,8 @@
 package packaging_test
 
 import (
+	"archive/zip"
+	"io/fs"
 	"os"
 	"os/exec"
 	"path/filepath"
@@ -34,6 +36,13 @@ func TestThePackageAndTheArchiveRunTheDemo(t *testing.T) {
 	run(t, shell, dpkg, "--extract", deb, "root")
 	run(t, shell, "tar", "-xf", archive+".tar.gz")
 	Equal(t, Hash(shell.Read(archive+"/interlock")), Hash(shell.Read("root/usr/bin/interlock")))
+
+	addOn := Must(zip.OpenReader(shell.Path("interlock_1.2.3_freecad-addon.zip")))(t)
+	defer addOn.Close()
+	for name, want := range map[string]bool{"package.xml": true, "InitGui.py": true, "interlock_freecad/binary.py": true, "interlock_freecad/binary.txt": false} {
+		_, err := fs.Stat(addOn, "Interlock/"+name)
+		Equal(t, err == nil, want)
+	}
 
 	binary := shell.Path("root/usr/bin/interlock")
 	Equal(t, run(t, shell, binary, "--version"), "interlock version 1.2.3\n")

@@ -4,20 +4,15 @@ from __future__ import annotations
 
 import itertools
 import json
-from pathlib import Path
 from typing import Any, Callable, Dict
 
+from . import binary
 from .qt import QtCore
 
 Message = Dict[str, Any]
 Handler = Callable[[Message], None]
 
 RESTART_MS = 5000
-
-
-def _binary() -> str:
-    recorded = Path(__file__).with_name("binary.txt")
-    return recorded.read_text(encoding="utf-8").strip() if recorded.exists() else "interlock"
 
 
 class Agent:
@@ -51,7 +46,8 @@ class Agent:
 
     def _start(self) -> None:
         if not self._closing:
-            self._process.start(_binary(), ["agent"])
+            binary.choose_profile()
+            self._process.start(binary.find() or "interlock", ["agent"])
 
     def _read(self) -> None:
         while self._process.canReadLine():
@@ -64,7 +60,7 @@ class Agent:
         if state != QtCore.QProcess.NotRunning or self._closing:
             return
         said = self._process.readAllStandardError().data().decode(errors="replace").strip()
-        self._on_stop(said or f"{_binary()} cannot be run, or has stopped.")
+        self._on_stop(said or (f"{path} cannot be run, or has stopped." if (path := binary.find()) else binary.MISSING))
         for request_id in list(self._waiting):
             self._dispatch({"id": request_id, "error": "Interlock has stopped."})
         QtCore.QTimer.singleShot(RESTART_MS, self._start)

@@ -18,7 +18,7 @@ from .agent import Agent, Handler, Message
 from .apply import apply
 from .locks import Locks
 from .panel import Panel
-from .places import Place, is_occupied, kept, paint
+from .places import Place, active, is_occupied, kept, paint
 from .qt import QtCore
 from .undo import UndoLog
 
@@ -49,6 +49,7 @@ class Document:
         self._seen = self._autosaved = (0, self._looks())  # as of the last snapshot
         self._baseline = False  # a snapshot is wanted though nothing was edited
         self._changed_at = self._snapshot_took = 0.0
+        self._at: list[str] | None = None  # where the agent knows the user to be
         self._updating = False
         self._tried: tuple[str, int, float] = ("", 0, 0.0)  # the last update: the head, the changes, and when
         self._wanted: Message | None = None  # an update that the user has asked for
@@ -60,6 +61,7 @@ class Document:
             self.problem = reply.get("error", "")
             self.tracked, self._updating = not self.problem, False
             self.locks.forget()
+            self._at = None
             if self.tracked:
                 self._scratch, self._baseline = reply["tracked"]["scratch"], reply["tracked"]["snapshot"]
                 self._stamp(reply["tracked"]["origin"])
@@ -173,6 +175,7 @@ class Document:
         if not self.tracked or self._updating:
             return
         self.locks.follow()
+        self._say_where()
         if self.locks.edited or self.locks.asking or is_occupied():
             return
         if self.undo.since is not None:
@@ -187,6 +190,13 @@ class Document:
         if due:
             how, self._wanted = self._wanted or {}, None
             self._update(reload=self.doc.Partial, **how)
+
+    def _say_where(self) -> None:
+        """Let colleagues see that the document is open, and where in it the user is."""
+        at = sorted({*active(self.doc).values(), *([self.locks.edited.object] if self.locks.edited else [])})
+        if at != self._at and not self.doc.Partial:
+            self._at = at
+            self.send("at", objects=at)
 
     def _is_update_due(self) -> bool:
         if self._wanted is not None:

@@ -26,6 +26,8 @@ type document struct {
 	locks map[Place]*lock // where the user is
 	left  map[string]bool // sessions that the user has left, and that end once their work has gone up
 
+	whereabouts *whereabouts // nil until the add-on has said
+
 	*copies                 // nil for the add-on of the first release
 	onDisk  string          // the hash of the file
 	stale   bool            // the window has another state than the file
@@ -77,6 +79,11 @@ func (d *document) serve(ctx context.Context, r Request, reply *Message) (err er
 		return d.enter(brief, r, reply)
 	case "autosave":
 		return d.autosave(ctx, r.File)
+	case "at":
+		d.at(r.Objects)
+		return nil
+	case "take_back":
+		return d.takeBack(ctx, r.Session)
 	case "ask":
 		return d.agent.API.RequestHandoff(brief, d.Part, r.Session, "")
 	case "answer":
@@ -151,6 +158,7 @@ func (d *document) refresh(ctx context.Context) {
 	}
 	if d.copies != nil {
 		d.followUpKept(ctx, f)
+		d.sharePresence(ctx)
 	}
 }
 
@@ -168,6 +176,9 @@ func (d *document) watchHead(ctx context.Context, f workspace.File) {
 	}
 	d.Follows = d.Follows || f.Working
 	item, err := d.agent.API.Item(ctx, d.Part)
+	if err == nil {
+		d.noteBreakages(item)
+	}
 	if err != nil || item.Head == nil || d.Queued > 0 { // the head is then about to move
 		return
 	}
@@ -214,6 +225,7 @@ func (d *document) close(ctx context.Context) {
 		delete(d.left, op.Push.SessionID)
 	}
 	d.unlockLeft(ctx)
+	d.withdrawPresence(ctx)
 	d.release()
 	delete(d.agent.documents, d.path)
 	delete(d.agent.state.Documents, d.path)

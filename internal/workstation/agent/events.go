@@ -49,6 +49,7 @@ func (a *agent) connection(ctx context.Context, err error) {
 			w.Outbox.Wake()
 		}
 		a.refresh("")
+		a.withdrawStalePresence(ctx)
 	}
 }
 

@@ -20,6 +20,8 @@ import (
 //	update    the reply has the steps to the head; or with Since, those that an undo must not take back
 //	applied   those steps, or Reloaded its file, which has given the File
 //	mend      an application that differs, given the File if there were edits since; the reply has a file to reload
+//	at        the Objects, such as the active body; that keeps nobody out
+//	take_back the user's side of the breakage whose id is in Session
 //	ask       for a handoff of the Session
 //	answer    that, with release or defer
 //
@@ -36,6 +38,8 @@ type Request struct {
 	Place
 	Within []string `json:"within"`
 	Left   []Place  `json:"left"`
+
+	Objects []string `json:"objects"`
 
 	Loaded  string `json:"loaded"`
 	Origin  string `json:"origin"`
@@ -115,6 +119,9 @@ type DocumentState struct {
 	Unshared  bool       `json:"unshared"` // the file has changes that neither the head nor the outbox has
 	Conflicts []Conflict `json:"conflicts"`
 	Stuck     string     `json:"stuck"` // why it cannot be brought up to date
+
+	Broken  []Breakage `json:"broken"`
+	Present []Presence `json:"present"`
 }
 
 // Conflict is one between the document, which is ours, and the head.

@@ -34,9 +34,11 @@ func Dir() (string, error) {
 	return filepath.Join(dir, "interlock"), err
 }
 
+const loginFile = "login.json"
+
 func loginPath() (string, error) {
 	dir, err := Dir()
-	return filepath.Join(dir, "login.json"), err
+	return filepath.Join(dir, loginFile), err
 }
 
 // Save stores l where only its owner can read it, and returns the path.
@@ -46,6 +48,19 @@ func (l Login) Save() (string, error) {
 		return "", err
 	}
 	return path, durable.WriteJSON(path, l)
+}
+
+// CopyLogin gives another profile directory the saved login, unless it has one.
+func CopyLogin(dir string) error {
+	to := filepath.Join(dir, loginFile)
+	if _, err := os.Stat(to); err == nil {
+		return nil
+	}
+	saved, err := readSaved()
+	if err != nil || saved.Token == "" {
+		return err
+	}
+	return durable.WriteJSON(to, saved)
 }
 
 // Load returns the login in INTERLOCK_URL and INTERLOCK_TOKEN, or the saved one.
