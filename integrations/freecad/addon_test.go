@@ -34,6 +34,8 @@ var scenes = []struct {
 	{"SavingAndClosingShares", savingAndClosingShares, false},
 	{"PrivateWork", privateWork, false},
 	{"OfflineAndInConflict", offlineAndInConflict, false},
+	{"WhoIsWhere", whoIsWhere, false},
+	{"AMergeBreaksAFillet", aMergeBreaksAFillet, false},
 	{"HandedOverAndForcedOut", handedOverAndForcedOut, false},
 	{"AnAssemblyFollowsItsPart", anAssemblyFollowsItsPart, false},
 	{"ABackupFileUndoesNothing", aBackupFileUndoesNothing, false},
