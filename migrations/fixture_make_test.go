@@ -31,6 +31,7 @@ func TestMakeAFixture(t *testing.T) {
 	signIn(n, n.SetupURL).Is(303)
 	Must(n.Admin.Invite(t.Context(), "detailer"))(t)
 	kept := storeParts(t, designer, detailer)
+	storeWorkInProgress(t, designer, detailer)
 	note := storeData(t, n, designer)
 
 	desk := fixtureShell(t, n, out.Dir, f.Token)
@@ -96,6 +97,20 @@ func storeParts(t *testing.T, designer, detailer *User) string {
 	kept := detailer.Push("BRK", sample("narrow"), from, base).Fails(409, "merge_conflict").Text("checkpoint_id")
 	Check(t, detailer.RequestHandoff(t.Context(), "BRK", designer.Hold("BRK", "sketch", "Sketch"), "When you can."))
 	return kept
+}
+
+// storeWorkInProgress stores a file that is awaited, a presence, and a merge that has broken a feature.
+func storeWorkInProgress(t *testing.T, designer, detailer *User) {
+	designer.Do("POST /api/paths", `{"filename": "awaited.step"}`).Is(200)
+	Check(t, detailer.SetPresence(t.Context(), "BRK", detailer.Station, "Body"))
+	const from = `{"base_hash": %q}`
+	designer.NewItem("BAD")
+	designer.Push("BAD", sample("bracket"), `{"filename": "bad.FCStd"}`).Is(200)
+	designer.Push("BAD", sample("wide"), from, Hash(sample("bracket"))).Is(200)
+	merged := detailer.Push("BAD", sample("hole"), from, Hash(sample("bracket"))).Text("head_hash")
+	designer.Push("BAD", Rezip(t, sample("wide_hole"), func(entries []ZipEntry) {
+		entries[0].Content = strings.Replace(entries[0].Content, `<Object type="PartDesign::Pocket"`, `<Object Invalid="1" type="PartDesign::Pocket"`, 1)
+	}), from, merged).Has(`{"needs_recompute": true}`)
 }
 
 // storeData returns the id of a record with history and an attachment.
