@@ -49,7 +49,7 @@ func (a *addOnInstaller) run(_ context.Context, in invocation) (err error) {
 	for _, path := range a.installed {
 		lines = append(lines, "Installed in "+path+".")
 	}
-	return in.result(a.installed, append(lines, "Restart FreeCAD, and open a file from a synced folder.")...)
+	return in.result(a.installed, append(lines, "Restart FreeCAD. Its Interlock menu signs you in, and opens a project.")...)
 }
 
 // narrowTo returns a Mod directory as a plain one, or as that of a sandbox.

@@ -18,6 +18,7 @@ import (
 
 	"github.com/interlock-cad/interlock/client"
 	"github.com/interlock-cad/interlock/internal/server/console"
+	"github.com/interlock-cad/interlock/internal/workstation/agent"
 	"github.com/interlock-cad/interlock/internal/workstation/profile"
 )
 
@@ -59,23 +60,32 @@ func loginCommand() *cobra.Command {
 	return cmd
 }
 
-// askBrowser makes a secret, and waits for the user to tell the server to accept it.
+// invite makes a secret for the user to tell the server to accept, and a client that has it.
 // Only its hash is in the link, so any machine's browser will do.
+func invite(ctx context.Context, serverURL string, options ...client.Option) (*client.Client, agent.Invitation, error) {
+	invitation := agent.Invitation{Token: "ilk_" + rand.Text()}
+	c, err := client.New(serverURL, invitation.Token, options...)
+	if err != nil {
+		return nil, invitation, err
+	}
+	if _, err := c.Me(ctx); client.Code(err) != client.CodeUnauthorized {
+		return nil, invitation, cmp.Or(err, fmt.Errorf("%s does not answer like an Interlock server", serverURL))
+	}
+	host, _ := os.Hostname()
+	invitation.Link, invitation.Code = console.AuthorizeLink(serverURL, invitation.Token, host)
+	return c, invitation, nil
+}
+
+// askBrowser returns a secret once the user has had the server accept it.
 func askBrowser(ctx context.Context, in invocation, serverURL string) (string, error) {
-	secret := "ilk_" + rand.Text()
-	c, err := client.New(serverURL, secret)
+	c, invitation, err := invite(ctx, serverURL)
 	if err != nil {
 		return "", err
 	}
-	if _, err := c.Me(ctx); client.Code(err) != client.CodeUnauthorized {
-		return "", cmp.Or(err, fmt.Errorf("%s does not answer like an Interlock server", serverURL))
-	}
-	host, _ := os.Hostname()
-	link, code := console.AuthorizeLink(serverURL, secret, host)
-	in.note("Open %s", link)
-	in.note("and check that it shows the code %s.", code)
+	in.note("Open %s", invitation.Link)
+	in.note("and check that it shows the code %s.", invitation.Code)
 	browser.Stdout, browser.Stderr = io.Discard, io.Discard
-	go browser.OpenURL(link) //nolint:errcheck // the link has been printed too
+	go browser.OpenURL(invitation.Link) //nolint:errcheck // the link has been printed too
 
 	for deadline := time.Now().Add(10 * time.Minute); time.Now().Before(deadline); {
 		select {
@@ -84,7 +94,7 @@ func askBrowser(ctx context.Context, in invocation, serverURL string) (string, e
 		case <-time.After(time.Second):
 		}
 		if _, err := c.Me(ctx); client.Code(err) != client.CodeUnauthorized && !client.IsTemporary(err) {
-			return secret, err
+			return invitation.Token, err
 		}
 	}
 	return "", errors.New("nobody signed in within ten minutes")

@@ -11,9 +11,11 @@ import FreeCADGui as Gui
 from .commands import Commands
 from .controller import Controller
 from .qt import QtCore
+from .tree import TreeMarks
 
 controller: Controller | None = None
 commands: Commands | None = None
+marks: TreeMarks | None = None
 
 
 class InterlockWorkbench(Gui.Workbench):
@@ -39,6 +41,6 @@ def install() -> None:
 
 
 def _start() -> None:
-    global controller, commands
+    global controller, commands, marks
     controller = Controller()
-    commands = Commands(controller)
+    commands, marks = Commands(controller), TreeMarks(controller)

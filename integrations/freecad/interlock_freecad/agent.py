@@ -22,7 +22,7 @@ class Agent:
         self._on_message, self._on_stop = on_message, on_stop
         self._ids = itertools.count(1)
         self._waiting: dict[int, Handler] = {}
-        self._closing = False
+        self._closing = self._restarting = False
         self._process = QtCore.QProcess()
         self._process.started.connect(on_start)
         self._process.readyReadStandardOutput.connect(self._read)
@@ -54,13 +54,17 @@ class Agent:
             self._dispatch(json.loads(self._process.readLine().data()))
 
     def _dispatch(self, message: Message) -> None:
+        self._restarting |= message.get("restarting", False)
         self._waiting.pop(message.get("id", 0), self._on_message)(message)
 
     def _state_changed(self, state: Any) -> None:
         if state != QtCore.QProcess.NotRunning or self._closing:
             return
         said = self._process.readAllStandardError().data().decode(errors="replace").strip()
-        self._on_stop(said or (f"{path} cannot be run, or has stopped." if (path := binary.find()) else binary.MISSING))
+        why = said or (f"{path} cannot be run, or has stopped." if (path := binary.find()) else binary.MISSING)
+        self._read()
+        planned, self._restarting = self._restarting, False  # as after signing in
+        self._on_stop("" if planned else why)
         for request_id in list(self._waiting):
             self._dispatch({"id": request_id, "error": "Interlock has stopped."})
-        QtCore.QTimer.singleShot(RESTART_MS, self._start)
+        QtCore.QTimer.singleShot(0 if planned else RESTART_MS, self._start)

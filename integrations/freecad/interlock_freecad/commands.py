@@ -4,19 +4,24 @@ from __future__ import annotations
 
 from typing import Any, Callable
 
+import FreeCAD as App
 import FreeCADGui as Gui
 
-from . import people, places, widgets
+from . import history, people, places, widgets
 from .conflicts import Conflicts
 from .controller import Controller
 from .document import Document
 from .menu import Menu
 from .panel import Command
+from .projects import OpenProject, ShareFile
+from .signin import SignIn
 
 MENU = (
-    ("Share", "Drop", "Settle", "TakeLatest"),
+    ("OpenProject", "ShareFile"),
+    ("Commit", "Release", "History", "TakeLatest"),
+    ("GoPrivate", "Share", "Drop", "SaveAsPart", "Settle"),
     ("LockBody", "LockFile", "Unlock"),
-    ("Panel",),
+    ("Panel", "SignIn"),
 )
 
 
@@ -31,11 +36,44 @@ class Commands:
     def _all(self) -> dict[str, Command]:
         controller, on_document = self._controller, self._on_document
         return {
+            "SignIn": Command(
+                "Sign in…",
+                "Connect FreeCAD to your team's server",
+                lambda: SignIn(controller.agent, controller.state["server"]),
+                lambda: bool(controller.state),
+            ),
+            "OpenProject": Command(
+                "Open a project…",
+                "Fetch a project's files, and open one",
+                lambda: OpenProject(controller),
+                self._is_signed_in,
+            ),
+            "ShareFile": Command(
+                "Share this file…",
+                "Put this file into a project, or begin one with it",
+                lambda: ShareFile(controller, App.ActiveDocument),
+                self._can_share_file,
+            ),
+            "Commit": on_document("Commit…", "Make a numbered revision, with a comment", history.Commit),
+            "Release": on_document("Release…", "Release the file as it is now", history.release),
+            "History": on_document("History…", "See who changed what, and go back", history.History),
+            "GoPrivate": on_document(
+                "Work in private",
+                "Keep your edits to yourself for now",
+                lambda document: document.set_private(True),
+                lambda document: not document.about["private"],
+            ),
+            "SaveAsPart": on_document(
+                "Save as a new part…",
+                "Make a new part of your changes that are not shared",
+                lambda document: ShareFile(controller, document.doc, copy_of=document),
+                _has_own_changes,
+            ),
             "Share": on_document(
                 "Share",
                 "Share your private changes, and go live",
                 lambda document: document.set_private(False),
-                lambda document: document.about["private"] and _has_own_changes(document),
+                lambda document: document.about["private"],
             ),
             "Drop": on_document("Drop", "Give up your changes that are not shared", _drop, _has_own_changes),
             "Settle": on_document(
@@ -48,7 +86,7 @@ class Commands:
                 "Take the latest work",
                 "Bring in colleagues' changes that are not released yet",
                 lambda document: document.catch_up(lambda: None),
-                lambda document: document.about["behind"] and not (document.about["follows"] or document.about["stuck"]),
+                _lacks_unreleased_work,
             ),
             "TakeBack": on_document(
                 "Take my change back", "", lambda document, broken: document.send("take_back", session=broken)
@@ -75,7 +113,7 @@ class Commands:
         }
 
     def _on_document(
-        self, title: str, tip: str, run: Callable[..., None], when: Callable[[Document], object] = bool
+        self, title: str, tip: str, run: Callable[..., object], when: Callable[[Document], object] = bool
     ) -> Command:
         """Return a command for the active document, if that is shared."""
 
@@ -89,6 +127,13 @@ class Commands:
                 self._controller.wake()
 
         return Command(title, tip, run_on_active, is_possible)
+
+    def _is_signed_in(self) -> bool:
+        return bool(self._controller.state) and not self._controller.state["signed_out"]
+
+    def _can_share_file(self) -> bool:
+        document = self._controller.active()
+        return self._is_signed_in() and bool(App.ActiveDocument) and not (document and not document.problem)
 
     def _can_lock(self, document: Document) -> bool:
         return bool(self._controller.state.get("online")) and all(place.object for place in document.locks.chosen)
@@ -112,6 +157,10 @@ class Commands:
 
 def _has_own_changes(document: Document) -> bool:
     return bool(document.about["unshared"] or document.unsaved)
+
+
+def _lacks_unreleased_work(document: Document) -> bool:
+    return bool(document.about["behind"]) and not (document.about["follows"] or document.about["stuck"])
 
 
 def _drop(document: Document) -> None:

@@ -107,6 +107,7 @@ class Conflicts:
             )
         ):
             author = Widgets.QHBoxLayout()
+            author.setSpacing(6)
             author.addWidget(widgets.avatar(user, people.colour_of(user, colours, dialog.dark), dialog.dark))
             author.addWidget(widgets.label(name), 1)
             grid.addLayout(author, top + 3, column)

@@ -103,7 +103,7 @@ class Controller:
             document.track()
 
     def _agent_stopped(self, why: str) -> None:
-        if any(document.tracked for document in self.documents.values()):
+        if why and any(document.tracked for document in self.documents.values()):
             self.panel.tell("Interlock has stopped, and is being restarted. " + why, urgent=True)
         for document in self.documents.values():
             document.tracked, document.about = False, {}

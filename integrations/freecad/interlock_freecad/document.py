@@ -156,7 +156,7 @@ class Document:
 
     def answer(self, session: Message, answer: str) -> None:
         def send() -> None:
-            self.send("answer", self._confirm("Answered."), session=session["session_id"], answer=answer)
+            self.send("answer", session=session["session_id"], answer=answer)
 
         if answer != "release":
             send()

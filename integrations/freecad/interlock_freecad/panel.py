@@ -43,13 +43,13 @@ class Document(Protocol):
 class Command(NamedTuple):
     title: str
     tip: str
-    run: Callable[..., None]
+    run: Callable[..., object]
     is_possible: Callable[[], bool]
 
 
 class Button(NamedTuple):
     title: str
-    action: Callable[[], None]
+    action: Callable[[], object]
     about: str = ""  # what tells it from another with its title
     tip: str = ""
 
@@ -214,10 +214,7 @@ class Panel:
     def _whereabouts(self, state: Message, about: Message, document: Document) -> Iterator[Line]:
         yield Line("Who is where", "heading")
         lines = [line for visit in people.visits(about) for line in _visit(visit, state["user"], document)]
-        for part in people.parts_of(document.doc):
-            for visit in people.visits(state["documents"].get(part.FileName, {})):
-                if visit.user != state["user"]:
-                    lines.append(_visit_to_part(visit, part))
+        lines += [_visit_to_part(visit, part) for part, visit in people.in_parts(state, document.doc)]
         if state["online"]:
             yield from lines or [Line("Nobody else is here.", "muted")]
         else:

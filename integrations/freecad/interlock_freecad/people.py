@@ -75,3 +75,16 @@ def parts_of(doc: Any) -> list[Any]:
     for each in found:
         found += [other for other in each.OutList if other not in found]
     return found[1:]
+
+
+def others(state: Message, path: str) -> list[Visit]:
+    """Return the colleagues in a document. Without the server, nothing is known of them."""
+    about = state["documents"].get(path, {}) if state.get("online") else {}
+    return [visit for visit in visits(about) if visit.user != state["user"]]
+
+
+def in_parts(state: Message, doc: Any) -> list[tuple[Any, Visit]]:
+    """Return the colleagues in an assembly's parts, but not those who have a part open only as one of the assembly."""
+    here = {visit.user for visit in others(state, doc.FileName)}
+    found = [(part, visit) for part in parts_of(doc) for visit in others(state, part.FileName)]
+    return [(part, visit) for part, visit in found if visit.session or visit.object or visit.user not in here]

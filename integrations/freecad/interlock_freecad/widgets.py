@@ -6,6 +6,7 @@ from typing import Any, Callable, Sequence
 
 import FreeCADGui as Gui
 
+from .agent import Handler, Message
 from .qt import QtCore, Widgets
 
 # Each for a light theme and for a dark one.
@@ -66,11 +67,25 @@ def avatar(user: str, colour: str, dark: bool, filled: bool = True) -> Any:
     return made
 
 
-def row(*widgets: Any) -> Any:
-    """Return widgets side by side. The first takes the room that is left."""
-    made = Widgets.QHBoxLayout()
-    for index, widget in enumerate(widgets):
-        made.addWidget(widget, 0 if index else 1)
+def field(name: str, text: str, hint: str) -> Any:
+    made = Widgets.QLineEdit(text)
+    made.setAccessibleName(name)
+    made.setPlaceholderText(hint)
+    return made
+
+
+def form(*rows: Any) -> Any:
+    """Return fields below one another, each after its name. A row may also be a field and a button."""
+    made = Widgets.QFormLayout()
+    made.setFieldGrowthPolicy(Widgets.QFormLayout.AllNonFixedFieldsGrow)
+    for row in rows:
+        if isinstance(row, tuple):
+            both = Widgets.QHBoxLayout()
+            both.addWidget(row[0], 1)
+            both.addWidget(row[1])
+            made.addRow(row[0].accessibleName(), both)
+        else:
+            made.addRow(row.accessibleName(), row)
     return made
 
 
@@ -113,6 +128,15 @@ class Dialog:
             self._status.setStyleSheet(f"color: {self.tone(tone)};")
             self._status.setVisible(bool(text))
             self.fit()
+
+    def failed(self, reply: Message) -> bool:
+        """Show the error in one of the agent's replies, if it has one."""
+        if "error" in reply:
+            self.say(reply["error"], "bad")
+        return "error" in reply
+
+    def if_open(self, then: Handler) -> Handler:
+        return lambda reply: then(reply) if self.is_open else None
 
     def fit(self) -> None:
         """Grow to the height that the wrapped text needs."""

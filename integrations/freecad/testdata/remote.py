@@ -33,6 +33,41 @@ def click(title):
     next(b for b in widgets(QtGui.QAbstractButton) if b.text().replace("&", "") == title and b.isEnabled()).click()
 
 
+def fill(name, text):
+    next(field for field in widgets(QtGui.QLineEdit) if field.accessibleName() == name).setText(text)
+
+
+def listed():
+    """The entries of the dialogs' lists, each with a function that selects it."""
+    found = []
+    for box in widgets(QtGui.QComboBox):
+        found += [(box.itemText(i), lambda box=box, i=i: box.setCurrentIndex(i)) for i in range(box.count())]
+    for view in widgets(QtGui.QListWidget) + widgets(QtGui.QTreeWidget):
+        model = view.model()
+        for row in range(model.rowCount()):
+            cells = [view.item(row).text()] if isinstance(view, QtGui.QListWidget) else [model.index(row, c).data() for c in (1, 2)]
+            found.append((" ".join(cells), lambda view=view, row=row: view.setCurrentIndex(view.model().index(row, 0))))
+    return found
+
+
+def pick(text):
+    next(select for entry, select in listed() if text in entry)()
+
+
+def menu(title):
+    """Choose from the Interlock menu."""
+    bar = Gui.getMainWindow().menuBar()
+    assert any(action.text() == "&Interlock" and action.isVisible() for action in bar.actions())
+    own = next(each for each in Gui.getMainWindow().findChildren(QtGui.QMenu) if each.title() == "&Interlock")
+    own.aboutToShow.emit()
+    next(action for action in own.actions() if action.text() == title and action.isEnabled()).trigger()
+
+
+def marked():
+    """Who the tree shows in which row."""
+    return [(index.data(), users) for overlay in interlock_freecad.marks.overlays[:1] for index, users in overlay.rows()]
+
+
 def followed():
     """The add-on's view of the active document."""
     return interlock_freecad.controller.active()

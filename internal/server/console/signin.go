@@ -104,5 +104,5 @@ func (v *visit) authorizePage() error {
 func (v *visit) authorize() error {
 	hash, _ := hex.DecodeString(v.form("key"))
 	err := v.Logins.Adopt(v.r.Context(), auth.Account{ID: v.me.ID, Username: v.me.Username}, v.form("name"), hash)
-	return v.finish(err, "account", "The workstation is connected. You can go back to your terminal.")
+	return v.finish(err, "account", "The workstation is connected. You can close this page.")
 }

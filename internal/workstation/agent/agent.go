@@ -24,10 +24,13 @@ const (
 
 // Config is what an agent works with.
 type Config struct {
-	API         *client.Client
+	API         *client.Client // nil without a login
+	Account     Account
+	Server      string // its address
+	Home        string // a directory for what is remembered of that server
 	Workstation func(context.Context) (string, error)
-	// Open opens the synced folder at a directory.
-	Open func(ctx context.Context, dir string, notify func(outbox.Notice)) (*workspace.Workspace, error)
+	// Open opens the synced folder at a directory, or with create makes it one.
+	Open func(ctx context.Context, dir string, create bool, notify func(outbox.Notice)) (*workspace.Workspace, error)
 }
 
 type agent struct {
@@ -35,6 +38,7 @@ type agent struct {
 	out        *json.Encoder
 	tasks      chan func(context.Context)
 	background sync.WaitGroup
+	stop       context.CancelCauseFunc
 
 	station   string
 	state     State
@@ -65,7 +69,10 @@ func Run(ctx context.Context, cfg Config, in io.Reader, out io.Writer) error {
 			a.later(ctx, func(ctx context.Context) { a.serve(ctx, r) })
 		}
 	}()
-	a.background.Go(func() { a.listen(ctx) })
+	if a.stop, a.state.Server, a.state.SignedOut = stop, cfg.Server, cfg.API == nil; cfg.API != nil {
+		a.background.Go(func() { a.listen(ctx) })
+	}
+	a.after(0, a.awaitLogin)
 
 	for tick := time.Tick(refreshEvery); ctx.Err() == nil; a.show() {
 		select {
@@ -120,6 +127,9 @@ func (a *agent) show() {
 }
 
 func (a *agent) serve(ctx context.Context, r Request) {
+	if a.serveCommand(ctx, r) {
+		return
+	}
 	reply, d := Message{ID: r.ID}, a.documents[r.Path]
 	var err error
 	switch {
@@ -128,7 +138,7 @@ func (a *agent) serve(ctx context.Context, r Request) {
 	case r.Op == "open":
 		_, err = a.open(ctx, r.Path)
 	case d == nil:
-		err = fmt.Errorf("%s is not open", r.Path)
+		err = fmt.Errorf("%s is not open", titleOf(r.Path))
 	default:
 		err = d.serve(ctx, r, &reply)
 	}
@@ -136,7 +146,7 @@ func (a *agent) serve(ctx context.Context, r Request) {
 		reply.Holder = refusal.Holder
 	}
 	if err != nil {
-		reply.Error = err.Error()
+		reply.Error = explain(err)
 	}
 	if d = a.documents[r.Path]; d != nil {
 		d.look(ctx)
@@ -160,6 +170,7 @@ func (a *agent) after(wait time.Duration, task func(context.Context)) {
 func (a *agent) keepCurrent(w *workspace.Workspace) {
 	if !a.watched[w] {
 		a.watched[w] = true
+		a.remember(w)
 		a.after(0, func(ctx context.Context) { a.background.Go(func() { a.watch(ctx, w) }) })
 	}
 }
@@ -167,13 +178,7 @@ func (a *agent) keepCurrent(w *workspace.Workspace) {
 func (a *agent) watch(ctx context.Context, w *workspace.Workspace) {
 	for ; ctx.Err() == nil; pause(ctx, time.Minute) { // an outage, or a login that has ended, is told of elsewhere
 		_ = w.Watch(ctx, func(outcomes []workspace.Outcome, _ []string, _ error) {
-			for _, o := range outcomes {
-				if o.Action == workspace.SetAside {
-					a.later(ctx, func(context.Context) {
-						a.tell(true, "Your change to %s conflicts with a colleague's, and is kept beside it, with \"mine\" in its name.", o.Path)
-					})
-				}
-			}
+			a.later(ctx, func(context.Context) { a.tellOfSync(outcomes, false) })
 		})
 	}
 }
@@ -183,8 +188,8 @@ func (a *agent) folder(ctx context.Context, path string) (*workspace.Workspace, 
 	if err != nil || a.folders[dir] != nil {
 		return a.folders[dir], err
 	}
-	w, err := a.Open(ctx, dir, func(n outbox.Notice) {
-		go a.later(ctx, func(context.Context) { a.heardFromOutbox(n) }) // it may be this goroutine that is flushing
+	w, err := a.Open(ctx, dir, false, func(n outbox.Notice) {
+		go a.later(ctx, func(ctx context.Context) { a.heardFromOutbox(ctx, a.folders[dir], n) }) // it may be this goroutine that is flushing
 	})
 	if err != nil {
 		return nil, err
@@ -194,8 +199,8 @@ func (a *agent) folder(ctx context.Context, path string) (*workspace.Workspace, 
 		for ctx.Err() == nil {
 			err := w.Outbox.Run(ctx)
 			a.later(ctx, func(ctx context.Context) {
-				if ctx.Err() == nil {
-					a.tell(true, "Your pushes are not going out: %v", err)
+				if ctx.Err() == nil && client.Code(err) != client.CodeUnauthorized { // the state says that
+					a.tell(true, "Your changes are not going out. %s", explain(err))
 				}
 			})
 			pause(ctx, time.Minute)

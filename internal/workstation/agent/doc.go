@@ -6,5 +6,6 @@
 // outbox, and answers with a [Message]: a reply, something to tell the user, or the
 // whole state to show.
 //
-// One goroutine owns all state. Others hand it functions to run.
+// One goroutine owns all state. Others hand it functions to run. What a [Command]
+// has to wait for, such as a clone, is waited for in another.
 package agent

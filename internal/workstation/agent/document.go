@@ -5,7 +5,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"path/filepath"
 	"slices"
 	"time"
 
@@ -66,7 +65,7 @@ func (a *agent) open(ctx context.Context, path string) (*document, error) {
 }
 
 // name is what the user calls the document.
-func (d *document) name() string { return filepath.Base(d.path) }
+func (d *document) name() string { return titleOf(d.path) }
 
 func (d *document) serve(ctx context.Context, r Request, reply *Message) (err error) {
 	brief, cancel := context.WithTimeout(ctx, patience)

@@ -7,6 +7,7 @@ import (
 
 	"github.com/interlock-cad/interlock/client"
 	"github.com/interlock-cad/interlock/client/outbox"
+	"github.com/interlock-cad/interlock/internal/workstation/workspace"
 )
 
 // listen keeps an event stream open, which also keeps this workstation's locks alive.
@@ -37,8 +38,12 @@ func (a *agent) connect(ctx context.Context, connection func(error)) (*client.St
 }
 
 func (a *agent) connection(ctx context.Context, err error) {
+	a.state.SignedOut = client.Code(err) == client.CodeUnauthorized || a.state.SignedOut && err != nil
 	switch was := a.state.Online; {
 	case ctx.Err() != nil:
+	case a.state.SignedOut && was:
+		a.tell(true, "Your sign-in has ended. Your changes wait here until you sign in again.")
+	case a.state.SignedOut:
 	case err != nil && (was || !a.contacted):
 		a.tell(true, "The server cannot be reached. You can go on working: your changes wait here, and are shared when it is back.")
 	case err == nil && !was && a.contacted:
@@ -113,22 +118,23 @@ func (d *document) heard(ctx context.Context, kind string, e event) {
 	}
 }
 
-func (a *agent) heardFromOutbox(n outbox.Notice) {
+func (a *agent) heardFromOutbox(ctx context.Context, w *workspace.Workspace, n outbox.Notice) {
+	name := a.nameOf(n.Op.Target)
 	switch {
 	case n.Event == outbox.Overdue:
-		a.tell(true, "A push of %s has been waiting since %s.", n.Op.Target, n.Op.QueuedAt.Local().Format(time.DateOnly))
+		a.tell(true, "A change to %s has been waiting for the server since %s.", name, n.Op.QueuedAt.Local().Format(time.DateOnly))
 	case n.Op.IsAutosave(), n.Event != outbox.Refused && n.Event != outbox.Delivered:
 		return
+	case n.Op.Kind == outbox.Revision:
+		a.heardOfRevision(ctx, w, name, n)
 	case n.Event == outbox.Refused && n.Op.Refusal.CheckpointID == "": // one that is kept shows in the state
-		a.tell(true, "Your change to %s was not accepted: %v.", n.Op.Target, n.Err)
+		a.tell(true, "Your change to %s was not accepted. %s", name, explain(n.Op.Refusal))
 	}
 	for _, d := range a.documents {
 		if n.Event == outbox.Refused && n.Op.Refusal.CheckpointID != "" && d.Part == n.Op.Target {
 			d.noteKept(n.Op.Hash, n.Op.Refusal.CheckpointID)
 		}
 	}
-	for _, warning := range n.Pushed.Warnings {
-		a.tell(true, "%s: %s.", n.Op.Target, warning)
-	}
+	a.warn(name, n.Pushed.Warnings)
 	a.refresh(n.Op.Target)
 }

@@ -97,6 +97,8 @@ func (d *document) keptOutBy(h client.Holder) error {
 	message := fmt.Sprintf("%s is editing %s.", h.User, d.label(h.ObjectID))
 	if h.SessionID == "" {
 		message = fmt.Sprintf("%s was just handed to %s.", d.label(h.ObjectID), h.User)
+	} else if h.ObjectID == "" {
+		message = fmt.Sprintf("%s has locked all of %s.", h.User, d.name())
 	}
 	return &client.Error{Code: client.CodeHardInterference, Message: message, Holder: &h}
 }
@@ -105,7 +107,7 @@ func (d *document) keptOutBy(h client.Holder) error {
 func (d *document) warnOf(o client.Overlap) {
 	switch {
 	case o.PartNumber != "" && o.PartNumber != d.Part:
-		d.agent.tell(false, "%s is editing %s, which is linked with %s.", o.User, o.PartNumber, d.name())
+		d.agent.tell(false, "%s is editing %s, which is linked with %s.", o.User, d.agent.nameOf(o.PartNumber), d.name())
 	case len(o.SharedNodes) == 0:
 		d.agent.tell(false, "%s is editing %s, which your edit may reach.", o.User, d.label(o.ObjectID))
 	default:
@@ -156,7 +158,7 @@ func (d *document) reconcile(ctx context.Context, f workspace.File) {
 		}
 		if _, err := d.acquire(ctx, at); err != nil && !l.warned {
 			l.warned = true
-			d.agent.tell(true, "%v What you do in %s will be shared when they are done.", err, d.label(at.Object))
+			d.agent.tell(true, "%s What you do in %s will be shared when they are done.", explain(err), d.label(at.Object))
 		}
 	}
 	if d.Queued == 0 && (f.Kept == nil || d.copies != nil) {

@@ -25,7 +25,7 @@ import (
 //	ask       for a handoff of the Session
 //	answer    that, with release or defer
 //
-// released.go has those that only the add-on of the first release sends.
+// A [Command] has the rest. released.go has those that only the add-on of the first release sends.
 type Request struct {
 	ID      int    `json:"id"`
 	Op      string `json:"op"`
@@ -35,6 +35,7 @@ type Request struct {
 	Session string `json:"session"`
 	Answer  string `json:"answer"`
 
+	Command
 	Place
 	Within []string `json:"within"`
 	Left   []Place  `json:"left"`
@@ -77,6 +78,9 @@ type Message struct {
 	Differs bool              `json:"differs,omitempty"` // the application did not give the file that it should
 	Staged  *workspace.Staged `json:"staged,omitempty"`
 
+	Result
+	Restarting bool `json:"restarting,omitempty"` // the agent ends, and is to be started again at once
+
 	Notice string `json:"notice,omitempty"`
 	Urgent bool   `json:"urgent,omitempty"`
 
@@ -101,6 +105,8 @@ type Update struct {
 type State struct {
 	Online    bool                      `json:"online"`
 	User      string                    `json:"user"`
+	SignedOut bool                      `json:"signed_out"` // there is no login that the server accepts
+	Server    string                    `json:"server"`
 	Documents map[string]*DocumentState `json:"documents"` // by path
 }
 

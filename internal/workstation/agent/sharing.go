@@ -225,7 +225,7 @@ func (d *document) followUpKept(ctx context.Context, f workspace.File) {
 	}
 	if f.Kept.Code == client.CodeSessionLost || f.Kept.Code == client.CodeLockedByOther && d.triedAt != d.othersLocks() {
 		if err := d.share(ctx, nil); err != nil {
-			d.agent.tell(true, "%s could not be shared: %v.", d.name(), err)
+			d.agent.tell(true, "%s could not be shared. %s", d.name(), explain(err))
 		}
 	}
 }
@@ -256,12 +256,11 @@ func whyKept(k *workspace.Kept) string {
 	case client.CodeMergeConflict, client.CodeStaleBase:
 		return "Your change conflicts with a colleague's."
 	case client.CodeSessionLost:
-		return "Your lock had ended."
+		return "Your lock had ended before your change arrived, so that is kept but not shared yet."
 	case client.CodeNewerRelease:
 		return "This project uses an older FreeCAD than yours, so your change is kept but not shared."
 	}
-	reason, _, _ := strings.Cut(k.Message, ". Your file is kept")
-	return "Your change is kept, but not shared: " + reason + "."
+	return "Your change is kept, but not shared. " + sentence(plain(k.Message))
 }
 
 func hashFile(path string) (string, error) {

@@ -277,9 +277,7 @@ func (d *document) adopt(ctx context.Context, p *pending, snapshot string) error
 	}
 	d.base, d.Conflicts = "", nil
 	d.look(ctx)
-	for _, warning := range p.warnings {
-		d.agent.tell(true, "%s: %s.", d.name(), warning)
-	}
+	d.agent.warn(d.name(), p.warnings)
 	if d.Unshared && !d.Private {
 		return d.share(ctx, nil)
 	}

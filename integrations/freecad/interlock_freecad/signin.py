@@ -1,0 +1,75 @@
+"""The dialog that signs the user in, through the browser or with a token."""
+
+from __future__ import annotations
+
+from . import widgets
+from .agent import Agent, Message
+from .qt import QtCore, QtGui, Widgets
+
+ASK_EVERY_MS = 1000
+MOST_ASKED = 600
+
+
+def open_in_browser(link: str) -> None:
+    QtGui.QDesktopServices.openUrl(QtCore.QUrl(link))
+
+
+class SignIn(widgets.Dialog):
+    def __init__(self, agent: Agent, server: str) -> None:
+        super().__init__("Sign in to Interlock")
+        self._agent = agent
+        self._attempt = 0  # an answer to an earlier one is ignored
+        self._server = widgets.field("Server", server, "https://interlock.example.com")
+        self._token = widgets.field("Token", "", "Only if you were given one")
+        self._token.setEchoMode(Widgets.QLineEdit.Password)
+        self._link = ""
+        self.body.addWidget(widgets.label("Give the address of your team's server. Your browser does the rest."))
+        self.body.addLayout(widgets.form(self._server, self._token))
+        self._copy = self.add_button("Copy the link", lambda: Widgets.QApplication.clipboard().setText(self._link))
+        self._copy.setToolTip("For a browser that has not opened by itself")
+        self._copy.hide()
+        self.add_button("Sign in", self._begin, default=True)
+        self.add_button("Cancel", self.close)
+        self.show()
+
+    def _begin(self) -> None:
+        url, token = self._server.text().strip().rstrip("/"), self._token.text().strip()
+        if not url:
+            self.say("The server's address is missing. Your admin has it.", "bad")
+            return
+        url = url if "://" in url else f"https://{url}"
+        self._attempt += 1
+        self._copy.hide()
+        self.say("Asking the server…")
+        if token:
+            self._try(self._attempt, url, token, 0)
+            return
+        attempt = self._attempt
+        self._agent.send("begin_sign_in", self.if_open(lambda reply: self._invited(attempt, url, reply)), url=url)
+
+    def _invited(self, attempt: int, url: str, reply: Message) -> None:
+        if attempt != self._attempt or self.failed(reply):
+            return
+        invitation = reply["invitation"]
+        self._link = invitation["link"]
+        self._copy.show()
+        self.say(f"In your browser, check that the page shows the code {invitation['code']}, and press Connect.", "good")
+        open_in_browser(self._link)
+        self._try(attempt, url, invitation["token"], MOST_ASKED)
+
+    def _try(self, attempt: int, url: str, token: str, more: int) -> None:
+        def answered(reply: Message) -> None:
+            refused = reply.get("code") == "unauthorized"
+            if attempt != self._attempt:
+                return
+            if "error" not in reply:
+                self.close()
+            elif more and (refused or reply.get("outage")):
+                QtCore.QTimer.singleShot(ASK_EVERY_MS, lambda: self._try(attempt, url, token, more - 1))
+            elif refused and self._copy.isVisible():
+                self.say("Nobody signed in within ten minutes.", "bad")
+            else:
+                self.say("The server does not accept that token." if refused else reply["error"], "bad")
+
+        if self.is_open and attempt == self._attempt:
+            self._agent.send("sign_in", self.if_open(answered), url=url, token=token)
