@@ -76,15 +76,3 @@ func (p *plan) keepName(ctx context.Context, q db.Querier) error {
 	}
 	return err
 }
-
-// noteOldLinks warns of links in the new head that a move has left behind.
-func (p *push) noteOldLinks(ctx context.Context) error {
-	if len(p.links) == 0 {
-		return nil
-	}
-	old, err := items.LinksToOldNames(ctx, p.tx, p.caller, p.item.ID)
-	for _, l := range old {
-		p.notes = append(p.notes, fmt.Sprintf("%s links to %s, which has been moved to %s", p.head.Filename, l.Path, l.Now))
-	}
-	return err
-}

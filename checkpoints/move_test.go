@@ -120,3 +120,12 @@ func TestRevert(t *testing.T) {
 	first.Do("POST "+path+"/revert", `{"revision": 1}`).Fails(409, "locked_by_other", "second")
 	Equal(t, n.Count("checkpoints WHERE kept"), 0)
 }
+
+func TestAMoveSeesAPathThatAwaitsItsFile(t *testing.T) {
+	_, first, second := setUp(t)
+	addFile(t, first, "a", "a.txt", "a")
+	Must(second.ItemAt(t.Context(), client.Scope{Project: "P"}, "b.txt"))(t)
+	_, err := first.Move(t.Context(), client.Move{PartNumber: "a", To: "B.txt"})
+	Equal(t, client.Code(err), client.CodeAlreadyExists)
+	Contains(t, err.Error(), "awaits its first push")
+}

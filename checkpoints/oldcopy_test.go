@@ -66,3 +66,11 @@ func TestAnOldCopyIsKnownAcrossMergesAndAfterItsBytesAreGone(t *testing.T) {
 	second.Push(part, sample("bracket"), careful, Hash(wide)).Fails(409, "old_copy", "width 60 mm → 80 mm")
 	Equal(t, Hash(first.File(part, "")), head)
 }
+
+func TestAnEarlierHeadThatWasKeptDoesNotStandForTheHead(t *testing.T) {
+	_, first, second := setUp(t)
+	second.Push(part, "their work", `{"base_hash": %q}`, Hash("v1")).Is(200)
+	first.Push(part, "v1", `{"base_hash": %q, "session_id": "lost"}`, Hash("their work")).Fails(409, "session_lost")
+	first.Push(part, "an edit of v1", `{"base_hash": %q}`, Hash("v1")).Fails(409, "stale_base")
+	Equal(t, first.File(part, ""), "their work")
+}

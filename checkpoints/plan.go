@@ -45,11 +45,14 @@ func othersHold(live []sessions.Session, caller api.Caller) bool {
 	return slices.ContainsFunc(live, func(s sessions.Session) bool { return s.AccountID != caller.ID })
 }
 
-// findBase returns the file of the head's past that a declared base stands for, or "".
+// findBase returns the file of the head's past that a declared base stands for, or "". A file that has
+// reached the head stands for itself, even if it was sent again and kept: taken for a later one, it would undo the work between.
 func findBase(ctx context.Context, q db.Querier, itemID, accountID, declared string) (string, error) {
 	return db.Value[string](ctx, q, `
-		SELECT coalesce((SELECT hash FROM item_files WHERE item_id = $1 AND accepted AND hash = coalesce(
-			(SELECT edited_from FROM unmerged_files WHERE item_id = $1 AND hash = $3 AND account_id = $2), $3)), '')`,
+		SELECT coalesce((
+			SELECT hash FROM item_files WHERE item_id = $1 AND accepted
+			   AND hash IN ($3, (SELECT edited_from FROM unmerged_files WHERE item_id = $1 AND hash = $3 AND account_id = $2))
+			ORDER BY hash <> $3 LIMIT 1), '')`,
 		itemID, accountID, declared)
 }
 

@@ -95,6 +95,9 @@ func (s *Service) retire(ctx context.Context, tx pgx.Tx, c *api.Call, in *struct
 	return out, nil
 }
 
+// mostNamed is how many assemblies a refusal names.
+const mostNamed = 10
+
 // refuseNeeded refuses to retire a file that is locked, or that an assembly which stays uses.
 func refuseNeeded(ctx context.Context, tx pgx.Tx, caller api.Caller, files []lockedFile) error {
 	going := map[string]lockedFile{}
@@ -110,10 +113,11 @@ func refuseNeeded(ctx context.Context, tx pgx.Tx, caller api.Caller, files []loc
 	}
 	links, err := items.LinksInto(ctx, tx, caller, slices.Collect(maps.Keys(going)))
 	links = slices.DeleteFunc(links, func(l items.Link) bool { return going[l.AssemblyID].ID != "" })
-	if err != nil || len(links) == 0 {
+	if err != nil {
 		return err
+	} else if len(links) == 0 {
+		return refuseReleased(ctx, tx, caller, going)
 	}
-	const mostNamed = 10
 	var users []string
 	for _, l := range links {
 		if l.PartID == links[0].PartID && len(users) < mostNamed && !slices.Contains(users, l.Name()) {
@@ -122,6 +126,25 @@ func refuseNeeded(ctx context.Context, tx pgx.Tx, caller api.Caller, files []loc
 	}
 	return problem.Conflict(problem.CodeInUse, "%s is used by %s; take it out of there first, or delete them together",
 		going[links[0].PartID].name(), strings.Join(users, ", "))
+}
+
+// refuseReleased refuses to retire a file that those who follow releases still need.
+func refuseReleased(ctx context.Context, tx pgx.Tx, caller api.Caller, going map[string]lockedFile) error {
+	uses, err := items.ReleasedUses(ctx, tx, caller, slices.Collect(maps.Keys(going)))
+	uses = slices.DeleteFunc(uses, func(u items.ReleasedUse) bool { return going[u.AssemblyID].ID != "" })
+	if err != nil || len(uses) == 0 {
+		return err
+	}
+	var users []string
+	for _, u := range uses {
+		if u.PartID == uses[0].PartID && u.Filename == "" {
+			users = append(users, "an assembly that you may not read")
+		} else if u.PartID == uses[0].PartID {
+			users = append(users, fmt.Sprintf("%s (revision %d)", u.Filename, u.Revision))
+		}
+	}
+	return problem.Conflict(problem.CodeInUse, "%s is used by the last release of %s; release a revision without it first, or delete them together",
+		going[uses[0].PartID].name(), firstOf(users, mostNamed, ", "))
 }
 
 func (s *Service) undelete(ctx context.Context, tx pgx.Tx, c *api.Call, in *struct{ Body partList }) (changedParts, error) {
@@ -151,13 +174,11 @@ func (s *Service) undelete(ctx context.Context, tx pgx.Tx, c *api.Call, in *stru
 		out.PartNumbers = append(out.PartNumbers, f.PartNumber)
 	}
 	for _, f := range files {
-		missing, err := items.MissingLinks(ctx, tx, f.ID)
+		missing, err := items.MissingLinks(ctx, tx, c.Caller, f.ID, nil)
 		if err != nil {
 			return out, err
 		}
-		if len(missing) > 0 {
-			out.Warnings = append(out.Warnings, fmt.Sprintf("%s links to %s, where there is no file now", f.name(), strings.Join(missing, ", ")))
-		}
+		out.Warnings = append(out.Warnings, missingWarnings(f.name(), missing)...)
 	}
 	return out, nil
 }

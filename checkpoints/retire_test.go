@@ -73,3 +73,33 @@ func TestAPurgeLeavesOnlyTheAuditTrail(t *testing.T) {
 	n.Admin.Do("GET /api/audit?part_number=SECRET").Has(`{"entries": [{"action": "item.purged", "part_number": "Secret", "detail": {"filename": "hidden.FCStd"}}]}`)
 	addFile(t, second, "secret", "secret.FCStd", secret)
 }
+
+func TestAPartThatTheLastReleaseUsesIsNotRetired(t *testing.T) {
+	_, first, _ := setUp(t)
+	addFile(t, first, "lid", "lid.FCStd", Assembly(t))
+	addFile(t, first, "top", "top.FCStd", Assembly(t, "lid.FCStd"))
+	Must(first.Move(t.Context(), client.Move{PartNumber: "lid", To: "cover.FCStd"}))(t)
+	first.Revise("top", Assembly(t), "draft")
+	first.Do("POST /api/retirements", `{"part_numbers": ["lid"]}`).Fails(409, "in_use", "top.FCStd (revision 1)")
+	Check(t, first.Retire(t.Context(), "lid", "top"))
+	Must(first.Undelete(t.Context(), "lid", "top"))(t)
+	Must(first.SetStatus(t.Context(), "top", 2, "released"))(t)
+	Check(t, first.Retire(t.Context(), "lid"))
+}
+
+func TestALinkThatNewlyLeadsNowhereIsNamed(t *testing.T) {
+	_, first, _ := setUp(t)
+	ctx := t.Context()
+	first.NewItem("another project's", "Q")
+	first.Push("another project's", Assembly(t), `{"filename": "lid.FCStd"}`).Is(200)
+	addFile(t, first, "lid", "lid.FCStd", Assembly(t))
+	addFile(t, first, "top", "top.FCStd", Assembly(t, "lid.FCStd"))
+	first.Revise("top", Assembly(t), "released")
+	Check(t, first.Retire(ctx, "lid"))
+
+	deleted := []string{"top.FCStd links to lid.FCStd, which has been deleted; `interlock undelete` brings it back"}
+	Equal(t, Must(first.Revert(ctx, "top", client.Version{Revision: 1}, ""))(t).Warnings, deleted)
+	Check(t, first.Retire(ctx, "top"))
+	Equal(t, Must(first.Undelete(ctx, "top"))(t), deleted)
+	first.Push("top", Assembly(t, "lid.FCStd", "pin.FCStd"), `{}`).Has(`{"warnings": ["top.FCStd links to pin.FCStd, where the project has no file"]}`)
+}

@@ -56,13 +56,19 @@ func (p *push) land(ctx context.Context) error {
 	if err := p.recordMove(ctx); err != nil {
 		return err
 	}
+	var had []string
+	if len(p.links) > 0 {
+		if had, err = items.LinkPaths(ctx, p.tx, p.item.ID); err != nil {
+			return err
+		}
+	}
 	if err := p.moveHead(ctx); err != nil {
 		return err
 	}
-	if err := p.recordMerges(ctx); err != nil {
+	if err := p.recordMerges(ctx); err != nil || len(p.links) == 0 {
 		return err
 	}
-	return p.noteOldLinks(ctx)
+	return p.noteBrokenLinks(ctx, had)
 }
 
 // moveHead makes the plan's result the head, with its links to other files.

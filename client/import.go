@@ -22,10 +22,17 @@ type Scope struct {
 // ItemAt returns the item whose file has a path, whatever its part number. If there is none it makes
 // one, which awaits that file: push it with [Push.First]. All who ask at once get the same item.
 func (c *Client) ItemAt(ctx context.Context, scope Scope, filename string) (Item, error) {
+	return c.ItemForFile(ctx, scope, filename, "")
+}
+
+// ItemForFile is ItemAt for a file with a known hash. It fails with [CodeOldCopy], and makes no item,
+// if that is a file of an item which has been moved or retired from the path.
+func (c *Client) ItemForFile(ctx context.Context, scope Scope, filename, hash string) (Item, error) {
 	r := newRequest(http.MethodPost, "/api/paths", struct {
 		Scope
 		Filename string `json:"filename"`
-	}{scope, filename})
+		Hash     string `json:"file_hash,omitempty"`
+	}{scope, filename, hash})
 	r.repeatable = true
 	return call[Item](ctx, c, r)
 }

@@ -87,6 +87,8 @@ func storeParts(t *testing.T, designer, detailer *User) string {
 		Must(designer.Commit(t.Context(), part, client.Push{Content: strings.NewReader(sample(name)), Filename: name + ".FCStd", Status: "released"}))(t)
 	}
 	designer.NewItem("OLD", "P")
+	designer.Revise("ASM", Assembly(t, "bracket.FCStd"), "draft")
+	Must(designer.ItemAt(t.Context(), client.Scope{Project: "P"}, "awaited.FCStd"))(t)
 	designer.Revise("OLD", "a drawing", "draft")
 	Must(designer.Move(t.Context(), client.Move{PartNumber: "OLD", To: "old/drawing.txt"}))(t)
 	Check(t, designer.Retire(t.Context(), "OLD"))

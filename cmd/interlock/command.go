@@ -60,7 +60,9 @@ func remote(usage, short string, run action) *cobra.Command {
 		if err := in.connect(); err != nil {
 			return err
 		}
-		in.takeFiles(ctx, usage)
+		if err := in.takeFiles(ctx, usage); err != nil {
+			return err
+		}
 		return run(ctx, in)
 	})
 }

@@ -1,7 +1,6 @@
 package main
 
 import (
-	"cmp"
 	"context"
 	"errors"
 
@@ -45,7 +44,11 @@ func diffOnServer(ctx context.Context, in invocation, item string) error {
 	if err := in.connect(); err != nil {
 		return err
 	}
-	compared, err := in.api.Compare(ctx, cmp.Or(in.fileOf(ctx, item).Part, item), in.args[0], in.arg(1))
+	part, err := in.partMeant(ctx, item)
+	if err != nil {
+		return err
+	}
+	compared, err := in.api.Compare(ctx, part, in.args[0], in.arg(1))
 	if err != nil {
 		return err
 	}

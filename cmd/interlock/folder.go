@@ -4,8 +4,6 @@ import (
 	"cmp"
 	"context"
 	"fmt"
-	"os"
-	"strings"
 	"time"
 
 	"github.com/dustin/go-humanize/english"
@@ -109,32 +107,4 @@ func trackedFile(w *workspace.Workspace, path string) (workspace.File, error) {
 		return f, cmp.Or(err, fmt.Errorf("%s is not an item", path))
 	}
 	return f, nil
-}
-
-// fileOf returns the tracked file at a path, or the zero File.
-func (in invocation) fileOf(ctx context.Context, path string) (f workspace.File) {
-	if info, err := os.Stat(path); err != nil || info.IsDir() {
-		return f
-	}
-	if w, err := in.folder(ctx, path, false, nil); err == nil {
-		defer w.Close()
-		if f, err = trackedFile(w, path); err == nil {
-			f.Base, _ = w.Base(ctx, f.Part)
-		}
-	}
-	return f
-}
-
-// takeFiles lets the path of a tracked file stand for each argument that a usage line calls PART.
-func (in *invocation) takeFiles(ctx context.Context, usage string) {
-	words := strings.Fields(usage)
-	if len(words) < 2 || !strings.Contains(words[1], "PART") || words[0] == "create" {
-		return
-	}
-	for i, arg := range in.args {
-		if i == 0 || strings.Contains(words[1], "...") {
-			in.file = in.fileOf(ctx, arg)
-			in.args[i] = cmp.Or(in.file.Part, arg)
-		}
-	}
 }

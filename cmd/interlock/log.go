@@ -5,34 +5,12 @@ import (
 	"context"
 	"fmt"
 	"slices"
-	"strconv"
 	"time"
 
 	"github.com/spf13/cobra"
 
 	"github.com/interlock-cad/interlock/client"
 )
-
-func releaseCommand() *cobra.Command {
-	return remote("release PART|FILE [REVISION]", "Release a revision; by default, the last", func(ctx context.Context, in invocation) error {
-		part := in.args[0]
-		number, err := strconv.Atoi(in.arg(1))
-		if in.arg(1) == "" {
-			revisions, err := in.api.Revisions(ctx, part)
-			if err != nil || len(revisions) == 0 {
-				return cmp.Or(err, fmt.Errorf("%s has no revision; make one with `interlock commit`", part))
-			}
-			number = revisions[0].Number
-		} else if err != nil {
-			return fmt.Errorf("%q is not a revision's number", in.arg(1))
-		}
-		r, err := in.api.SetStatus(ctx, part, number, "released")
-		if err != nil {
-			return err
-		}
-		return in.result(r, fmt.Sprintf("Released revision %d of %s.", number, part))
-	})
-}
 
 // logLine is a revision or a checkpoint.
 type logLine struct {

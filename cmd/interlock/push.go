@@ -50,17 +50,21 @@ func pushFiles(ctx context.Context, in invocation, w *workspace.Workspace, op ou
 	if err != nil {
 		return in.conclude(outcomes, err)
 	}
-	paths, err := chosenPaths(ctx, in, w, op.Kind == outbox.Revision)
+	chosen, err := choosePaths(ctx, in, w, op.Kind == outbox.Revision)
 	if err != nil {
 		return err
 	}
+	outcomes = append(outcomes, chosen.skipped...)
 	online := true
-	for _, rel := range slices.DeleteFunc(paths, func(rel string) bool { return stuck[rel] }) {
+	var releases []string
+	for _, rel := range w.PartsFirst(slices.DeleteFunc(chosen.paths, func(rel string) bool { return stuck[rel] })) {
 		f, err := w.At(rel)
 		isNew, project := err == nil && f.Part == "", ""
 		if isNew {
-			if project, err = w.ProjectFor(ctx, rel); err == nil {
+			if project, err = w.ProjectFor(ctx, rel); err == nil && chosen.named[rel] {
 				f, err = w.Track(ctx, rel, project)
+			} else if err == nil {
+				f, err = w.TrackFound(ctx, rel, project)
 			}
 		}
 		o := workspace.Outcome{Path: rel}
@@ -70,6 +74,8 @@ func pushFiles(ctx context.Context, in invocation, w *workspace.Workspace, op ou
 			o, err = w.Push(ctx, f, op, online)
 		}
 		switch {
+		case isNew && client.Code(err) == client.CodeOldCopy:
+			o.Action, o.Notes = workspace.Skipped, []string{err.Error(), "delete it, or push it by name to make it a new item"}
 		case err != nil:
 			o.Action, o.Notes = workspace.Failed, append(o.Notes, err.Error())
 		case isNew && project == "":
@@ -79,9 +85,13 @@ func pushFiles(ctx context.Context, in invocation, w *workspace.Workspace, op ou
 		}
 		if op.Kind == outbox.Revision && o.Action == workspace.Pushed {
 			o.Notes = append(o.Notes, heldLocks(ctx, in, f.Part)...)
+			if op.Push.Status == released {
+				releases = append(releases, f.Part)
+			}
 		}
 		outcomes, online = append(outcomes, o), online && o.Action != workspace.Queued
 	}
+	defer warnOfReleases(ctx, in, releases...)
 	var denied error
 	if online { // what was queued earlier goes too
 		if err := w.Outbox.Flush(ctx); client.Code(err) == client.CodeUnauthorized {
@@ -108,42 +118,63 @@ func heldLocks(ctx context.Context, in invocation, part string) (notes []string)
 	return notes
 }
 
-// chosenPaths returns the files that the arguments name. A directory stands for its
+// selection is what a push's arguments stand for.
+type selection struct {
+	paths   []string
+	named   map[string]bool // those that are arguments themselves
+	skipped []workspace.Outcome
+}
+
+// choosePaths returns the files that the arguments name. A directory stands for its
 // files that have something to push; in a project's folder, the new ones too.
-func chosenPaths(ctx context.Context, in invocation, w *workspace.Workspace, uncommitted bool) (paths []string, err error) {
+func choosePaths(ctx context.Context, in invocation, w *workspace.Workspace, uncommitted bool) (chosen selection, err error) {
 	args := in.args
 	if len(args) == 0 {
 		args = []string{w.Dir}
 	}
+	chosen.named = map[string]bool{}
 	for _, arg := range args {
 		rel, err := w.Rel(arg)
 		info, statErr := os.Stat(arg)
 		if err := cmp.Or(err, statErr); err != nil {
-			return nil, err
+			return chosen, err
 		}
 		if !info.IsDir() {
-			paths = append(paths, rel)
-			continue
+			chosen.paths, chosen.named[rel] = append(chosen.paths, rel), true
+		} else if err := chosen.addDirectory(ctx, in, w, rel, uncommitted); err != nil {
+			return chosen, err
 		}
-		states, err := w.LocalStatus(ctx)
-		project, projectErr := w.Project()
-		if err := cmp.Or(err, projectErr); err != nil {
-			return nil, err
-		}
-		var unshared []string
-		for _, s := range states {
-			f := s.File
-			pending := s.Local == "modified" && !f.Private || s.Local == "kept" || s.Local == "lost" || s.Local == "unreadable" && s.Part != "" ||
-				s.Local == "current" && (f.Unannounced || uncommitted && f.Uncommitted) || s.Local == "queued" && uncommitted && f.Uncommitted
-			switch isNew := s.Local == "untracked"; {
-			case rel != "." && !strings.HasPrefix(s.Path, rel+"/"):
-			case pending || isNew && project != "":
-				paths = append(paths, s.Path)
-			case isNew:
-				unshared = append(unshared, s.Path)
-			}
-		}
-		in.noteUnshared(unshared)
 	}
-	return paths, nil
+	return chosen, nil
+}
+
+func (chosen *selection) addDirectory(ctx context.Context, in invocation, w *workspace.Workspace, dir string, uncommitted bool) error {
+	states, err := w.LocalStatus(ctx)
+	project, projectErr := w.Project()
+	if err := cmp.Or(err, projectErr); err != nil {
+		return err
+	}
+	var unshared []string
+	for _, s := range states {
+		needsRevision := uncommitted && (s.File.Uncommitted || s.File.Moved)
+		pending := s.Local == "modified" || s.Local == "kept" || s.Local == "lost" || s.Local == "unreadable" && s.Part != "" ||
+			s.Local == "current" && (s.File.Unannounced || needsRevision) || s.Local == "queued" && needsRevision
+		switch isNew := s.Local == "untracked"; {
+		case dir != "." && !strings.HasPrefix(s.Path, dir+"/"):
+		case s.Doubtful:
+			chosen.skipped = append(chosen.skipped, workspace.Outcome{Path: s.Path, Action: workspace.Skipped, Notes: []string{s.Note}})
+		case pending || isNew && project != "":
+			chosen.paths = append(chosen.paths, s.Path)
+		case isNew:
+			unshared = append(unshared, s.Path)
+		}
+	}
+	if in.noteUnshared(unshared); project == "" {
+		return nil
+	}
+	ignored, err := w.Ignored(dir)
+	if len(ignored) > 0 {
+		in.note("Left out: %s. `interlock import --dry-run DIR` says why.", firstFew(ignored, "and"))
+	}
+	return err
 }

@@ -118,6 +118,10 @@ func itemID(ctx context.Context, in invocation, part string) (string, error) {
 	if part == "" {
 		return "", nil
 	}
+	part, err := in.partMeant(ctx, part)
+	if err != nil {
+		return "", err
+	}
 	item, err := in.api.Item(ctx, part)
 	return item.ID, err
 }

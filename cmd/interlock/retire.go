@@ -24,8 +24,8 @@ func removeCommand() *cobra.Command {
 			}
 			return in.conclude(w.Retire(ctx, paths...))
 		})
-	cmd.Long = cmd.Short + ".\n\nIt refuses a file that is locked, has changes that you have not pushed, or is used by an assembly that stays.\n" +
-		"`interlock undelete` brings one back."
+	cmd.Long = cmd.Short + ".\n\nIt refuses a file that is locked, has changes that you have not pushed, or is used by an assembly that stays,\n" +
+		"in its head or its last release. `interlock undelete` brings one back."
 	return cmd
 }
 
@@ -67,7 +67,11 @@ func retiredAt(ctx context.Context, w *workspace.Workspace, path string) ([]clie
 	return w.RetiredAt(ctx, rel)
 }
 
-func undeletePart(ctx context.Context, in invocation, part string) error {
+func undeletePart(ctx context.Context, in invocation, name string) error {
+	part, err := in.partMeant(ctx, name)
+	if err != nil {
+		return err
+	}
 	item, err := in.api.Item(ctx, part)
 	if client.Code(err) == client.CodeNotFound || err == nil && item.RetiredAt == nil {
 		return fmt.Errorf("no deleted file has the path or part number %s; `interlock undelete` lists them", part)

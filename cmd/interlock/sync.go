@@ -5,7 +5,9 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"io/fs"
 	"os"
+	"path/filepath"
 	"reflect"
 	"slices"
 
@@ -19,14 +21,42 @@ import (
 
 func syncCommand() *cobra.Command {
 	var watch bool
-	cmd := inFolder("sync [DIR]", "Bring a folder up to date with its project, or else with your subscriptions", true, func(ctx context.Context, in invocation, w *workspace.Workspace) error {
+	cmd := remote("sync [DIR]", "Bring a folder up to date with its project, or else with your subscriptions", func(ctx context.Context, in invocation) error {
+		dir := cmp.Or(in.arg(0), ".")
+		plain, absent := workspace.IsPlain(dir), absentDirs(dir)
+		w, err := in.folder(ctx, dir, true, in.pushNote)
+		if err != nil {
+			return err
+		}
 		if watch {
+			defer w.Close()
 			return watchFolder(ctx, in, w)
 		}
-		return syncFolder(ctx, in, w)
+		err = syncFolder(ctx, in, w)
+		// Naming a directory that is there asks for it to be synced. A typo, or a sync in the wrong place, does not.
+		unasked := plain && (len(in.args) == 0 || len(absent) > 0)
+		if !unasked || !w.IsEmpty() || err == nil && w.IsSubscribed(ctx) {
+			return cmp.Or(err, w.Close())
+		}
+		err = cmp.Or(err, w.Abandon())
+		for _, made := range absent {
+			_ = os.Remove(made) // unless something has been put there
+		}
+		return err
 	})
 	cmd.Flags().BoolVarP(&watch, "watch", "w", false, "keep it up to date until Ctrl-C")
 	return cmd
+}
+
+// absentDirs returns a path and the directories above it, as far as they do not exist.
+func absentDirs(dir string) (absent []string) {
+	for dir = filepath.Clean(dir); dir != filepath.Dir(dir); dir = filepath.Dir(dir) {
+		if _, err := os.Lstat(dir); !errors.Is(err, fs.ErrNotExist) {
+			break
+		}
+		absent = append(absent, dir)
+	}
+	return absent
 }
 
 func syncFolder(ctx context.Context, in invocation, w *workspace.Workspace) error {
@@ -45,13 +75,18 @@ func syncFolder(ctx context.Context, in invocation, w *workspace.Workspace) erro
 }
 
 func (p printer) noteUnshared(paths []string) {
-	const named = 3
-	if len(paths) > named {
-		paths = append(paths[:named:named], fmt.Sprintf("%d more", len(paths)-named))
-	}
 	if len(paths) > 0 {
-		p.note("New here, and not shared yet: %s. `interlock push FILE` shares one.", english.OxfordWordSeries(paths, "and"))
+		p.note("New here, and not shared yet: %s. `interlock push FILE` shares one.", firstFew(paths, "and"))
 	}
+}
+
+// firstFew lists some names, and counts the rest.
+func firstFew(names []string, conjunction string) string {
+	const named = 3
+	if len(names) > named {
+		names = append(names[:named:named], fmt.Sprintf("%d more", len(names)-named))
+	}
+	return english.OxfordWordSeries(names, conjunction)
 }
 
 func cloneCommand() *cobra.Command {
@@ -158,12 +193,8 @@ func importCommand() *cobra.Command {
 				in.note("These files were of the project %s, which stays as it is. They begin anew in %s.", was, project)
 			}
 		}
-		outcomes, err := w.ShareMoves(ctx, rel)
-		if err != nil || slices.ContainsFunc(outcomes, func(o workspace.Outcome) bool { return o.Action == workspace.Failed }) {
-			return in.conclude(outcomes, err) // or that file would become a second item
-		}
-		imported, err := w.Import(ctx, rel, project, status)
-		if outcomes = append(outcomes, imported...); err != nil && len(outcomes) == 0 {
+		outcomes, err := w.Import(ctx, rel, project, status)
+		if err != nil && len(outcomes) == 0 {
 			return err
 		}
 		if own, _ := w.Project(); own != "" && err == nil {

@@ -57,7 +57,12 @@ func MoveHead(ctx context.Context, tx pgx.Tx, itemID string, f File, keep time.D
 			UPDATE item_files SET accepted = true, keep_until = now() + $8::interval,
 			       links_as_of = CASE hash WHEN $2 THEN clock_timestamp() ELSE links_as_of END
 			WHERE item_id = $1 AND hash IN ($2, (SELECT hash FROM heads WHERE item_id = $1))
-		), arrived AS (DELETE FROM awaited_files WHERE item_id = $1)
+		), arrived AS (DELETE FROM awaited_files WHERE item_id = $1),
+		remembered AS (
+			INSERT INTO revision_uses
+			SELECT item_id, h.hash, used_id FROM heads h JOIN item_links USING (item_id)
+			WHERE item_id = $1 AND h.hash <> $2 AND used_id IS NOT NULL AND EXISTS (SELECT FROM revisions r WHERE r.item_id = $1 AND r.hash = h.hash)
+			ON CONFLICT DO NOTHING)
 		INSERT INTO heads (item_id, hash, size, filename, needs_recompute, path_key, name_key) VALUES ($1, $2, $3, $4, $5, $6, $7)
 		ON CONFLICT (item_id) DO UPDATE SET hash = $2, size = $3, filename = $4, needs_recompute = $5, path_key = $6, name_key = $7`,
 		itemID, f.Hash, f.Size, f.Filename, f.NeedsRecompute, pathKey, nameKey, keep)

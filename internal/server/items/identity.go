@@ -10,6 +10,7 @@ import (
 	"github.com/interlock-cad/interlock/internal/problem"
 	"github.com/interlock-cad/interlock/internal/recordrules"
 	"github.com/interlock-cad/interlock/internal/server/api"
+	"github.com/interlock-cad/interlock/internal/server/blobs"
 	"github.com/interlock-cad/interlock/internal/server/db"
 	"github.com/interlock-cad/interlock/internal/text"
 	"github.com/interlock-cad/interlock/records"
@@ -153,6 +154,7 @@ func (p *Paths) standing(key string) recordrules.Standing {
 type pathClaim struct {
 	Scope
 	Filename string `json:"filename" maxLength:"1000" doc:"A relative path."`
+	FileHash string `json:"file_hash,omitempty" doc:"If given, no item is made for an earlier file of one that has left this path: that is refused with old_copy."`
 }
 
 // PathRoutes registers the route that gives a file its item.
@@ -172,12 +174,19 @@ func claimPath(ctx context.Context, tx pgx.Tx, caller api.Caller, watch Watcher,
 	if filename == "" {
 		return "", cmp.Or(err, error(problem.Invalid("filename", "must not be blank")))
 	}
+	hash, err := blobs.ParseHash("file_hash", claim.FileHash)
+	if err != nil {
+		return "", err
+	}
 	paths, err := LockPaths(ctx, tx, caller, claim.Scope)
 	if err != nil {
 		return "", err
 	}
 	if found, err := paths.Find(ctx, []string{filename}); err != nil || len(found) > 0 {
 		return found[filename].ID, err
+	}
+	if err := paths.refuseLeftOver(ctx, filename, hash); err != nil {
+		return "", err
 	}
 	chosen, err := paths.Choose(ctx, []string{filename})
 	if err == nil && chosen[0].ID == "" {
@@ -191,6 +200,39 @@ func claimPath(ctx context.Context, tx pgx.Tx, caller api.Caller, watch Watcher,
 	pathKey, _ := pathKeys(filename)
 	_, err = tx.Exec(ctx, `INSERT INTO awaited_files (item_id, filename, path_key) VALUES ($1, $2, $3)`, chosen[0].ID, filename, pathKey)
 	return chosen[0].ID, err
+}
+
+// refuseLeftOver refuses a file of one of the project's items, at a path from which that has been moved or retired.
+func (p *Paths) refuseLeftOver(ctx context.Context, filename, hash string) error {
+	if hash == "" {
+		return nil
+	}
+	type former struct {
+		PartNumber, Filename string
+		Retired              bool
+	}
+	found, err := db.All[former](ctx, p.db, `
+		SELECT part_number, filename, retired_at IS NOT NULL FROM (
+			SELECT item_id FROM item_files f WHERE hash = $3 AND accepted AND (
+				EXISTS (SELECT FROM heads WHERE item_id = f.item_id AND filename = $1) OR
+				EXISTS (SELECT FROM revisions WHERE item_id = f.item_id AND filename = $1))
+			UNION
+			SELECT item_id FROM moves m WHERE old_key = $2 AND (
+				EXISTS (SELECT FROM item_files WHERE item_id = m.item_id AND hash = $3 AND accepted) OR
+				EXISTS (SELECT FROM head_moves WHERE item_id = m.item_id AND $3 IN (hash, head_hash)))) had
+		JOIN heads h USING (item_id) JOIN items i ON i.id = item_id JOIN records r ON r.id = item_id, LATERAL (
+			SELECT ARRAY(
+				SELECT topic FROM (SELECT topic FROM item_topics WHERE item_id = i.id UNION ALL SELECT unnest(topics) FROM retirements WHERE item_id = i.id) t
+				WHERE topic LIKE 'project:%') AS projects) own
+		WHERE h.path_key IS DISTINCT FROM $2 AND readers && $5 AND CASE WHEN $4 THEN projects = '{}' ELSE $6 = ANY (projects) END
+		ORDER BY 3, 1 LIMIT 1`, filename, text.Key(filename), hash, p.project == "", p.caller.Principals, Topic("project", p.project))
+	switch {
+	case err != nil || len(found) == 0:
+		return err
+	case found[0].Retired:
+		return problem.Conflict(problem.CodeOldCopy, "it is a copy of the item %s, which has been deleted; `interlock undelete` brings that back", found[0].PartNumber)
+	}
+	return problem.Conflict(problem.CodeOldCopy, "it is a copy of the item %s, which has been moved to %s", found[0].PartNumber, found[0].Filename)
 }
 
 // adopt locks an item that has no file and, if it is in no project, puts it in the given one.

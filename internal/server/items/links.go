@@ -34,6 +34,33 @@ func LinksTo(ctx context.Context, q db.Querier, itemID string, paths []string) (
 		SELECT ARRAY(SELECT path FROM item_links WHERE item_id = $1 ORDER BY path COLLATE "C") = $2`, itemID, storable(paths))
 }
 
+// LinkPaths returns the paths that an item is known to link to.
+func LinkPaths(ctx context.Context, q db.Querier, itemID string) ([]string, error) {
+	return db.Column[string](ctx, q, `SELECT path FROM item_links WHERE item_id = $1`, itemID)
+}
+
+// MissingLink leads to no file of its assembly's projects. Another project's file at that path is in none of their folders.
+type MissingLink struct {
+	Path    string
+	Retired bool // one of them had a file there
+}
+
+// MissingLinks returns an item's first few, as far as the caller can see, but for those with some paths.
+func MissingLinks(ctx context.Context, q db.Querier, caller api.Caller, itemID string, except []string) ([]MissingLink, error) {
+	return db.All[MissingLink](ctx, q, `
+		WITH own AS (SELECT ARRAY(SELECT topic FROM item_topics WHERE item_id = $1 AND topic LIKE 'project:%') AS projects),
+		missing AS (
+			SELECT path, projects FROM item_links l, own
+			WHERE l.item_id = $1 AND path NOT IN (SELECT unnest($3::text[])) AND NOT EXISTS (
+				SELECT FROM candidates(l) c JOIN heads h USING (item_id) JOIN records r ON r.id = c.item_id
+				WHERE (exact OR h.path_key = h.name_key) AND (same_project OR projects = '{}') AND readers && $2)
+			ORDER BY path LIMIT 20)
+		SELECT path, EXISTS (
+			SELECT FROM retirements gone JOIN heads h USING (item_id) JOIN records r ON r.id = item_id
+			WHERE lower(filename) = lower(path) AND (gone.topics && projects OR projects = '{}') AND readers && $2)
+		FROM missing ORDER BY path`, itemID, caller.Principals, except)
+}
+
 // StrayLink leads out of its assembly's projects, though the caller has made an item with that path in one of them.
 type StrayLink struct{ AssemblyID, Assembly, Path string }
 

@@ -25,6 +25,7 @@ type Place struct{ ItemID, Path string }
 type occupant struct {
 	Project, ItemID, Path string
 	PartNumber            string // empty if the caller may not read it
+	Awaited               bool   // its first push is still to come
 }
 
 // spot is a path in a project, without regard to letter case.
@@ -59,7 +60,7 @@ func CheckPlaces(ctx context.Context, q db.Querier, caller api.Caller, places []
 		ids[i], paths[i] = p.ItemID, p.Path
 	}
 	coming, err := db.All[occupant](ctx, q, `
-		SELECT coalesce(topic, ''), id, path, part_number
+		SELECT coalesce(topic, ''), id, path, part_number, false
 		FROM unnest($1::text[], $2::text[]) WITH ORDINALITY place (id, path, n) JOIN items USING (id) LEFT JOIN LATERAL (
 			SELECT DISTINCT topic FROM (
 				SELECT regexp_replace(topic, '^parts:', '') FROM item_topics WHERE item_id = place.id
@@ -74,13 +75,14 @@ func CheckPlaces(ctx context.Context, q db.Querier, caller api.Caller, places []
 		projects[i] = file.Project
 	}
 	staying, err := db.All[occupant](ctx, q, `
-		WITH wanted AS (SELECT DISTINCT unnest($1::text[]) AS topic)
-		SELECT topic, item_id, filename, CASE WHEN readers && $3 THEN part_number ELSE '' END FROM (
+		WITH wanted AS (SELECT DISTINCT unnest($1::text[]) AS topic),
+		named AS NOT MATERIALIZED (SELECT item_id, filename, false AS awaited FROM heads UNION ALL SELECT item_id, filename, true FROM awaited_files)
+		SELECT topic, item_id, filename, CASE WHEN readers && $3 THEN part_number ELSE '' END, awaited FROM (
 			SELECT topic, item_id FROM wanted JOIN item_topics USING (topic)
 			UNION ALL
-			SELECT '', item_id FROM heads h WHERE '' IN (TABLE wanted)
+			SELECT '', item_id FROM named h WHERE '' IN (TABLE wanted)
 			   AND NOT EXISTS (SELECT FROM item_topics t WHERE t.item_id = h.item_id AND topic LIKE 'project:%')) files
-		JOIN heads USING (item_id) JOIN items i ON i.id = item_id JOIN records r ON r.id = item_id
+		JOIN named USING (item_id) JOIN items i ON i.id = item_id JOIN records r ON r.id = item_id
 		WHERE retired_at IS NULL AND item_id NOT IN (SELECT unnest($2::text[])) AND (topic <> '' OR readers && $3)`, projects, ids, caller.Principals)
 	if err != nil {
 		return err
@@ -93,6 +95,8 @@ func CheckPlaces(ctx context.Context, q db.Querier, caller api.Caller, places []
 		switch other, found := taken.inTheWay(file); {
 		case found && other.PartNumber == "":
 			return problem.Conflict(problem.CodeAlreadyExists, "the path %s is taken in the project, by a file that you may not read", file.Path)
+		case found && other.Awaited:
+			return problem.Conflict(problem.CodeAlreadyExists, "the path %s is taken: the item %s awaits its first push, of %s", file.Path, other.PartNumber, other.Path)
 		case found:
 			return problem.Conflict(problem.CodeAlreadyExists, "the path %s is taken: the item %s is at %s (letter case does not count)",
 				file.Path, other.PartNumber, other.Path)

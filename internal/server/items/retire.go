@@ -62,7 +62,18 @@ func Undelete(ctx context.Context, tx pgx.Tx, caller api.Caller, itemID string, 
 	return Relink(ctx, tx, caller, itemID, links, follow)
 }
 
-// MissingLinks returns the first few paths that an item links to and that no item has.
-func MissingLinks(ctx context.Context, q db.Querier, itemID string) ([]string, error) {
-	return db.Column[string](ctx, q, `SELECT path FROM item_links WHERE item_id = $1 AND used_id IS NULL ORDER BY path LIMIT 20`, itemID)
+// ReleasedUse is a part's place in the last released revision of an assembly.
+type ReleasedUse struct {
+	PartID, AssemblyID string
+	Filename           string // of the revision; empty if the caller may not read it
+	Revision           int
+}
+
+// ReleasedUses returns those of some parts in the assemblies that are not retired, and whose heads have moved on since.
+func ReleasedUses(ctx context.Context, q db.Querier, caller api.Caller, partIDs []string) ([]ReleasedUse, error) {
+	return db.All[ReleasedUse](ctx, q, `
+		SELECT used_id, u.item_id, CASE WHEN readers && $2 THEN last.filename ELSE '' END, last.revision
+		FROM revision_uses u JOIN items i ON i.id = u.item_id JOIN records r ON r.id = u.item_id, LATERAL (
+			SELECT revision, hash, filename FROM revisions WHERE item_id = u.item_id AND status = 'released' ORDER BY revision DESC LIMIT 1) last
+		WHERE used_id = ANY ($1) AND last.hash = u.hash AND retired_at IS NULL ORDER BY used_id, part_key`, partIDs, caller.Principals)
 }

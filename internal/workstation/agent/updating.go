@@ -146,7 +146,7 @@ func (d *document) whyStuck(ctx context.Context, f workspace.File, head client.F
 	}
 	for _, link := range docs[1].Links() {
 		if _, err := os.Stat(filepath.Join(filepath.Dir(d.path), link)); err != nil && !slices.Contains(docs[0].Links(), link) {
-			_, _, err = d.folder.Sync(ctx) // a new part comes before the link to it
+			_, _, err = d.folder.SyncUnasked(ctx) // a new part comes before the link to it
 			return "", err
 		}
 	}

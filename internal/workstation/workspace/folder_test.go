@@ -20,7 +20,7 @@ func TestAnImportNamesWhatItSkips(t *testing.T) {
 	skipped := map[string]string{
 		"~$shaft.SLDPRT": "~$*", "Plan.DWL": "*.dwl", "a.FCStd1": "*.fcstd[0-9]*", "#auto_saved_files#": "default", ".hidden": ".*",
 		"out/mesh.STL": "*.stl in .gitignore", "notes.txt": "/notes.txt in .interlockignore", "sub/local.step": "sub/.interlockignore",
-		".5 bar/Thumbs.db": "thumbs.db",
+		".5 bar/Thumbs.db": "thumbs.db", ".gitignore": ".*",
 	}
 	for _, name := range shared {
 		me.Write(name, name)
@@ -49,7 +49,7 @@ func TestAnImportNamesWhatItSkips(t *testing.T) {
 		}
 		Equal(t, strings.Count(out, "skipped  "), len(skipped))
 	}
-	Equal(t, n.Count("heads"), len(shared)+1)
+	Equal(t, n.Count("heads"), len(shared)+3) // with the inner folder's file, and the two .interlockignore
 	out, _ := me.Exits(1, "push", "wanted.bak", "inner/own.step")
 	Contains(t, out, "belongs to the synced folder")
 }

@@ -52,6 +52,9 @@ func (w *Workspace) Revert(ctx context.Context, part string, to client.Version) 
 	if err != nil {
 		return Outcome{}, err
 	}
+	if err := w.edit(ctx, part, func(f *File) error { f.Uncommitted = f.Uncommitted || pushed.HeadHash != head.Hash; return nil }); err != nil {
+		return Outcome{}, err
+	}
 	o, err := w.Pull(ctx, part)
 	o.Notes = append(o.Notes, pushed.Warnings...)
 	return o, err

@@ -157,6 +157,14 @@ func (j *importJob) sendInOrder(ctx context.Context, paths []string) (err error)
 	return nil
 }
 
+// PartsFirst orders the paths of a push so that each assembly follows the files that it uses.
+func (w *Workspace) PartsFirst(paths []string) []string {
+	if len(paths) < 2 {
+		return paths
+	}
+	return w.partsFirst(paths, nil)
+}
+
 // partsFirst puts each new assembly after the files that it uses. A link stays with the item that it first
 // finds, and before its own part has arrived, that may be another project's.
 func (w *Workspace) partsFirst(paths []string, tracked map[string]File) (ordered []string) {

@@ -181,13 +181,13 @@ func (s *syncer) settle(ctx context.Context, moves []relocation, moved client.Mo
 				f.Asides[now] = base
 			}
 		}
-		f.Path, f.Filename, f.Working = m.to, text.Clean(m.to), true
+		f.Path, f.Filename, f.Working, f.Moved = m.to, text.Clean(m.to), true, true
 	}); err != nil {
 		return err
 	}
 	for _, m := range moves {
 		s.renamed[m.Path] = m.to
-		s.outcomes = append(s.outcomes, Outcome{Path: m.to, Part: m.Part}.note(Moved, "it was %s", m.Path))
+		s.outcomes = append(s.outcomes, Outcome{Path: m.to, Part: m.Part, Notes: nameNotes(m.to)}.note(Moved, "it was %s", m.Path))
 	}
 	if last := len(s.outcomes) - 1; last >= 0 {
 		s.outcomes[last].Notes = append(s.outcomes[last].Notes, moved.Warnings...)
@@ -199,7 +199,7 @@ func (s *syncer) settle(ctx context.Context, moves []relocation, moved client.Mo
 		f, err := s.File(file.PartNumber)
 		o := Outcome{Path: file.To, Part: file.PartNumber}
 		if err == nil && f.Part != "" {
-			o, err = s.update(ctx, f, file.Hash, file.Size, func(f *File) { f.Working = true })
+			o, err = s.update(ctx, f, file.Hash, file.Size, func(f *File) { f.Working, f.Moved = true, true })
 		}
 		if err := s.note(ctx, o.note(cmp.Or(o.Action, Updated), "its links follow the move"), err); err != nil {
 			return err

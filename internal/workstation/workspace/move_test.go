@@ -151,6 +151,10 @@ func TestAMoveThatTheServerRefusesFailsAlone(t *testing.T) {
 	tm.colleague.Exits(1, "push", "Taken.txt")
 	Equal(t, tm.names(t), tree{"a": "a.txt", "b": "free.txt", "c": "theirs.txt", "taken": "taken.txt"})
 	Equal(t, tm.colleague.Tree("."), tree{"Taken.txt": "a", "free.txt": "b", "theirs.txt": "c", "taken.txt": "new"})
+	tm.colleague.Write("d.txt", "d")
+	out, _ = tm.colleague.Exits(1, "import", ".")
+	Contains(t, out, "is taken", "added      d.txt")
+	Equal(t, len(tm.names(t)), 5)
 }
 
 func TestDeletingUndeletingAndPurging(t *testing.T) {
@@ -189,4 +193,69 @@ func TestDeletingUndeletingAndPurging(t *testing.T) {
 		s.Run("sync")
 		Equal(t, s.Tree("."), tree{"a.txt": "a", "b.txt": "their edit", "other.txt": "another file", "parts/lid.FCStd": Assembly(t)})
 	}
+}
+
+func TestAMoveIsCommittedAndReleased(t *testing.T) {
+	tm := newClone(t, tree{"top.FCStd": Assembly(t, "lid.FCStd", "pin.FCStd"), "lid.FCStd": Assembly(t), "pin.FCStd": sample("pin"), "a.txt": "a"})
+	me, follower := tm.author, tm.Editor("follower").Shell()
+	warnings := func(args ...string) string {
+		_, stderr := me.Exits(0, args...)
+		return stderr
+	}
+	me.Run("mv", "lid.FCStd", "parts/")
+	Contains(t, me.Run("release", "parts/lid.FCStd"), "Nothing has changed", "The head is ahead")
+	Equal(t, strings.Count(me.Run("commit"), "pushed"), 2)
+	Equal(t, me.Run("commit"), "Nothing has changed.\n")
+	Contains(t, warnings("release", "top"), "top.FCStd uses parts/lid.FCStd, which is released as lid.FCStd")
+	Equal(t, warnings("release", "parts"), "")
+
+	me.Run("mv", "pin.FCStd", "parts/")
+	Contains(t, warnings("commit", "parts", "--status", "released"), "the release of top.FCStd looks for parts/pin.FCStd at pin.FCStd")
+	me.Run("commit", ".")
+	Equal(t, warnings("release", "."), "")
+	follower.Run("clone", "P", ".", "--releases")
+	Equal(t, follower.Tree("."), me.Tree("."))
+
+	me.Run("revert", "top.FCStd", "--revision", "1")
+	me.Write("a new assembly.FCStd", Assembly(t, "new part.FCStd", "absent.FCStd"))
+	me.Write("new part.FCStd", sample("bracket"))
+	said := warnings("push")
+	Contains(t, said, "links to absent.FCStd")
+	Equal(t, strings.Count(said, "links to"), 1)
+}
+
+func TestAMoveInDoubtMakesNoSecondItem(t *testing.T) {
+	tm := newClone(t, tree{"a.txt": "a", "b.txt": "b", "plate.FCStd": sample("bracket")})
+	me := tm.author
+	for from, to := range (tree{"a.txt": "old/a.txt", "b.txt": "first.txt", "plate.FCStd": "wide.FCStd"}) {
+		drag(t, me, from, to)
+	}
+	for name, content := range (tree{"copy.txt": "a", "second.txt": "b", "wide.FCStd": sample("wide"), "narrow.FCStd": sample("narrow")}) {
+		me.Write(name, content)
+	}
+	Contains(t, me.Run("status"), `mv "b.txt" "first.txt"`, `mv "plate.FCStd" "wide.FCStd"`, "from a.txt")
+	for _, command := range [][]string{{"push"}, {"import", "."}} {
+		Equal(t, strings.Count(me.Run(command...), "it may be the missing"), 4)
+		Equal(t, tm.names(t), tree{"a": "old/a.txt", "copy": "copy.txt", "b": "b.txt", "plate": "plate.FCStd"})
+	}
+	me.Run("mv", "b.txt", "first.txt")
+	Contains(t, me.Run("push"), "pushed     second.txt")
+}
+
+func TestAMoveOntoMyNewFileSetsThatAside(t *testing.T) {
+	tm := newClone(t, tree{"a.txt": "a"})
+	tm.colleague.Write("b.txt", "mine")
+	tm.author.Run("mv", "a.txt", "b.txt")
+	Contains(t, tm.colleague.Run("sync"), "set aside  b.txt")
+	Equal(t, tm.colleague.Tree("."), tree{"b.txt": "a", "b (mine " + Hash("mine")[:8] + ").txt": "mine"})
+}
+
+func TestAPushThatWasKeptGoesOnceItsItemIsBack(t *testing.T) {
+	tm := newClone(t, tree{"a.txt": "a"})
+	tm.author.Run("rm", "a.txt")
+	tm.colleague.Write("a.txt", "edited")
+	tm.colleague.Exits(1, "push")
+	tm.author.Run("undelete", "a.txt")
+	Contains(t, tm.colleague.Run("status"), "undeleted since your push")
+	tm.colleague.Run("push")
 }

@@ -25,6 +25,8 @@ type matcher struct {
 	gone  map[string]File   // by path
 	found map[string]string // the hash at each path
 	moves []relocation
+
+	doubts map[string]string // for a path that has turned up, one that is gone and fits it, but not it alone
 }
 
 // asideName matches what setAside calls a file, which is never a name that its owner chose.
@@ -33,9 +35,9 @@ var asideName = regexp.MustCompile(` \(mine [0-9a-f]{8}( \d+)?\)[^/]*$`)
 var emptyHash = fmt.Sprintf("%x", sha256.Sum256(nil))
 
 // findMoves returns the files that were moved by other means than Move. Unless one is missing it reads
-// nothing, and so sees files that have swapped names only if thorough is set.
+// nothing, and so sees files that have swapped names only if thorough is set. It gives the survey its doubts.
 func (w *Workspace) findMoves(ctx context.Context, v *survey, thorough bool) ([]relocation, error) {
-	m := &matcher{gone: map[string]File{}, found: map[string]string{}}
+	m := &matcher{gone: map[string]File{}, found: map[string]string{}, doubts: map[string]string{}}
 	var here []File
 	for _, f := range v.files {
 		if !v.present[f.Path] && !v.isRetired(f) {
@@ -71,12 +73,32 @@ func (w *Workspace) findMoves(ctx context.Context, v *survey, thorough bool) ([]
 	content := func(hash string) string { return strings.TrimPrefix(hash, emptyHash) }
 	m.pair(func(f File) string { return content(f.Base) }, func(rel string) string { return content(m.found[rel]) })
 	m.dropDisplaced(displaced)
+	named := func(hash, rel string) string {
+		if content(hash) == "" {
+			return ""
+		}
+		return hash + "/" + text.Key(path.Base(rel))
+	}
+	m.pair(func(f File) string { return named(f.Base, f.Path) }, func(rel string) string { return named(m.found[rel], rel) })
 	m.pairCopies(func(f File) string { return f.Base }, func(rel string) string { return m.found[rel] })
 	m.pairByFolder(w.exists)
 	w.pairByID(ctx, m, here)
 	m.pairByFolder(w.exists)
+	v.doubts = m.doubtsLeft(content)
 	slices.SortFunc(m.moves, func(a, b relocation) int { return strings.Compare(a.to, b.to) })
 	return m.moves, ctx.Err()
+}
+
+// doubtsLeft returns the doubts that no rule has settled, with those over files of the same content.
+func (m *matcher) doubtsLeft(content func(hash string) string) map[string]string {
+	maps.DeleteFunc(m.doubts, func(rel, was string) bool { return m.found[rel] == "" || m.gone[was].Part == "" })
+	gone, found := m.group(func(f File) string { return content(f.Base) }, func(rel string) string { return content(m.found[rel]) })
+	for hash, files := range gone {
+		for _, rel := range found[hash] {
+			m.doubts[rel] = slices.Min(pathsOf(files))
+		}
+	}
+	return m.doubts
 }
 
 // group sorts what is left by a key. The key "" fits nothing.

@@ -9,6 +9,7 @@ import (
 
 	"github.com/interlock-cad/interlock/internal/freecad/change"
 	"github.com/interlock-cad/interlock/internal/freecad/document"
+	"github.com/interlock-cad/interlock/internal/text"
 )
 
 const (
@@ -47,14 +48,27 @@ func (w *Workspace) pairByID(ctx context.Context, m *matcher, here []File) {
 	gone, found := m.group(goneID, foundID)
 	var copies map[string][]string // the other tracked files, by id
 	for id, files := range gone {
-		if len(files) != 1 || len(found[id]) != 1 {
+		if len(files) != 1 || len(found[id]) == 0 || len(found[id]) > maxCopiesTried {
 			continue
 		}
 		if copies == nil {
 			copies = w.byDocumentID(here, m.moves)
 		}
-		if isNearest(w.abs(found[id][0]), bases[files[0].Path], copies[id]) {
-			m.take(files[0], found[id][0])
+		m.takeOneOf(files[0], slices.DeleteFunc(found[id], func(rel string) bool { return !isNearest(w.abs(rel), bases[files[0].Path], copies[id]) }))
+	}
+}
+
+// takeOneOf takes the only path that fits a file, or the only one of them with its name. Otherwise they are in doubt.
+func (m *matcher) takeOneOf(f File, fits []string) {
+	named := slices.DeleteFunc(slices.Clone(fits), func(rel string) bool { return text.Key(path.Base(rel)) != text.Key(path.Base(f.Path)) })
+	switch {
+	case len(fits) == 1:
+		m.take(f, fits[0])
+	case len(named) == 1:
+		m.take(f, named[0])
+	default:
+		for _, rel := range fits {
+			m.doubts[rel] = f.Path
 		}
 	}
 }

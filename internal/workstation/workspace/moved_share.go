@@ -54,6 +54,10 @@ func (w *Workspace) ShareMoves(ctx context.Context, concerned ...string) ([]Outc
 // shareMoves is a sync's first step. It surveys the folder again if it has changed anything.
 func (s *syncer) shareMoves(ctx context.Context) error {
 	moves, err := s.findMoves(ctx, s.survey, s.hasNews)
+	if err == nil && s.patience != nil {
+		s.patience.hold(s, moves)
+		return nil
+	}
 	if err != nil || len(moves) == 0 {
 		return err
 	}
@@ -153,4 +157,35 @@ func showMoves(states []State, moves []relocation) []State {
 		}
 	}
 	return states
+}
+
+// findDoubts returns, for each new file that may be a missing one, the path of that.
+func (w *Workspace) findDoubts(ctx context.Context) (map[string]string, error) {
+	if w.IsEmpty() {
+		return nil, nil
+	}
+	v, err := w.surveyHere()
+	if err == nil {
+		_, err = w.findMoves(ctx, v, false)
+	}
+	return v.doubts, err
+}
+
+func doubtNote(missing, found string) string {
+	return fmt.Sprintf("it may be the missing %s, but more than one file fits; if it is, say `interlock mv %[1]q %q`, and if it is new, push it by name", missing, found)
+}
+
+// showDoubts says of the files that may have been moved how to settle that.
+func showDoubts(states []State, doubts map[string]string) {
+	missing := map[string]bool{}
+	for _, was := range doubts {
+		missing[was] = true
+	}
+	for i, s := range states {
+		if was := doubts[s.Path]; was != "" && s.Local == "untracked" {
+			states[i].Doubtful, states[i].Note = true, doubtNote(was, s.Path)
+		} else if missing[s.Path] && s.Local == "missing" {
+			states[i].add("if you have moved it, say where with `interlock mv OLD NEW`; otherwise a sync fetches it again")
+		}
+	}
 }

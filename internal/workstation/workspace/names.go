@@ -33,6 +33,14 @@ func localPath(filename string, windows bool) (string, error) {
 	return strings.Join(steps, "/"), nil
 }
 
+// nameNotes warns of a path that others get in another form.
+func nameNotes(rel string) []string {
+	if strings.TrimSpace(rel) == rel {
+		return nil
+	}
+	return []string{fmt.Sprintf("others get it as %q, since a path cannot begin or end with a space", text.Clean(rel))}
+}
+
 // shortName matches what Windows also calls those two directories.
 var shortName = regexp.MustCompile(`^(interl|git)~\d$`)
 

@@ -1,6 +1,9 @@
 package workspace
 
-import "fmt"
+import (
+	"errors"
+	"fmt"
+)
 
 // Action is what was done with a file.
 type Action string
@@ -20,6 +23,7 @@ const (
 	Lost      Action = "lost" // by the server
 	Unchanged Action = "unchanged"
 	Pushed    Action = "pushed"
+	Released  Action = "released"
 	Queued    Action = "queued"
 	Refused   Action = "refused"
 	Saved     Action = "saved" // to destinations other than the server
@@ -40,6 +44,8 @@ func (o Outcome) note(action Action, format string, args ...any) Outcome {
 
 func (s Staged) outcome(o Outcome, aside string) Outcome {
 	switch o.Notes = s.Warnings; {
+	case errors.Is(s.conflicts, errOnlyCopy), errors.Is(s.conflicts, errThereFirst): // nobody has edited it
+		return o.note(SetAside, "%v; it is kept as %s", s.conflicts, aside)
 	case s.conflicts != nil:
 		return o.note(SetAside, "your change could not be merged, since %v; it is kept as %s", s.conflicts, aside)
 	case s.Merged:

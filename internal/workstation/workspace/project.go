@@ -54,6 +54,16 @@ func (w *Workspace) Station(ctx context.Context) (string, error) {
 	return w.register(ctx)
 }
 
+// IsSubscribed reports whether the folder is known to follow anything.
+func (w *Workspace) IsSubscribed(ctx context.Context) bool {
+	id, err := w.Station(ctx)
+	if err != nil {
+		return false
+	}
+	subscriptions, _ := w.opts.API.Subscriptions(ctx, id)
+	return len(subscriptions) > 0
+}
+
 func (w *Workspace) identity() string {
 	return fmt.Sprintf("%.16x", sha256.Sum256(fmt.Appendf(nil, "%q %q", w.opts.Identity, w.Dir)))
 }

@@ -180,3 +180,62 @@ func TestADamagedStateSaysHowToGoOn(t *testing.T) {
 	me.Run("sync")
 	Equal(t, me.Tree("."), tree{"same.step": "1", "edited.step": "1", "edited (mine " + Hash("mine")[:8] + ").step": "mine"})
 }
+
+func TestANameMeansTheFoldersOwnFile(t *testing.T) {
+	files := tree{"parts/shaft.step": "s", "lid.step": "1", "old/lid.step": "2", "gone.step": "g"}
+	tm := newClone(t, files)
+	me := tm.Editor("copier").Shell()
+	for name, content := range files {
+		me.Write(name, content)
+	}
+	me.Run("import", ".", "--project", "Q", "--status", "draft")
+	out, said := me.Exits(0, "release", "shaft")
+	Contains(t, out+said, "Released revision 1 of Q/parts/shaft", "In this folder, shaft is parts/shaft.step")
+	me.Fails("could be lid.step", "lock", "lid")
+	tm.author.Run("lock", "lid") // there it is a part number
+	for _, s := range []*Shell{tm.author, me} {
+		s.Run("rm", "gone.step")
+	}
+	Contains(t, me.Run("undelete", "gone"), "Q/gone is back")
+}
+
+func TestCloningOverAnOldCopy(t *testing.T) {
+	old := tree{"edited.txt": "1", "moved.txt": "2", "deleted.txt": "3", "mine.txt": "4"}
+	tm := newClone(t, old)
+	tm.publish("edited.txt", "later")
+	tm.author.Run("mv", "moved.txt", "there.txt")
+	tm.author.Run("rm", "deleted.txt")
+	me := tm.Editor("late").Shell()
+	for name, content := range old {
+		me.Write(name, content)
+	}
+	me.Write("mine.txt", "my own")
+	Contains(t, me.Run("clone", "P", "."), "updated    edited.txt", "set aside  mine.txt")
+	Contains(t, me.Run("status"), "copy it over mine.txt")
+	Contains(t, me.Run("push"), "has been moved to there.txt", "has been deleted")
+	Equal(t, len(tm.names(t)), 3)
+	Contains(t, me.Run("push", "moved.txt"), "pushed")
+}
+
+func TestASyncThatHasNothingToFollowLeavesNothing(t *testing.T) {
+	t.Parallel()
+	me := Start(t).Editor("editor").Shell()
+	me.Run("sync", "no/such")
+	me.Run("sync")
+	Equal(t, len(Must(os.ReadDir(me.Dir))(t)), 0)
+	me.Run("sync", ".")
+	me.Run("status")
+}
+
+func TestWhatIsNotSharedAsItStandsIsNamed(t *testing.T) {
+	tm := newClone(t, tree{"a.txt": "a"})
+	tm.author.Write(".gitignore", "")
+	tm.author.Write(".interlockignore", "*.stl")
+	tm.author.Write(" pushed.txt", "1")
+	out, said := tm.author.Exits(0, "push")
+	Contains(t, out+said, "Left out: .gitignore", `others get it as "pushed.txt"`)
+	tm.author.Write(" imported.txt", "2")
+	Contains(t, tm.author.Run("import", "."), `others get it as "imported.txt"`)
+	tm.colleague.Run("sync")
+	Equal(t, tm.colleague.Read(".interlockignore"), "*.stl")
+}

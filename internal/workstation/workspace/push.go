@@ -6,7 +6,6 @@ import (
 	"crypto/sha256"
 	"encoding/hex"
 	"errors"
-	"fmt"
 	"io"
 	"math"
 	"path"
@@ -33,6 +32,9 @@ func (w *Workspace) Push(ctx context.Context, f File, op outbox.Op, deliver bool
 		if f, err = w.recreate(ctx, f); err != nil {
 			return o, err
 		}
+	}
+	if f.Base == "" {
+		o.Notes = nameNotes(f.Path)
 	}
 	if op.Target = f.Part; op.Push.Content == nil {
 		if _, err := w.FollowOrigin(ctx, f); err != nil {
@@ -138,7 +140,7 @@ func (w *Workspace) await(ctx context.Context, op outbox.Op, o Outcome) (Outcome
 func (w *Workspace) PushAside(ctx context.Context, f File, rel string, push client.Push) (Outcome, error) {
 	o := Outcome{Path: rel, Part: f.Part, Action: Pushed}
 	if f.Asides[rel] == "" {
-		return o, fmt.Errorf("%s has no base; to have it replace the head, copy it over %s and push that", rel, f.Path)
+		return o, errors.New(asideNote(f, rel))
 	}
 	content, err := w.root.Open(rel)
 	if err != nil {
@@ -146,9 +148,11 @@ func (w *Workspace) PushAside(ctx context.Context, f File, rel string, push clie
 	}
 	defer content.Close()
 	push = client.Push{Content: content, BaseHash: f.Asides[rel], AllowNewerRelease: push.AllowNewerRelease, RefuseOldCopy: push.RefuseOldCopy}
-	if _, err = w.opts.API.Checkpoint(ctx, f.Part, push); client.Code(err) != "" {
+	pushed, err := w.opts.API.Checkpoint(ctx, f.Part, push)
+	if client.Code(err) != "" {
 		return o.note(Refused, "%v", err), nil
 	}
+	o.Notes = pushed.Warnings
 	return o, err
 }
 

@@ -52,13 +52,22 @@ func (w *Workspace) Retire(ctx context.Context, paths ...string) ([]Outcome, err
 	return s.outcomes, nil
 }
 
+// Retired returns the retired items of the folder's project, or all of them if it has none.
+func (w *Workspace) Retired(ctx context.Context) ([]client.Item, error) {
+	project, err := w.Project()
+	if err != nil {
+		return nil, err
+	}
+	return w.opts.API.RetiredItems(ctx, client.ItemFilter{Project: project})
+}
+
 // RetiredAt returns the retired items that were at or below a path; of several at one path, the last to go.
 func (w *Workspace) RetiredAt(ctx context.Context, rel string) ([]client.Item, error) {
 	project, err := w.Project()
 	if err != nil {
 		return nil, err
 	}
-	retired, err := w.opts.API.RetiredItems(ctx, client.ItemFilter{Project: project})
+	retired, err := w.Retired(ctx)
 	if err != nil {
 		return nil, err
 	}

@@ -165,7 +165,7 @@ func (s *scan) directory(dir string, rules []rule) {
 			continue
 		}
 		switch reason := ignoredBy(rules, rel, e.IsDir()); {
-		case e.Name() == stateDir || e.Name() == ".git" || slices.Contains(ignoreFiles, e.Name()):
+		case e.Name() == stateDir || e.Name() == ".git":
 		case reason != "":
 			s.skip(rel, Skipped, reason)
 		case e.Type()&fs.ModeSymlink != 0:

@@ -10,6 +10,7 @@ import (
 	"os"
 	"path"
 	"path/filepath"
+	"slices"
 	"time"
 
 	"github.com/interlock-cad/interlock/client"
@@ -84,9 +85,15 @@ func (w *Workspace) stage(ctx context.Context, f File, hash string, size int64) 
 		return s, err
 	}
 	fetched := w.abs(s.Temp)
-	if s.local != "" && s.local != f.Base {
+	switch {
+	case s.local == "":
+	case f.Base == "":
+		if had, err := w.hadFile(ctx, f.Part, s.local); !had {
+			s.conflicts = cmp.Or(err, errThereFirst)
+		}
+	case s.local != f.Base:
 		s.conflicts = w.merge(ctx, f, &s)
-	} else if s.local != "" {
+	default:
 		if has, err := w.opts.API.HasFile(ctx, f.Part, s.local); !has {
 			s.conflicts = cmp.Or(err, errOnlyCopy)
 		}
@@ -100,10 +107,19 @@ func (w *Workspace) stage(ctx context.Context, f File, hash string, size int64) 
 	return s, nil
 }
 
-func (w *Workspace) merge(ctx context.Context, f File, s *Staged) error {
-	if f.Base == "" {
-		return errors.New("it was here before the folder was synced")
+// hadFile reports whether a file is of an item's past. An autosave or a kept push is not: it has work that the head lacks.
+func (w *Workspace) hadFile(ctx context.Context, part, hash string) (bool, error) {
+	if has, err := w.opts.API.HasFile(ctx, part, hash); !has {
+		return false, err
 	}
+	checkpoints, err := w.opts.API.Checkpoints(ctx, part)
+	if err != nil && client.Code(err) != client.CodeModuleDisabled {
+		return false, err
+	}
+	return !slices.ContainsFunc(checkpoints, func(cp client.Checkpoint) bool { return cp.Hash == hash && cp.HeadHash == "" }), nil
+}
+
+func (w *Workspace) merge(ctx context.Context, f File, s *Staged) error {
 	ours, err := document.Open(w.abs(f.Path))
 	if err != nil {
 		return errors.New("it is not a FreeCAD file that can be merged")
@@ -145,8 +161,9 @@ func (w *Workspace) merge(ctx context.Context, f File, s *Staged) error {
 }
 
 var (
-	errChanged  = errors.New("it changed meanwhile")
-	errOnlyCopy = errors.New("the server no longer has your file, as after a restore from a backup")
+	errChanged    = errors.New("it changed meanwhile")
+	errOnlyCopy   = errors.New("the server no longer has the version that was here, as after a restore from a backup")
+	errThereFirst = errors.New("your file is not this item's: it was here before that came")
 )
 
 // setAside renames a local file to a name beside it, and returns that name, if it
@@ -164,6 +181,13 @@ func (w *Workspace) setAside(rel, hash string) (string, error) {
 		return "", errors.Join(errChanged, w.moveIn(aside, rel))
 	}
 	return aside, nil
+}
+
+func (f *File) addAside(rel, base string) {
+	if f.Asides == nil {
+		f.Asides = map[string]string{}
+	}
+	f.Asides[rel] = base
 }
 
 func (w *Workspace) exists(rel string) bool {
@@ -209,11 +233,8 @@ func (w *Workspace) install(f *File, s Staged) (aside string, err error) {
 	}
 	switch {
 	case s.conflicts != nil:
-		if f.Asides == nil {
-			f.Asides = map[string]string{}
-		}
-		f.Asides[aside] = f.Base
-	case s.Merged || s.resaved:
+		f.addAside(aside, f.Base)
+	case s.Merged || s.resaved || aside != "" && f.Base == "":
 		err, aside = w.root.Rename(aside, backupPath(f.Path, s.local)), ""
 	case aside != "":
 		err, aside = w.root.Remove(aside), ""
@@ -222,8 +243,8 @@ func (w *Workspace) install(f *File, s Staged) (aside string, err error) {
 	return aside, err
 }
 
-// backupPath is where a local file goes once a merge has taken its place, or if it is
-// to be removed and the server does not have it.
+// backupPath is where a local file goes once a merge has taken its place, or the server's file that of one
+// without a base, or if it is to be removed and the server does not have it.
 func backupPath(rel, hash string) string {
 	return path.Join(stateDir, "replaced", time.Now().UTC().Format("20060102T150405")+"-"+hash[:8]+fmt.Sprintf("%.20s", path.Ext(rel)))
 }

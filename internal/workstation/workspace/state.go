@@ -30,6 +30,7 @@ type File struct {
 	Working     bool   `json:"working,omitempty"`     // it follows the head instead
 	Uncommitted bool   `json:"uncommitted,omitempty"` // a checkpoint has been pushed since the last revision
 	Unannounced bool   `json:"unannounced,omitempty"` // its last push told no subscriber
+	Moved       bool   `json:"moved,omitempty"`       // a move has changed its name or its links since the last revision
 	Lost        bool   `json:"lost,omitempty"`        // the server no longer has the item
 
 	Private bool   `json:"private,omitempty"` // its changes are not to be shared yet
@@ -210,6 +211,7 @@ func (w *Workspace) takeIn(n outbox.Notice) (err error) {
 			if n.Event == outbox.Delivered {
 				w.keepBase(f.Part, w.Outbox.ContentPath(n.Op))
 				f.Base, f.Working, f.Uncommitted, f.Kept = n.Op.Hash, true, n.Op.Kind == outbox.Checkpoint, nil
+				f.Moved = f.Moved && f.Uncommitted
 			} else if refusal := n.Op.Refusal; refusal.CheckpointID != "" {
 				f.Kept = &Kept{n.Op.Hash, refusal.CheckpointID, refusal.Message, refusal.Code}
 			}

@@ -3,8 +3,11 @@ package workspace
 import (
 	"cmp"
 	"context"
+	"fmt"
 	"slices"
 	"strings"
+
+	"github.com/interlock-cad/interlock/client"
 )
 
 // State is how a file stands.
@@ -19,6 +22,8 @@ type State struct {
 	Note      string `json:"note,omitempty"`
 
 	File File `json:"-"` // the zero File unless it is tracked
+	// Doubtful is set for an untracked file that may be a missing one, moved.
+	Doubtful bool `json:"-"`
 }
 
 // Status lists the folder's files, and compares them with the server's.
@@ -57,7 +62,7 @@ func (w *Workspace) states(ctx context.Context, v *survey) (_ []State, err error
 		listed[key] = true
 		for aside := range f.Asides {
 			if w.exists(aside) {
-				states = append(states, State{Path: aside, Part: f.Part, Local: "set aside", Note: "push it and `interlock resolve` the conflict, unless you have; then delete it"})
+				states = append(states, State{Path: aside, Part: f.Part, Local: "set aside", Note: asideNote(f, aside)})
 			}
 		}
 	}
@@ -79,6 +84,7 @@ func (w *Workspace) states(ctx context.Context, v *survey) (_ []State, err error
 		return nil, err
 	}
 	states = showMoves(states, moves)
+	showDoubts(states, v.doubts)
 	slices.SortStableFunc(states, func(a, b State) int { return strings.Compare(a.Path, b.Path) })
 	return states, nil
 }
@@ -114,6 +120,9 @@ func (v *survey) compare(f File, s *State) {
 	to, brought := v.target(f)
 	head, known := v.head(f)
 	s.Behind, s.HeadAhead = brought && (to.Hash != f.Base || to.Filename != f.Filename), known && head.Hash != f.Base
+	if s.Local == "kept" && f.Kept.Code == client.CodeRetired && known {
+		s.Note = "it has been undeleted since your push; push it again"
+	}
 	switch {
 	case v.isRetired(f) && s.Local == "modified":
 		s.Note = retiredNote
@@ -126,4 +135,26 @@ func (v *survey) compare(f File, s *State) {
 	}
 }
 
+// asideNote says what can be done with a file that was set beside an item's.
+func asideNote(f File, aside string) string {
+	if f.Asides[aside] == "" {
+		return fmt.Sprintf("it has no base to merge from; to have it replace the head, copy it over %s and push that; otherwise rename or delete it", f.Path)
+	}
+	return "push it and `interlock resolve` the conflict, unless you have; then delete it"
+}
+
 func (s *State) add(note string) { s.Note = strings.TrimPrefix(s.Note+"; "+note, "; ") }
+
+// Ignored returns the paths that the rules, or their kind, keep from being shared.
+func (w *Workspace) Ignored(dir string) (paths []string, err error) {
+	v, err := w.surveyHere()
+	if err != nil {
+		return nil, err
+	}
+	for _, o := range v.skipped {
+		if o.Action == Skipped && isUnder(o.Path, dir) {
+			paths = append(paths, o.Path)
+		}
+	}
+	return paths, nil
+}

@@ -17,7 +17,8 @@ import (
 type survey struct {
 	files []File
 	*scan
-	prints []fingerprint // of the files, if they have been taken
+	prints []fingerprint     // of the files, if they have been taken
+	doubts map[string]string // once moves have been looked for: for a new path, a missing file that it may be, or may be a copy of
 
 	station string
 	told    holdings
@@ -111,6 +112,7 @@ func (v *survey) apply(changes client.Delta) {
 	} else if v.inStep {
 		v.due = maps.Clone(v.told.entries)
 	}
+	v.hasNews = len(changes.Items) > 0
 	for _, part := range changes.Removed {
 		v.dropped[slot(part)] = true
 		delete(v.due, slot(part))

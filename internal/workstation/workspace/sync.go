@@ -23,8 +23,9 @@ type syncer struct {
 	outcomes []Outcome
 	touched  bool // the state may have changed
 
-	renamed map[string]string // the new path of each file that the pass has moved, by its old one
-	stuck   map[string]bool   // by slot: moved here, which the server has refused
+	renamed  map[string]string // the new path of each file that the pass has moved, by its old one
+	stuck    map[string]bool   // by slot: moved or deleted here, and to be left so
+	patience *patience         // of a watcher; nil if someone has asked for the pass
 }
 
 func (w *Workspace) newSyncer(v *survey) *syncer {
@@ -47,6 +48,15 @@ func (w *Workspace) lockSync(ctx context.Context) (unlock func(), err error) {
 // Sync sends what waits, and brings the folder up to date with its project or its workstation's subscriptions.
 // A file that fails does not stop the others; a lost server does. It also returns the files that are not items.
 func (w *Workspace) Sync(ctx context.Context) (outcomes []Outcome, unshared []string, err error) {
+	return w.sync(ctx, nil)
+}
+
+// SyncUnasked is one pass as Watch makes it: it neither shares nor undoes a move or a deletion that was made here.
+func (w *Workspace) SyncUnasked(ctx context.Context) (outcomes []Outcome, unshared []string, err error) {
+	return w.sync(ctx, &patience{})
+}
+
+func (w *Workspace) sync(ctx context.Context, p *patience) (outcomes []Outcome, unshared []string, err error) {
 	unlock, err := w.lockSync(ctx)
 	if err != nil {
 		return nil, nil, err
@@ -60,6 +70,7 @@ func (w *Workspace) Sync(ctx context.Context) (outcomes []Outcome, unshared []st
 		return nil, nil, err
 	}
 	s := w.newSyncer(v)
+	s.patience = p
 	err = s.run(ctx)
 	return s.outcomes, s.unshared(), err
 }
@@ -201,6 +212,7 @@ func (s *syncer) bringTo(ctx context.Context, f File, to client.Entry, record fu
 		return o, nil
 	}
 	var notes []string
+	asides := len(f.Asides)
 	if f.Filename != to.Filename || s.canHaveItsName(f) {
 		if f, notes, err = s.place(ctx, f, to); err != nil {
 			return Outcome{Path: to.Filename, Part: to.PartNumber}, err
@@ -209,6 +221,9 @@ func (s *syncer) bringTo(ctx context.Context, f File, to client.Entry, record fu
 	o, err = s.update(ctx, f, to.Hash, to.Size, record)
 	if o.Notes = append(notes, o.Notes...); o.Action == "" && notes != nil {
 		o.Action = Updated
+	}
+	if len(f.Asides) > asides {
+		o.Action = SetAside
 	}
 	return o, err
 }
@@ -249,12 +264,36 @@ func (s *syncer) place(ctx context.Context, was File, to client.Entry) (placed F
 		if f.Base != was.Base {
 			return errChanged
 		}
-		err := s.rename(f, rel)
+		aside, err := s.makeRoom(f, rel)
+		if err != nil {
+			return err
+		} else if aside != "" {
+			notes = append(notes, fmt.Sprintf("%v; it is kept as %s", errThereFirst, aside))
+		}
+		err = s.rename(f, rel)
 		f.Part, f.ItemID, f.Filename = part, cmp.Or(to.ItemID, f.ItemID), to.Filename
 		placed, s.owners[text.Key(f.Path)] = *f, part
 		return err
 	})
 	return placed, notes, err
+}
+
+// makeRoom sets aside a file that is no item, if a tracked one is to move to its path. It returns where that is then.
+func (s *syncer) makeRoom(f *File, to string) (aside string, err error) {
+	if f.Part == "" || f.Path == to || !s.exists(f.Path) || s.sameFile(f.Path, to) || s.isHeld(f.Part) {
+		return "", nil
+	}
+	if info, _ := s.root.Lstat(to); info == nil || !info.Mode().IsRegular() {
+		return "", nil
+	}
+	hash, err := s.hash(to)
+	if err != nil || hash == "" {
+		return "", err
+	}
+	if aside, err = s.setAside(to, hash); err == nil {
+		f.addAside(aside, "")
+	}
+	return aside, err
 }
 
 // vacate moves aside the file at a path if it is about to get another name, as when two are swapped.

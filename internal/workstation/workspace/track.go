@@ -19,6 +19,16 @@ import (
 
 // Track finds the project's item at a local file's path, or makes one. Without a project, it looks among the items that are in none.
 func (w *Workspace) Track(ctx context.Context, rel, project string) (File, error) {
+	return w.track(ctx, rel, project, false)
+}
+
+// TrackFound is Track for a file that nobody has named. It fails with [client.CodeOldCopy] for one that is
+// left over from an item that has been moved or deleted.
+func (w *Workspace) TrackFound(ctx context.Context, rel, project string) (File, error) {
+	return w.track(ctx, rel, project, true)
+}
+
+func (w *Workspace) track(ctx context.Context, rel, project string, onlyNew bool) (File, error) {
 	if err := w.checkOwn(rel); err != nil {
 		return File{}, err
 	}
@@ -30,7 +40,11 @@ func (w *Workspace) Track(ctx context.Context, rel, project string) (File, error
 	if err != nil {
 		return File{}, err
 	}
-	item, err := w.itemAt(ctx, rel, filename, project)
+	var checked string
+	if onlyNew {
+		checked = hash
+	}
+	item, err := w.itemAt(ctx, rel, filename, project, checked)
 	if err != nil {
 		return File{}, err
 	}
@@ -94,10 +108,10 @@ func (w *Workspace) outerOwners() (map[string]string, error) {
 }
 
 // itemAt returns the item for a file, which is none that the folder knows as another file.
-func (w *Workspace) itemAt(ctx context.Context, rel, filename, project string) (client.Item, error) {
+func (w *Workspace) itemAt(ctx context.Context, rel, filename, project, hash string) (client.Item, error) {
 	scope := client.Scope{Project: project}
 	for races := 0; ; {
-		item, err := w.opts.API.ItemAt(ctx, scope, filename)
+		item, err := w.opts.API.ItemForFile(ctx, scope, filename, hash)
 		if lacksRoute(err) {
 			item, err = w.itemByNumber(ctx, scope, filename)
 		}

@@ -18,6 +18,7 @@ const (
 // Watch syncs at once, and again whenever the server announces a change or a file here comes or goes, until ctx
 // ends or the server refuses the login. It reports each pass, and repeats one that
 // fails: nobody may be looking, and a folder that has stopped looks like a current one.
+// Unlike Sync, it only reports a move that was made here.
 func (w *Workspace) Watch(ctx context.Context, report func(outcomes []Outcome, unshared []string, err error)) error {
 	ctx, stop := context.WithCancelCause(ctx)
 	defer stop(nil)
@@ -29,7 +30,7 @@ func (w *Workspace) Watch(ctx context.Context, report func(outcomes []Outcome, u
 		}
 	}
 	local := w.watchFiles(ctx, soon)
-	backoff := retryEvery
+	backoff, waiting := retryEvery, &patience{}
 	for listening := false; ; {
 		var outcomes []Outcome
 		var unshared []string
@@ -39,7 +40,7 @@ func (w *Workspace) Watch(ctx context.Context, report func(outcomes []Outcome, u
 			listening = err == nil
 		}
 		if listening {
-			outcomes, unshared, err = w.Sync(ctx)
+			outcomes, unshared, err = w.sync(ctx, waiting)
 			local.follow()
 		}
 		pause := recheckEvery
@@ -53,7 +54,7 @@ func (w *Workspace) Watch(ctx context.Context, report func(outcomes []Outcome, u
 		case err != nil:
 			pause, backoff = backoff, min(2*backoff, recheckEvery)
 		default:
-			backoff = retryEvery
+			pause, backoff = waiting.pause(), retryEvery
 		}
 		report(outcomes, unshared, err)
 		select {

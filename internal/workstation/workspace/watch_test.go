@@ -8,6 +8,7 @@ import (
 	"net/url"
 	"os"
 	"runtime"
+	"strings"
 	"sync/atomic"
 	"syscall"
 	"testing"
@@ -90,4 +91,22 @@ func TestWatchingEndsWithTheLogin(t *testing.T) {
 	leaver.Do("DELETE /api/tokens/" + leaver.Do("GET /api/tokens").Text("tokens.0.id")).Is(204)
 	watch.Await("token")
 	Equal(t, watch.End(0), 1)
+}
+
+func TestWatchingNeitherSharesNorUndoesAMove(t *testing.T) {
+	tm := newClone(t, tree{"a.txt": "a", "b.txt": "b", "c.txt": "c"})
+	me := tm.colleague
+	drag(t, me, "a.txt", "backup.txt")
+	Check(t, os.Remove(me.Path("c.txt")))
+	watch := me.Start("sync", "--watch")
+	watch.Await("you have moved it from a.txt")
+	tm.publish("a.txt", "second")
+	tm.publish("b.txt", "second")
+	watch.Await("updated    b.txt")
+	Eventually(t, "the deleted file is fetched again", func() bool { return me.Read("c.txt") == "c" })
+	Equal(t, me.Tree("."), tree{"backup.txt": "a", "b.txt": "second", "c.txt": "c"})
+	Equal(t, tm.names(t)["a"], "a.txt")
+	Equal(t, strings.Count(strings.Join(watch.Printed(), "\n"), "you have moved") <= 1, true)
+	me.Run("sync")
+	Equal(t, tm.names(t)["a"], "backup.txt")
 }

@@ -72,6 +72,13 @@ func Find(path string) (string, error) {
 	return "", err
 }
 
+// IsPlain reports whether a directory is in no synced folder, and has nothing where one keeps its state.
+func IsPlain(dir string) bool {
+	_, findErr := Find(dir)
+	_, statErr := os.Lstat(filepath.Join(dir, stateDir))
+	return errors.Is(findErr, ErrNotFound) && errors.Is(statErr, os.ErrNotExist)
+}
+
 // absolute resolves the links in a path, as far as it exists.
 func absolute(path string) (string, error) {
 	path, err := filepath.Abs(path)
@@ -154,6 +161,9 @@ func (w *Workspace) upgrade() error {
 
 // Close closes the folder.
 func (w *Workspace) Close() error { return w.root.Close() }
+
+// Abandon closes a folder that was plain and tracks nothing, and makes it plain again.
+func (w *Workspace) Abandon() error { return errors.Join(w.Close(), os.RemoveAll(w.private())) }
 
 func (w *Workspace) private(names ...string) string {
 	return filepath.Join(append([]string{w.Dir, stateDir}, names...)...)
