@@ -5,6 +5,9 @@ import (
 	"slices"
 	"testing"
 
+	"github.com/google/go-cmp/cmp"
+	"github.com/google/go-cmp/cmp/cmpopts"
+
 	"github.com/interlock-cad/interlock/client"
 	. "github.com/interlock-cad/interlock/internal/testkit"
 )
@@ -33,6 +36,9 @@ def add_page(doc):
 
 def add_folder(doc):
     doc.addObject("App::DocumentObjectGroup", "Folder")
+
+def boss_at(x):
+    return lambda doc: pad(doc.Body, draw_hole(sketch_at(doc.Body, x, 32, 8), x, 32, 3), x / 2)
 
 thin, large = value("Pad", "Length", 3), value("Fillet", "Radius", 6)
 `
@@ -82,7 +88,8 @@ func TestBreakagesAndWholeLocks(t *testing.T) {
 		[3]string{"pin", "base", "pin(4)"}, [3]string{"thin_pin", "thin", "pin(4)"}, [3]string{"spoilt", "base", "spoil_pin"},
 		[3]string{"boss", "base", "third"}, [3]string{"sketch", "base", `lambda doc: new_sketch(doc.Body, "Sketch")`},
 		[3]string{"sheet", "base", "add_sheet"}, [3]string{"page", "base", "add_page"}, [3]string{"folder", "base", "add_folder"},
-	), []float64{0, 0, 0, 0, 0, 1, 0, 0, 0, 0, 0})
+		[3]string{"thin_boss", "base", "boss_at(28), thin"}, [3]string{"large_boss", "base", "boss_at(40), large"},
+	), []float64{0, 0, 0, 0, 0, 1, 0, 0, 0, 0, 0, 0, 0})
 
 	// The same merge always gives the same bytes, so one server makes them for all that follow.
 	_, first, second := d.start(t)
@@ -90,6 +97,7 @@ func TestBreakagesAndWholeLocks(t *testing.T) {
 		"both":      {{"thin", "base"}, {"large", "base"}},
 		"three":     {{"thin", "base"}, {"thin_pin", "thin"}, {"large", "base"}},
 		"chain":     {{"thin", "base"}, {"large", "base"}, {"pin", "base"}},
+		"namesakes": {{"thin_boss", "base"}, {"large_boss", "base"}},
 		"as_ours":   {{"thin", "base"}, {"spoilt", "base"}},
 		"as_theirs": {{"spoilt", "base"}, {"thin", "base"}},
 	}
@@ -104,8 +112,8 @@ func TestBreakagesAndWholeLocks(t *testing.T) {
 		[3]string{"both_r", "both", ""}, [3]string{"three_r", "three", ""}, [3]string{"chain_r", "chain", ""},
 		[3]string{"as_ours_r", "as_ours", ""}, [3]string{"as_theirs_r", "as_theirs", ""},
 		[3]string{"both_pin", "both", "pin(5)"}, [3]string{"thinner", "both_r", `value("Pad", "Length", 2)`},
-		[3]string{"mended", "both_pin", `value("Fillet", "Radius", 2)`},
-	), []float64{1, 1, 1, 1, 1, 1, 1, 0})
+		[3]string{"mended", "both_pin", `value("Fillet", "Radius", 2)`}, [3]string{"namesakes_r", "namesakes", ""},
+	), []float64{1, 1, 1, 1, 1, 1, 1, 0, 1})
 	merge := func(name string, by ...*User) {
 		for i, p := range merges[name] {
 			d.push(by[i], p[0], p[1]).Is(200)
@@ -178,6 +186,20 @@ func TestBreakagesAndWholeLocks(t *testing.T) {
 		Must(first.TakeBack(t.Context(), part, breakages(t, first)[0].ID))(t)
 		Equal(t, sorted(edits(t, first)), []string{enlarged, pinned})
 	})
+
+	for i, left := range []string{"large_boss", "thin_boss"} {
+		t.Run("OfTwoFeaturesWithOneNameTheOthersStays", func(t *testing.T) {
+			_, first, second := d.start(t)
+			merge("namesakes", first, second)
+			recompute(first, "namesakes")
+			Must([]*User{first, second}[i].TakeBack(t.Context(), part, breakages(t, first)[0].ID))(t)
+			own := NewShell(t)
+			own.Write("back.FCStd", first.File(part, ""))
+			own.Write("left.FCStd", d.file(left))
+			sizes := inFreeCAD(t, own, `edit("back")`, `edit("left")`)
+			Equal(t, cmp.Diff(sizes[1], sizes[0], cmpopts.EquateApprox(1e-6, 1e-5)), "")
+		})
+	}
 
 	t.Run("ALaterMergeIsNotBlamed", func(t *testing.T) {
 		n, first, second := d.start(t)
