@@ -38,7 +38,7 @@ func TestAnEngineerNeedsNoTerminal(t *testing.T) {
 			d.do(`Gui.getMainWindow().setGeometry(0, 0, 1440, 860)`)
 			for _, step := range []func(*testing.T){
 				d.signsIn, d.opensAProject, d.locks, d.settlesAConflict, d.commitsAndGoesBack,
-				d.makesAPartOfPrivateWork, d.sharesAnAssembly, d.beginsAProject, d.signsInAgain,
+				d.makesAPartOfPrivateWork, d.sharesAnAssembly, d.followsReleases, d.beginsAProject, d.signsInAgain,
 			} {
 				step(t)
 			}
@@ -217,9 +217,31 @@ func (d *newcomer) sharesAnAssembly(t *testing.T) {
 	d.look("assembly")
 	d.machinist.Run("unlock", "bracket", "Sketch")
 
+	d.do(`App.newDocument("shaft").addObject("Part::Cylinder", "Shaft").Document.saveAs(%q)`, d.Path("shaft.FCStd"))
+	d.do(`App.getDocument("gearbox").addObject("App::Link", "Shaft").setLink(App.getDocument("shaft").Shaft)`)
+	d.do(`open_file(%q)`, d.Path("gearbox.FCStd"))
+	d.sees("It uses shaft, which your colleagues do not have.")
+	d.click("Share its parts")
+	d.sees("shaft is now shared.")
+
 	d.buyer.Write("notes.txt", "for all")
 	d.buyer.Run("push", "notes.txt")
 	Eventually(t, "the folder is kept current", func() bool { _, err := os.Stat(d.Path("notes.txt")); return err == nil })
+}
+
+func (d *newcomer) followsReleases(t *testing.T) {
+	d.do(`close_all()`)
+	d.click("Open a project…")
+	d.soon(`pick("Gearbox")`)
+	d.do(`fill("Folder", %q)`, filepath.Join(d.home, "Released"))
+	d.click("Fetch only released revisions")
+	d.click("Next")
+	d.click("Open")
+	d.sees("This folder follows releases, and there is newer work.", "Sketch001: radius 6 mm → 4 mm")
+	d.look("releases")
+	Equal(t, d.ask("volume()"), wideHole)
+	d.click("Take the latest work")
+	d.until("volume()", wide)
 }
 
 func (d *newcomer) beginsAProject(t *testing.T) {
@@ -234,6 +256,9 @@ func (d *newcomer) beginsAProject(t *testing.T) {
 	d.click("Save and share")
 	d.sees("block is now shared.", "Everything is shared.")
 	Equal(t, fmt.Sprint(Must(d.user.Item(t.Context(), "block"))(t).Projects), "[Pump]")
+	d.soon(`menu("Release…")`)
+	d.click("Commit and release")
+	d.sees("Revision 1 of block is released.")
 }
 
 // signsInAgain has the login end while there is work to share.

@@ -13,7 +13,7 @@ from .controller import Controller
 from .document import Document
 from .menu import Menu
 from .panel import Command
-from .projects import OpenProject, ShareFile
+from .projects import OpenProject, ShareFile, share_parts
 from .signin import SignIn
 
 MENU = (
@@ -53,6 +53,12 @@ class Commands:
                 "Put this file into a project, or begin one with it",
                 lambda: ShareFile(controller, App.ActiveDocument),
                 self._can_share_file,
+            ),
+            "ShareParts": on_document(
+                "Share its parts",
+                "Share the new files that this assembly links to",
+                lambda document: share_parts(controller, document),
+                self._has_unshared_parts,
             ),
             "Commit": on_document("Commit…", "Make a numbered revision, with a comment", history.Commit),
             "Release": on_document("Release…", "Release the file as it is now", history.release),
@@ -134,6 +140,10 @@ class Commands:
     def _can_share_file(self) -> bool:
         document = self._controller.active()
         return self._is_signed_in() and bool(App.ActiveDocument) and not (document and not document.problem)
+
+    def _has_unshared_parts(self, document: Document) -> bool:
+        parts = [self._controller.documents.get(part.Name) for part in people.parts_of(document.doc)]
+        return any(part and part.problem for part in parts)
 
     def _can_lock(self, document: Document) -> bool:
         return bool(self._controller.state.get("online")) and all(place.object for place in document.locks.chosen)

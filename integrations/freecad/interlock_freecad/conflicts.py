@@ -57,9 +57,7 @@ class Conflicts:
             dialog.body.addWidget(
                 widgets.label("Choose which change stays. Everything else that you and they have changed is kept.")
             )
-            self._area = Widgets.QScrollArea()
-            self._area.setWidgetResizable(True)
-            self._area.setFrameShape(Widgets.QFrame.NoFrame)
+            self._area = widgets.scroller()
             dialog.body.addWidget(self._area, 1)
             self._settle_button = dialog.add_button("Settle", self._settle)
             dialog.add_button("Not now", dialog.close)
@@ -77,6 +75,7 @@ class Conflicts:
             return
         content = Widgets.QWidget()
         grid = Widgets.QGridLayout(content)
+        grid.setContentsMargins(0, 0, 0, 0)
         grid.setHorizontalSpacing(16)
         for column in (0, 1):
             grid.setColumnStretch(column, 1)
@@ -86,11 +85,7 @@ class Conflicts:
         for conflict in self._conflicts:
             self._draw_one(grid, conflict, dialog)
         grid.setRowStretch(grid.rowCount(), 1)
-        scrolled, old = self._area.verticalScrollBar().value(), self._area.takeWidget()
-        self._area.setWidget(content)
-        self._area.verticalScrollBar().setValue(scrolled)
-        if old:
-            old.deleteLater()
+        widgets.replace_content(self._area, content)
         self._settle_button.setEnabled(all(_key(conflict) in self._chosen for conflict in self._conflicts))
 
     def _draw_one(self, grid: Any, conflict: Message, dialog: widgets.Dialog) -> None:

@@ -69,10 +69,7 @@ class Panel:
         self.dock.setMinimumWidth(300)
         self.notices: list[tuple[str, str, bool]] = []
         self.commands: dict[str, Command] = {}
-        self._area = Widgets.QScrollArea()
-        self._area.setWidgetResizable(True)
-        self._area.setFrameShape(Widgets.QFrame.NoFrame)
-        self._area.setHorizontalScrollBarPolicy(QtCore.Qt.ScrollBarAlwaysOff)
+        self._area = widgets.scroller()
         self._plain = Widgets.QLabel(self.dock)  # has the theme's colour for text
         self._plain.hide()
         self._shown: object = None
@@ -184,6 +181,10 @@ class Panel:
             yield Line("Everything is shared.", "muted")
         elif state["online"]:
             yield Line("Sharing…", "muted")
+        if offer := list(self._offer("ShareParts")):
+            parts = [part.Label for part in people.parts_of(document.doc) if part.FileName not in state["documents"]]
+            yield Line(f"It uses {listed(parts)}, which your colleagues do not have.", "warn")
+            yield from offer
         for broken in about.get("broken") or []:
             users = ["you" if user == state["user"] else user for user in broken["users"] or []]
             by = f" by {listed(users)}" if users else ""
@@ -238,12 +239,7 @@ class Panel:
                 layout.addSpacing(10)
             layout.addLayout(_drawn(line, colours, dark))
         layout.addStretch()
-        scrolled = self._area.verticalScrollBar().value()
-        old = self._area.takeWidget()
-        self._area.setWidget(content)
-        self._area.verticalScrollBar().setValue(scrolled)
-        if old:
-            old.deleteLater()
+        widgets.replace_content(self._area, content)
 
 
 def _label_of(name: str, doc: Any) -> str:

@@ -71,9 +71,12 @@ def _fnv(text: str) -> int:
 
 def parts_of(doc: Any) -> list[Any]:
     """Return the open documents that one links to, also through others."""
-    found = [doc]
+    found, names = [doc], {doc.Name}
     for each in found:
-        found += [other for other in each.OutList if other not in found]
+        for other in each.OutList:
+            if other.Name not in names:
+                names.add(other.Name)
+                found.append(other)
     return found[1:]
 
 

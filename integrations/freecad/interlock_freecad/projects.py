@@ -181,7 +181,7 @@ class ShareFile(_ProjectDialog):
 
     def __init__(self, controller: Controller, doc: Any, copy_of: Document | None = None) -> None:
         super().__init__("Save as a new part" if copy_of else "Share this file", controller, "Save and share")
-        self._name, self._path, self._copy_of = doc.Name, doc.FileName, copy_of
+        self._doc, self._path, self._copy_of = doc, doc.FileName, copy_of
         self._copy = ""  # that has been saved, and may be saved again
         self._tag = widgets.field("Project name", "", "")
         self._tag.textChanged.connect(lambda tag: self._folder.setText(os.path.join(_folders_home(), tag.strip())))
@@ -227,7 +227,7 @@ class ShareFile(_ProjectDialog):
             self._fetch(tag, lambda _reply: self._save(), new=bool(project.get("new")))
 
     def _save(self) -> None:
-        target, doc = self._target(), App.listDocuments().get(self._name)
+        target, doc = self._target(), next((doc for doc in App.listDocuments().values() if doc is self._doc), None)
         own = self._copy if self._copy_of else doc.FileName if doc else ""
         if not doc:
             self.say("The document has been closed.", "bad")
@@ -257,12 +257,27 @@ class ShareFile(_ProjectDialog):
 
     def _shared(self, target: str, changes: int, reply: Message) -> None:
         self.close()
-        names = [os.path.splitext(os.path.basename(path))[0] for path in reply.get("files") or [target]]
-        self._controller.panel.tell(f"{widgets.listed(names)} {'is' if len(names) == 1 else 'are'} now shared.")
-        for document in self._controller.documents.values():
-            if not document.tracked:
-                document.track()
+        _follow_shared(self._controller, reply.get("files") or [target])
         if self._copy_of:
             if self._copy_of.changes == changes:  # or there is newer work, which the new part lacks
                 self._copy_of.drop()
             _open_document(target)
+
+
+def share_parts(controller: Controller, assembly: Document) -> None:
+    """Share the new files in its folder that an assembly links to."""
+
+    def shared(reply: Message) -> None:
+        if "error" in reply:
+            controller.panel.tell(reply["error"], urgent=True)
+        _follow_shared(controller, reply.get("files", []))
+
+    assembly.after_saving(lambda: assembly.send("share", shared))
+
+
+def _follow_shared(controller: Controller, paths: list[str]) -> None:
+    if names := [os.path.splitext(os.path.basename(path))[0] for path in paths]:
+        controller.panel.tell(f"{widgets.listed(names)} {'is' if len(names) == 1 else 'are'} now shared.")
+    for document in controller.documents.values():
+        if document.problem:
+            document.track()

@@ -53,7 +53,9 @@ class SignIn(widgets.Dialog):
         invitation = reply["invitation"]
         self._link = invitation["link"]
         self._copy.show()
-        self.say(f"In your browser, check that the page shows the code {invitation['code']}, and press Connect.", "good")
+        self.say(
+            f"In your browser, check that the page shows the code {invitation['code']}, and press Connect.", "good"
+        )
         open_in_browser(self._link)
         self._try(attempt, url, invitation["token"], MOST_ASKED)
 

@@ -89,6 +89,26 @@ def form(*rows: Any) -> Any:
     return made
 
 
+def scroller() -> Any:
+    """Return an area for content that may be too tall. It has no background: a dark theme would leave that light."""
+    made = Widgets.QScrollArea()
+    made.setWidgetResizable(True)
+    made.setFrameShape(Widgets.QFrame.NoFrame)
+    made.setHorizontalScrollBarPolicy(QtCore.Qt.ScrollBarAlwaysOff)
+    made.setStyleSheet("QScrollArea, #content { background: transparent; border: none; }")
+    return made
+
+
+def replace_content(area: Any, content: Any) -> None:
+    scrolled, old = area.verticalScrollBar().value(), area.takeWidget()
+    content.setObjectName("content")
+    area.setWidget(content)
+    content.setAutoFillBackground(False)
+    area.verticalScrollBar().setValue(scrolled)
+    if old:
+        old.deleteLater()
+
+
 def listed(names: Sequence[str]) -> str:
     return " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))
 
