@@ -79,7 +79,7 @@ func (d *newcomer) signsIn(t *testing.T) {
 
 	d.do(`setattr(interlock_freecad.signin, "open_in_browser", lambda link: globals().update(link=link)) or fill("Token", "")`)
 	d.click("Sign in")
-	d.sees("check that the page shows the code")
+	d.sees("Check that your browser shows the code")
 	d.look("sign-in")
 	key := Must(url.Parse(d.ask("link")))(t).Query().Get("key")
 	d.sees(strings.ToUpper(key[:4] + "-" + key[4:8]))

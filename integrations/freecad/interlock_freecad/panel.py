@@ -191,7 +191,8 @@ class Panel:
             yield Line(f"Together, the changes{by} broke {listed(broken['features'])}.", "bad")
             if command := self.commands.get("TakeBack"):
                 yield Line(buttons=(Button(command.title, partial(command.run, broken["id"]), broken["id"]),))
-        yield from self._offer("Commit", "History")
+        held_back = about["conflicts"] or about["kept"] or private and own
+        yield from self._offer("History") if held_back else self._offer("Commit", "History")
 
     def _incoming(self, about: Message, document: Document) -> Iterator[Line]:
         held_up = about["stuck"] or about["conflicts"] or not about["follows"] or document.waiting

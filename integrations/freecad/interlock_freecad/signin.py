@@ -54,7 +54,7 @@ class SignIn(widgets.Dialog):
         self._link = invitation["link"]
         self._copy.show()
         self.say(
-            f"In your browser, check that the page shows the code {invitation['code']}, and press Connect.", "good"
+            f"Check that your browser shows the code {invitation['code']}, and press Connect.", "good"
         )
         open_in_browser(self._link)
         self._try(attempt, url, invitation["token"], MOST_ASKED)

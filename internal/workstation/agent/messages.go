@@ -95,7 +95,11 @@ var needsNothing = regexp.MustCompile(`^(both sides added|left out of|(ours|thei
 // warn passes on what a merge or the server has to say of a document.
 func (a *agent) warn(name string, warnings []string) {
 	for _, warning := range warnings {
-		a.tell(!needsNothing.MatchString(warning), "%s: %s.", name, plain(toAuthor.Replace(warning)))
+		text := plain(toAuthor.Replace(warning))
+		if !strings.Contains(text, name+".FCStd") {
+			text = name + ": " + text
+		}
+		a.tell(!needsNothing.MatchString(warning), "%s.", strings.ReplaceAll(text, ".FCStd", ""))
 	}
 }
 
