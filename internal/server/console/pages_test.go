@@ -39,6 +39,11 @@ func TestALockAppearsAndIsForcedFree(t *testing.T) {
 	b.sees("Nobody is editing")
 	b.until("window.stayed = true")
 
+	Check(t, designer.SetPresence(t.Context(), "BRK", designer.Station, "<b>Plate"))
+	b.sees("Open in FreeCAD", "<b>Plate")
+	Check(t, designer.WithdrawPresence(t.Context(), "BRK", designer.Station))
+	b.seesNo("Open in FreeCAD")
+
 	designer.Hold("BRK", "sketch", "Sketch")
 	b.sees("designer-pc")
 	b.until("window.stayed")
