@@ -30,13 +30,13 @@ def apply(doc: Any, plan: dict[str, Any], target: str) -> None:
     if doc.HasPendingTransaction:
         doc.commitTransaction()
     App.closeActiveTransaction()
-    opened = Opened(target)
+    opened = Opened(target, doc)
     with zipfile.ZipFile(target) as source, contextlib.closing(opened), history.paused(), _as_the_user_left_it():
         application = _Application(doc, Setter(doc, source), opened)
         for step in plan["steps"]:
             application.take(step)
-        if plan.get("stale") and application.is_in_doubt():
-            opened.confirm(doc, plan["stale"])
+        if plan.get("stale") and (application.is_in_doubt() or plan.get("confirm")):
+            opened.confirm(plan["stale"])
             _note(doc, {KEY: plan["digest"]}, [])
         else:
             _note(doc, {}, [KEY])

@@ -5,7 +5,9 @@ from __future__ import annotations
 import base64
 import io
 import math
+import os
 import re
+import shutil
 import zipfile
 from typing import Any
 from xml.etree import ElementTree
@@ -49,8 +51,9 @@ def _measures(obj: Any) -> list[float]:
 class Opened:
     """The target, which is opened out of sight when it is first needed."""
 
-    def __init__(self, path: str) -> None:
-        self._path = path
+    def __init__(self, path: str, window: Any) -> None:
+        self._path, self._window = path, window
+        self._copy = ""
         self._doc: Any = None
 
     @property
@@ -59,13 +62,18 @@ class Opened:
 
     def _object(self, name: str) -> Any:
         if self._doc is None:
-            self._doc = App.openDocument(self._path, True)
+            if self._window.OutList:  # its links to other files hold only in the document's folder
+                self._copy = os.path.join(os.path.dirname(self._window.FileName), f".interlock-{os.getpid()}-target.tmp")
+                shutil.copyfile(self._path, self._copy)
+            self._doc = App.openDocument(self._copy or self._path, True)
             self._doc.recompute()
         return self._doc.getObject(name)
 
     def close(self) -> None:
         if self._doc is not None:
             App.closeDocument(self._doc.Name)
+        if self._copy and os.path.exists(self._copy):
+            os.remove(self._copy)
 
     def with_its_picks(self, values: list[Value]) -> list[Value]:
         """Return some values with the numbers that the recomputed target has."""
@@ -75,10 +83,10 @@ class Opened:
 
         return [{**value, "properties": [renumbered(self._object(value["object"]), p) for p in value["properties"]]} for value in values]
 
-    def confirm(self, doc: Any, names: list[str]) -> None:
+    def confirm(self, names: list[str]) -> None:
         """Raise unless some objects have come out as they do in the target."""
         for name in names:
-            mine, other = doc.getObject(name), self._object(name)
+            mine, other = self._window.getObject(name), self._object(name)
             if ("Invalid" in mine.State) != ("Invalid" in other.State):
                 raise RuntimeError(f"{name} fails in only one of the document and its target")
             for link in mine.PropertiesList:

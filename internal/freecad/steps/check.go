@@ -22,13 +22,12 @@ const placementTolerance = 1e-5
 // Check lists how a document, saved after a plan was applied and recomputed, differs from the target:
 // in what a person has set, in the faces and edges that are picked, in which features fail, and in
 // the shapes that the target has recomputed.
-func Check(applied, target *document.Document) (differences []string) {
+func Check(applied, target *document.Document) []string {
 	if metaOf(applied)[change.AppliedKey] == unfinished {
 		return []string{"the steps were not all taken"}
 	}
 	c := newGoal(target, applied).checker(applied)
-	differences = c.values(true)
-	return append(differences, c.results()...)
+	return append(c.values(true), c.results()...)
 }
 
 // modelDifferences is the part of the check that is about the values of the model.
@@ -62,7 +61,7 @@ func (c *checker) values(withViews bool) (differences []string) {
 				continue
 			}
 			if !slices.EqualFunc(mine.Picks(), q.Picks(), c.samePick) {
-				differences = append(differences, fmt.Sprintf("%s: %s leads elsewhere", o.Label(), q.Name))
+				differences = append(differences, fmt.Sprintf("%s: %s leads to %v, and not to %v", o.Label(), q.Name, mine.Picks(), q.Picks()))
 			}
 			if !slices.Equal(mine.Picks(), q.Picks()) {
 				objects[i] = withLink(objects[i], own, q)

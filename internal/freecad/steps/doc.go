@@ -11,6 +11,7 @@
 //     target's own. A pick goes by its number, once the shape that it is numbered in is there.
 //   - Where that number cannot be told from the two files, the add-on opens the target
 //     beside the document, and takes the number from there.
+//   - A merge holds no result to compare with, so the add-on compares with it opened and recomputed.
 //   - An object comes out with the target's name, and with its id modulo [change.IDStep].
 //   - The check does not rely on the plan. In doubt it reports a difference.
 package steps

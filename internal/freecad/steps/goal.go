@@ -26,7 +26,19 @@ func newGoal(target, window *document.Document) *goal {
 		}
 	}
 	g.stale = reach(g.flow, pending)
+	for _, o := range g.Objects {
+		if g.stale[o.Name] && o.Kind == "Assembly::AssemblyObject" { // solving it moves its parts
+			pending = append(pending, change.Members(o)...)
+		}
+	}
+	g.stale = reach(g.flow, pending)
 	return g
+}
+
+// needsOpening reports whether only FreeCAD can tell what the target comes to, since this release has never had
+// its values together. Opening it may change some, as a hole's head follows its thread.
+func (g *goal) needsOpening(window *document.Document) bool {
+	return len(g.stale) > 0 && (g.file.Merged() || g.file.Version() != window.Version())
 }
 
 func (g *goal) digest() string {

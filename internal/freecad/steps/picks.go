@@ -134,13 +134,10 @@ func (p *planner) setLink(e *edit, name string, link way) {
 			step.Names = append(step.Names, from.Name)
 		}
 	}
-	switch {
-	case link == watched:
+	if link == watched {
 		step.Op = Keep
 		p.keep = append(p.keep, step)
-	case step.Consult && len(p.target.Links()) > 0: // from where it lies, it would not find them
-		p.refuse("%s uses faces or edges that only a recompute can find, and the document uses other files", o.Label())
-	default:
+	} else {
 		p.pick = append(p.pick, step)
 	}
 }

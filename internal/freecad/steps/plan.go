@@ -5,10 +5,11 @@ type Plan struct {
 	Steps  []Step `json:"steps"`
 	Reload string `json:"reload,omitempty"` // why it cannot be done in place
 
-	// Stale are the objects that the target has yet to recompute. If the add-on has opened the
-	// target and found them to come out the same, it notes the target's Digest in the document.
-	Stale  []string `json:"stale,omitempty"`
-	Digest string   `json:"digest,omitempty"`
+	// Stale are the objects that the target has yet to recompute. With Confirm, or in doubt, the add-on
+	// opens the target. If they come out the same there, it notes the target's Digest in the document.
+	Stale   []string `json:"stale,omitempty"`
+	Confirm bool     `json:"confirm,omitempty"`
+	Digest  string   `json:"digest,omitempty"`
 }
 
 // Op is a kind of step.

@@ -50,8 +50,8 @@ func Between(window, target *document.Document) Plan {
 	if p.reload != "" {
 		return Plan{Reload: p.reload}
 	}
-	if len(plan.Steps) > 0 && len(p.target.stale) > 0 && len(target.Links()) == 0 {
-		plan.Stale, plan.Digest = slices.Sorted(maps.Keys(p.target.stale)), p.target.digest()
+	if len(plan.Steps) > 0 && len(p.target.stale) > 0 {
+		plan.Stale, plan.Digest, plan.Confirm = slices.Sorted(maps.Keys(p.target.stale)), p.target.digest(), p.target.needsOpening(window)
 	}
 	return plan
 }
