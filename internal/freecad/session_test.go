@@ -165,9 +165,10 @@ type update struct {
 
 // bring changes the open document, of which window is a snapshot, into target as the agent
 // would, and judges the result by opening and recomputing the target.
-func (s *session) bring(window, target string) update {
+func (s *session) bring(window, target string) (u update) {
 	s.t.Helper()
-	u := update{verdict: inPlace, plan: steps.Between(s.open(window), s.open(target)), snapshot: window}
+	u = update{verdict: inPlace, plan: steps.Between(s.open(window), s.open(target)), snapshot: window}
+	defer func() { s.keep(u, window, target) }()
 	if u.plan.Reload != "" {
 		return update{verdict: refused, why: u.plan.Reload}
 	}
@@ -192,4 +193,20 @@ func (s *session) bring(window, target string) update {
 		u.verdict, u.why = wrong, fmt.Sprintf("%.900s", strings.Join(unlike, "\n"))
 	}
 	return u
+}
+
+// keep copies the files of an update that was not made in place to a folder below INTERLOCK_KEEP.
+func (s *session) keep(u update, window, target string) {
+	t, root := s.t, os.Getenv("INTERLOCK_KEEP")
+	t.Helper()
+	if root == "" || u.verdict == inPlace {
+		return
+	}
+	Check(t, os.MkdirAll(root, 0o700))
+	dir := Must(os.MkdirTemp(root, "update"))(t)
+	for as, path := range map[string]string{"window": window, "target": target, "applied": u.snapshot} {
+		copyIfThere(t, path, filepath.Join(dir, as+".FCStd"))
+	}
+	Check(t, os.WriteFile(filepath.Join(dir, "plan.json"), Must(json.Marshal(u.plan))(t), 0o600))
+	Check(t, os.WriteFile(filepath.Join(dir, "why.txt"), []byte(u.why+"\n"+s.log()), 0o600))
 }

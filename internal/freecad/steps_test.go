@@ -1,9 +1,13 @@
 package freecad_test
 
 import (
+	"cmp"
 	"fmt"
 	"os"
 	"path/filepath"
+	"regexp"
+	"slices"
+	"strings"
 	"testing"
 
 	"github.com/interlock-cad/interlock/internal/freecad/merge"
@@ -90,6 +94,31 @@ func TestRandomEditsInPlace(t *testing.T) {
 		}
 		sum.require(t, 70)
 	})
+}
+
+// TestSpecimensInPlace adds an object of each type to an open document, and edits it. It takes
+// three specimens by the seed, or those that match INTERLOCK_SWEEP, and two edits of each.
+func TestSpecimensInPlace(t *testing.T) {
+	t.Parallel()
+	command, pattern := FreeCADs(t)[0], os.Getenv("INTERLOCK_SWEEP")
+	maker, wanted := newSweeper(t, command), Must(regexp.Compile(pattern))(t)
+	names := slices.DeleteFunc(slices.Clone(maker.Names), func(name string) bool { return strings.HasSuffix(name, "/bare") || !wanted.MatchString(name) })
+	if pattern == "" {
+		names = drawn(names, 3, "in place")
+	}
+	maker.t = t
+	making := &sweep{t: t, editor: maker, author: maker, counts: map[string]int{}, seen: map[string]bool{}}
+	s, sum := newSession(t, command), updates{}
+	for _, sp := range making.prepare(cmp.Or(os.Getenv("INTERLOCK_SWEEP_DIR"), t.TempDir()), names, 2) {
+		path := func(name string) string { return filepath.Join(sp.folder, name+".FCStd") }
+		sum.add(s, sp.name+", added", s.bring(s.edited(""), path("resaved")))
+		for _, e := range sp.Edits {
+			if e.Error == "" {
+				sum.add(s, sp.name+", "+e.Code, s.bring(s.edited(path("resaved")), path(e.file()+"+upstream")))
+			}
+		}
+	}
+	sum.require(t, 30)
 }
 
 // TestFoldersInPlace takes the folders that match INTERLOCK_TRIPLES, each with base.FCStd, a.FCStd and b.FCStd.

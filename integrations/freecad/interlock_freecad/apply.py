@@ -7,6 +7,7 @@ the target goes through FreeCAD's own loading, so it runs no code that opening t
 from __future__ import annotations
 
 import contextlib
+import importlib
 import os
 import zipfile
 from typing import Any, Iterator
@@ -31,8 +32,13 @@ def apply(doc: Any, plan: dict[str, Any], target: str) -> None:
         doc.commitTransaction()
     App.closeActiveTransaction()
     opened = Opened(target, doc)
-    with zipfile.ZipFile(target) as source, contextlib.closing(opened), history.paused(), _as_the_user_left_it():
-        application = _Application(doc, Setter(doc, source), opened)
+    with contextlib.ExitStack() as stack:
+        if App.GuiUp:
+            renamed = {step["object"]: step["name"] for step in plan["steps"] if step["op"] == "rename"}
+            stack.enter_context(_selection_kept(doc, renamed))
+        for context in (_as_the_user_left_it(), history.paused(), contextlib.closing(opened)):
+            stack.enter_context(context)
+        application = _Application(doc, Setter(doc, stack.enter_context(zipfile.ZipFile(target))), opened)
         for step in plan["steps"]:
             application.take(step)
         if plan.get("stale") and (application.is_in_doubt() or plan.get("confirm")):
@@ -54,6 +60,24 @@ def _as_the_user_left_it() -> Iterator[None]:
         settings.SetBool("DuplicateLabels", allowed)
         if active and App.ActiveDocument != active:
             App.setActiveDocument(active.Name)
+
+
+@contextlib.contextmanager
+def _selection_kept(doc: Any, renamed: dict[str, str]) -> Iterator[None]:
+    selection = importlib.import_module("FreeCADGui").Selection
+
+    def selected() -> list[tuple[str, str, str]]:
+        items = selection.getSelectionEx("*", 0)
+        return [(item.DocumentName, item.ObjectName, sub) for item in items for sub in item.SubElementNames or [""]]
+
+    before = selected()
+    yield
+    if selected() != before:
+        selection.clearSelection()
+        for document, name, sub in before:
+            path = [renamed.get(step, step) if document == doc.Name else step for step in [name, *sub.split(".")]]
+            if document != doc.Name or doc.getObject(path[0]):
+                selection.addSelection(document, path[0], ".".join(path[1:]))
 
 
 def _note(doc: Any, notes: dict[str, str], gone: list[str]) -> None:

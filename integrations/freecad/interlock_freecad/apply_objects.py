@@ -2,10 +2,9 @@
 
 from __future__ import annotations
 
-import contextlib
 import os
 import tempfile
-from typing import Any, Iterator
+from typing import Any
 from xml.sax.saxutils import quoteattr
 
 import FreeCAD as App
@@ -84,21 +83,22 @@ def rename(doc: Any, old: str, new: str) -> None:
     FreeCAD has no call for that. But when a removal is rolled back and the name has been taken meanwhile,
     the object gets the number after the highest. What is added during a rollback is not rolled back.
     """
+    if history.spells(doc, old):
+        doc.clearUndos()
     stem = new.rstrip("0123456789")
     previous = int(new[len(stem) :]) - 1
     blocker = _Blocker(doc, [old, f"{stem}{previous:03}" if previous else stem])
     mode, doc.UndoMode = doc.UndoMode, 1
-    with _selection_kept(doc, {old: new}):
-        doc.openTransaction("Rename")
-        try:
-            doc.removeObject(old)
-            blocker.trigger = doc.addObject(BLANK, "Interlock").Name  # the rollback begins by removing it
-        finally:
-            with observing(blocker):
-                doc.abortTransaction()
-            for name in blocker.added:
-                doc.removeObject(name)
-            doc.UndoMode = mode
+    doc.openTransaction("Rename")
+    try:
+        doc.removeObject(old)
+        blocker.trigger = doc.addObject(BLANK, "Interlock").Name  # the rollback begins by removing it
+    finally:
+        with observing(blocker):
+            doc.abortTransaction()
+        for name in blocker.added:
+            doc.removeObject(name)
+        doc.UndoMode = mode
     if doc.getObject(old) or not doc.getObject(new):
         raise RuntimeError(f"FreeCAD has not renamed {old} to {new}")
 
@@ -115,17 +115,3 @@ class _Blocker:
     def slotDeletedObject(self, obj: Any) -> None:
         if obj.Name == self.trigger and obj.Document == self._doc:
             self.added = [self._doc.addObject(BLANK, name).Name for name in dict.fromkeys(self._names) if name not in self._present]
-
-
-@contextlib.contextmanager
-def _selection_kept(doc: Any, names: dict[str, str]) -> Iterator[None]:
-    if not App.GuiUp:
-        yield
-        return
-    import FreeCADGui as Gui
-
-    selected = [(s.ObjectName, sub) for s in Gui.Selection.getSelectionEx(doc.Name, 0) for sub in s.SubElementNames or [""]]
-    yield
-    for name, sub in selected:
-        *path, last = sub.split(".")
-        Gui.Selection.addSelection(doc.Name, names.get(name, name), ".".join([*(names.get(step, step) for step in path), last]))

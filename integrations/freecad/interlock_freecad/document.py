@@ -302,6 +302,7 @@ class Document:
         if update["plan"].get("reload"):
             self._reload(update)
             return
+        had_undo = self.doc.UndoCount
         with self._quietly():
             try:
                 apply(self.doc, update["plan"], update["file"])
@@ -310,6 +311,8 @@ class Document:
             self.doc.recompute()
             self._follow_in_assemblies()
             paint(self.doc)  # the check can wait that long
+        if had_undo and not self.doc.UndoCount:
+            self.panel.tell(f"A colleague has removed or renamed something in {self.doc.Label} that your earlier edits used, so those can no longer be undone.")
         self.applications += 1
         number, keep = self.undo.applied()
         self._origins = {n: self._origins.get(n, self._origin) for n in keep}

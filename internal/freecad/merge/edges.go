@@ -4,8 +4,11 @@ import (
 	"archive/zip"
 	"encoding/binary"
 	"slices"
+	"strconv"
+	"strings"
 
 	"github.com/interlock-cad/interlock/internal/freecad/change"
+	"github.com/interlock-cad/interlock/internal/freecad/document"
 	"github.com/interlock-cad/interlock/internal/freecad/shape"
 )
 
@@ -72,4 +75,29 @@ func combineSizedEdges(s *side, host, guest *change.Change) (combination, bool) 
 func sameSolid(c *change.Change, was, now string) bool {
 	before, after := c.Before.Shape(c.Before.ByName[was]), c.After.Shape(c.After.ByName[now])
 	return was == now && before != nil && after != nil && shape.Alike(before, after)
+}
+
+// renumberSizedEdges gives a feature's list the numbers of its link. The first recompute
+// goes by the link, but then sets that from the list.
+func (b *builder) renumberSizedEdges(o *document.Object, picks []document.Pick) {
+	p := o.Prop(sizedEdges)
+	entry := p.Entry(p.Value())
+	if entry == nil {
+		return
+	}
+	const width = numberBytes + sizeBytes
+	data, replaced := b.entries[entry]
+	if !replaced && entry.UncompressedSize64 == uint64(numberBytes+width*len(picks)) {
+		data, _ = p.Load(entry) // one that is damaged stops the writing
+	}
+	if len(data) != numberBytes+width*len(picks) {
+		return
+	}
+	list := []byte(data)
+	for i, pick := range picks {
+		if number, err := strconv.ParseUint(strings.TrimPrefix(pick.Element, "Edge"), 10, 31); err == nil {
+			binary.LittleEndian.PutUint32(list[numberBytes+width*i:], uint32(number))
+		}
+	}
+	b.entries[entry] = string(list)
 }

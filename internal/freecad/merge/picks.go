@@ -247,6 +247,9 @@ func (b *builder) write(l link) {
 	if projected := o.Prop("ExternalGeo"); projected != nil && l.property == externalLinks {
 		o = o.With(projected.Name, sketch.Rekey(projected, now, was))
 	}
+	if l.property == sizedEdgeLinks {
+		b.renumberSizedEdges(o, results)
+	}
 	b.put(o, true)
 }
 

@@ -162,14 +162,18 @@ func (p *planner) update(e *edit) {
 			p.release(e, q)
 			p.values = append(p.values, p.value(e.now, q))
 		case len(e.set) > 0 && isSpare(e.now, q, bindings):
-			spare := p.value(e.now, q)
-			spare.Spare = true
-			p.values = append(p.values, spare)
+			p.spare(e.now, q)
 		}
 	}
 	if e.reshapes() && name != "" {
 		p.touched = append(p.touched, name)
 	}
+}
+
+func (p *planner) spare(o *document.Object, q *document.Property) {
+	v := p.value(o, q)
+	v.Spare = true
+	p.values = append(p.values, v)
 }
 
 // isSpare reports whether a property is worth having at hand, in case FreeCAD changes it along with another.
@@ -234,6 +238,9 @@ func (p *planner) add(e *edit) {
 		default:
 			added.Model = append(added.Model, p.property(o, q))
 		}
+	}
+	if q := o.Prop("Placement"); q != nil && isSpare(o, q, change.Bindings(o)) { // an array or a storey moves its members
+		p.spare(o, q)
 	}
 	for _, q := range o.View.Props {
 		added.View = append(added.View, p.property(o, q))

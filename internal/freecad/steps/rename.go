@@ -10,12 +10,8 @@ import (
 
 	"github.com/interlock-cad/interlock/internal/freecad/change"
 	"github.com/interlock-cad/interlock/internal/freecad/document"
+	"github.com/interlock-cad/interlock/internal/freecad/release"
 )
-
-// Renamed returns window with its objects under the names that merges have given them on the way to target.
-func Renamed(window, target *document.Document) *document.Document {
-	return document.Renaming{Names: renames(window, target)}.Apply(window)
-}
 
 // renames returns the new names of the window's objects, by the old.
 func renames(window, target *document.Document) map[string]string {
@@ -63,7 +59,7 @@ func distance(a, b *document.Object) (n int) {
 }
 
 // rename gives the user's own objects the names that a merge has chosen. They stay the same objects to FreeCAD,
-// so the undo list still holds, unless it has their old names as text.
+// so the undo list still holds.
 func (p *planner) rename() {
 	names := renames(p.saved, p.target.Document)
 	if len(names) == 0 {
@@ -81,13 +77,13 @@ func (p *planner) rename() {
 		p.first, p.renamed[names[from]] = append(p.first, Step{Op: Rename, Object: from, Name: names[from]}), from
 	}
 	p.window = change.NewState(document.Renaming{Names: names}.Apply(p.saved))
-	if slices.ContainsFunc(p.window.Objects, p.spellsOldName) {
-		p.first = append(p.first, Step{Op: ClearUndo})
-	}
 }
 
-// canRename reports whether FreeCAD would choose the new names: it takes the number after the highest of a stem.
+// canRename reports whether FreeCAD would choose the new names: from 1.1 on, it takes the number after the highest of a stem.
 func (p *planner) canRename(order []string, names map[string]string) bool {
+	if first, _ := release.Parse("1.1"); release.Of(p.saved).Compare(first) < 0 {
+		return false
+	}
 	highest := map[string]int{}
 	for _, o := range p.saved.Objects {
 		stem, number := splitName(o.Name)
@@ -115,14 +111,11 @@ func (p *planner) asSaved(o *document.Object) *document.Object {
 	return p.saved.Find(cmp.Or(p.renamed[o.Name], o.Name))
 }
 
-func (p *planner) spellsOldName(o *document.Object) bool {
-	return slices.ContainsFunc(o.Model.Props, func(q *document.Property) bool { return q.Name != "Label" && p.isMisspelt(o, q) })
-}
-
-// isMisspelt reports whether the open document still has an old name in a property. Links follow their objects, but text does not.
+// isMisspelt reports whether the open document still has an old name in a property. Links follow
+// their objects, but text does not, and neither does a link of the kind that may lead to another file.
 func (p *planner) isMisspelt(o *document.Object, q *document.Property) bool {
 	saved := p.asSaved(o).Prop(q.Name)
-	if q.IsLink() {
+	if strings.HasPrefix(q.Kind, "App::PropertyLink") {
 		return !slices.EqualFunc(saved.Picks(), q.Picks(), func(a, b document.Pick) bool { return a.Path == b.Path })
 	}
 	return saved.El != q.El

@@ -72,6 +72,8 @@ def take(plan, target):
     doc.recompute()
     seconds = time.monotonic() - start
     settle()
+    if App.GuiUp:  # closing any document clears it, as compare does
+        names["selected"] = importlib.import_module("FreeCADGui").Selection.getSelection()
     if doc.UndoNames not in (undos, []) or doc.HasPendingTransaction:
         raise AssertionError(f"the undo list has become {doc.UndoNames}")
     return {"error": error, "seconds": seconds}

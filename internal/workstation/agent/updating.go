@@ -157,10 +157,16 @@ func (d *document) whyStuck(ctx context.Context, f workspace.File, head client.F
 // a sketch's constraints. Against the state that the undone edit left, the undo is one side and all that came since the other.
 func (d *document) planUndo(since int, undone string) *pending {
 	p := &pending{before: undone, own: true}
-	conflicts, err := d.mergeInto(p, d.before[since], undone, d.window, func(c merge.Conflict) merge.Side {
-		d.agent.tell(true, "The undo leaves %s as it is, since a colleague has built on it or changed it.", d.label(c.Object))
-		return merge.Theirs
-	})
+	var conflicts []merge.Conflict
+	docs, err := fcstd.OpenAll(d.before[since], undone, d.window)
+	if err == nil {
+		defer docs.Close()
+		base, side := steps.Undone(docs[0].Document, docs[1].Document, docs[2].Document)
+		conflicts, err = d.mergeDocuments(p, base, side, docs[2].Document, func(c merge.Conflict) merge.Side {
+			d.agent.tell(true, "The undo leaves %s as it is, since a colleague has built on it or changed it.", d.label(c.Object))
+			return merge.Theirs
+		})
+	}
 	if p.warnings = nil; err != nil || len(conflicts) > 0 {
 		d.agent.tell(true, "That cannot be undone without undoing a colleague's change to %s.", d.name())
 		p.target = d.window
@@ -175,7 +181,11 @@ func (d *document) mergeInto(p *pending, base, ours, theirs string, choose merge
 		return nil, err
 	}
 	defer docs.Close()
-	result, err := merge.Merge(docs[0].Document, docs[1].Document, docs[2].Document, choose)
+	return d.mergeDocuments(p, docs[0].Document, docs[1].Document, docs[2].Document, choose)
+}
+
+func (d *document) mergeDocuments(p *pending, base, ours, theirs *fcstd.Document, choose merge.Chooser) ([]merge.Conflict, error) {
+	result, err := merge.Merge(base, ours, theirs, choose)
 	if err != nil {
 		return nil, err
 	} else if len(result.Conflicts) > 0 {
