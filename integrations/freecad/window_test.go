@@ -116,7 +116,7 @@ func (w *window) ask(format string, args ...any) string {
 	w.t.Helper()
 	Must(fmt.Fprintf(w.input, format+"\n", args...))(w.t)
 	for {
-		printed := w.process.Await("")
+		printed := w.process.For(w.t).Await("")
 		if answer, ok := strings.CutPrefix(printed, "=> "); ok {
 			return answer
 		}

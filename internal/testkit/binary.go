@@ -167,6 +167,9 @@ func (p *Process) Await(text string) string {
 	}
 }
 
+// For returns the process as another test, such as a subtest, waits for it.
+func (p *Process) For(t testing.TB) *Process { return &Process{p.Cmd, t, p.lines} }
+
 // Printed returns the output that has not been read yet.
 func (p *Process) Printed() (lines []string) {
 	for range len(p.lines) {

@@ -92,13 +92,13 @@ def kept(doc: Any) -> Iterator[None]:
     views, in_front = _views(doc), App.ActiveDocument
     camera, containers = views[0].getCamera() if views else "", active(doc)
     selected = [(each.ObjectName, sub) for each in Gui.Selection.getSelectionEx(doc.Name, 0) for sub in each.SubElementNames or [""]]
-    window = Gui.getMainWindow().findChild(Widgets.QMdiArea).activeSubWindow()
+    window = Gui.getMainWindow().getActiveWindow()
     yield
     if in_front and in_front != doc:  # a reload brings its document to the front
         App.setActiveDocument(in_front.Name)
         Gui.setActiveDocument(in_front.Name)
         if window:
-            window.mdiArea().setActiveSubWindow(window)
+            Gui.getMainWindow().setActiveWindow(window)
     for view in _views(doc)[:1] if camera else []:
         view.setCamera(camera)
         for key, name in containers.items():
