@@ -30,13 +30,15 @@ var kitEdits = []struct{ name, edit string }{
 	{"a part with a new body", `p = doc.addObject("App::Part", "Part"); p.addObject(add_pin(doc, 200, 5, 7) and doc.findObjects("PartDesign::Body")[-1])`},
 	{"from one group to another", `doc.Stock.removeObject(doc.Block); doc.Spares.addObject(doc.Block); doc.Part.addObject(doc.Imported)`},
 	{"a boolean with a fillet", `c = doc.addObject("Part::Cut", "Cut"); c.Base, c.Tool = doc.Other, doc.Rod` + then + roundBlock + `(1)`},
+	{"a sketch that stands free", `s = doc.addObject("Sketcher::SketchObject", "Free"); draw_disc(s, 1, 2, 3); s` + moved},
 	{"links", `l = doc.addObject("App::Link", "Row"); l.LinkedObject = doc.Body001; l.ElementCount = 2`},
 	{"a longer array", `doc.Row.ElementCount = 3; doc.Row.ElementList[2]` + moved},
 	{"a script's object", `import Draft; Draft.make_polygon(5, 10)`},
 	{"its value", `doc.Polygon.FacesNumber = 7`},
 	{"made again", `doc.removeObject("Cut"); doc.removeObject("Rod"); doc.Spares.addObject(doc.addObject("Part::Cone", "Rod"))`},
 	{"a body deleted", `b = doc.Part.Group[0]; b.removeObjectsFromDocument(); doc.removeObject(b.Name)`},
-	{"the document's own", `doc.Comment = "checked"; doc.Meta = {**doc.Meta, "Supplier": "none"}`},
+	{"the document's own", `doc.Comment = "checked"`},
+	{"its notes", `doc.Meta = {**doc.Meta, "Supplier": "none"}`},
 }
 
 func TestEachKindOfEditInPlace(t *testing.T) {

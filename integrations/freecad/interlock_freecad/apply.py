@@ -116,7 +116,9 @@ class _Application:
 
     def _open(self, step: Step) -> None:
         path = os.path.normpath(os.path.join(os.path.dirname(self._doc.FileName), step["name"]))
-        if os.path.isfile(path) and all(os.path.normpath(other.FileName) != path for other in App.listDocuments().values()):
+        other = next((doc for doc in App.listDocuments().values() if os.path.normpath(doc.FileName) == path), None)
+        lacking = other is None or other.Partial and not all(other.getObject(name) for name in step.get("names", []))
+        if lacking and os.path.isfile(path):
             App.openDocument(path, True)
 
     def _rename(self, step: Step) -> None:

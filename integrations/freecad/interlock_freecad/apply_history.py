@@ -64,8 +64,12 @@ class History:
     def refers_to(self, doc: Any, objects: list[Any]) -> bool:
         """Report whether an undo or a redo may use one of some objects, or its view."""
         record = self._of(doc)
-        users = [user for obj in objects for user in obj.InList if not hasattr(user, "Group")]  # their dialogs change its view
-        return bool(doc.UndoCount + doc.RedoCount) and (record.unknown or any(obj.ID in record.referred for obj in objects + users))
+        users = [
+            user for obj in objects for user in obj.InList if not hasattr(user, "Group")
+        ]  # their dialogs change its view
+        return bool(doc.UndoCount + doc.RedoCount) and (
+            record.unknown or any(obj.ID in record.referred for obj in objects + users)
+        )
 
     def spells(self, doc: Any, name: str) -> bool:
         """Report whether an undo or a redo may put back a value that has an object's name as text."""

@@ -18,6 +18,8 @@ BLANK = "App::DocumentObject"  # the cheapest of objects, which has no view
 
 def add(doc: Any, objects: list[dict[str, Any]], release: str, setter: Setter) -> None:
     """Load new objects as FreeCAD merges a file, which is how it opens one too."""
+    if not history.last_id(doc):  # a new document starts at a random one
+        _use_id(doc)
     last = history.last_id(doc)
     objects = sorted(objects, key=lambda o: (o["id"] - last - 1) % ID_STEP if o["id"] else ID_STEP)
     data, views, entries, view_entries = [], [], [], []
@@ -31,13 +33,15 @@ def add(doc: Any, objects: list[dict[str, Any]], release: str, setter: Setter) -
             views.append(element("ViewProvider", name + ' expanded="0"', o.get("view_extensions", ""), texts))
             view_entries += own
     model = (
-        f'<Document SchemaVersion="4" ProgramVersion="{release}R" FileVersion="1">\n<Properties Count="0">\n</Properties>\n'
+        f'<Document SchemaVersion="4" ProgramVersion="{release}R" FileVersion="1">\n'
+        '<Properties Count="0">\n</Properties>\n'
         f'<Objects Count="{len(objects)}">\n{"".join(o["decl"] for o in objects)}</Objects>\n'
         f'<ObjectData Count="{len(objects)}">\n{"".join(data)}</ObjectData>\n</Document>\n'
     )
     entries.insert(0, ("Document.xml", model.encode()))
     if views and App.GuiUp:
-        view = f'<Document SchemaVersion="1">\n<ViewProviderData Count="{len(views)}">\n{"".join(views)}</ViewProviderData>\n</Document>\n'
+        view = f'<ViewProviderData Count="{len(views)}">\n{"".join(views)}</ViewProviderData>\n'
+        view = f'<Document SchemaVersion="1">\n{view}</Document>\n'
         entries += [("GuiDocument.xml", view.encode()), *view_entries]
     with tempfile.TemporaryDirectory() as folder:
         path = os.path.join(folder, "new.FCStd")
@@ -51,7 +55,11 @@ def add(doc: Any, objects: list[dict[str, Any]], release: str, setter: Setter) -
 def _skip_to(doc: Any, last: int, wanted: int) -> None:
     """Use up ids until the next is the wanted one. FreeCAD has no other way to choose an object's id."""
     for _ in range((wanted - last - 1) % ID_STEP if wanted else 0):
-        doc.removeObject(doc.addObject(BLANK, "Interlock").Name)
+        _use_id(doc)
+
+
+def _use_id(doc: Any) -> None:
+    doc.removeObject(doc.addObject(BLANK, "Interlock").Name)
 
 
 class _Numberer:
@@ -67,7 +75,7 @@ class _Numberer:
 
 
 def remove(doc: Any, names: list[str]) -> None:
-    """Remove objects. FreeCAD frees them, so an undo that refers to one would crash it, and the list is cleared first."""
+    """Remove objects. An undo that refers to one would then crash FreeCAD, so such a list is cleared first."""
     if history.refers_to(doc, [doc.getObject(name) for name in names]):
         doc.clearUndos()
     for name in names:
@@ -114,4 +122,8 @@ class _Blocker:
 
     def slotDeletedObject(self, obj: Any) -> None:
         if obj.Name == self.trigger and obj.Document == self._doc:
-            self.added = [self._doc.addObject(BLANK, name).Name for name in dict.fromkeys(self._names) if name not in self._present]
+            self.added = [
+                self._doc.addObject(BLANK, name).Name
+                for name in dict.fromkeys(self._names)
+                if name not in self._present
+            ]

@@ -25,24 +25,52 @@ def _dump(obj: Any, name: str) -> Property:
     """Return a property as a plan has it, without lasting names."""
     with zipfile.ZipFile(io.BytesIO(obj.dumpPropertyContent(name, 0))) as archive:
         text, *contents = (archive.read(entry) for entry in archive.namelist())
-        entries = [{"name": entry, "content": base64.b64encode(content)} for entry, content in zip(archive.namelist()[1:], contents)]
-    value, kind = LASTING_NAME.sub("", text.decode().partition("<Content>")[2].rpartition("</Content>")[0]), obj.getTypeIdOfProperty(name)
-    return {"name": name, "kind": kind, "xml": f'<Property name="{name}" type="{kind}">{value}</Property>\n', "entries": entries}
+        entries = [
+            {"name": entry, "content": base64.b64encode(content)}
+            for entry, content in zip(archive.namelist()[1:], contents)
+        ]
+    value, kind = (
+        LASTING_NAME.sub("", text.decode().partition("<Content>")[2].rpartition("</Content>")[0]),
+        obj.getTypeIdOfProperty(name),
+    )
+    return {
+        "name": name,
+        "kind": kind,
+        "xml": f'<Property name="{name}" type="{kind}">{value}</Property>\n',
+        "entries": entries,
+    }
 
 
 def _picks(link: Property) -> list[list[str | None]]:
-    return [[el.get(key) or None for key in ("value", "obj", "name", "sub")] for el in ElementTree.fromstring(link["xml"]).iter()]
+    return [
+        [el.get(key) or None for key in ("value", "obj", "name", "sub")]
+        for el in ElementTree.fromstring(link["xml"]).iter()
+    ]
 
 
 def has_picks(doc: Any, values: list[Value]) -> bool:
     """Report whether the document's links are as they are among some values."""
-    links = [(doc.getObject(value["object"]), p) for value in values for p in value["properties"] if p["kind"].startswith(LINKS)]
+    links = [
+        (doc.getObject(value["object"]), p)
+        for value in values
+        for p in value["properties"]
+        if p["kind"].startswith(LINKS)
+    ]
     return all(_picks(_dump(obj, p["name"])) == _picks(p) for obj, p in links)
+
+
+def _links_with_picks(obj: Any) -> set[str]:
+    kinds = {name: obj.getTypeIdOfProperty(name) for name in obj.PropertiesList}
+    return {name for name, kind in kinds.items() if kind.startswith(LINKS) and "Sub" in kind}
 
 
 def _measures(obj: Any) -> list[float]:
     numbers = list(obj.Placement.toMatrix().A) if isinstance(getattr(obj, "Placement", None), App.Placement) else []
-    if "Shape" in obj.PropertiesList and hasattr(shape := obj.Shape, "Vertexes") and (points := [v.Point for v in shape.Vertexes]):
+    if (
+        "Shape" in obj.PropertiesList
+        and hasattr(shape := obj.Shape, "Vertexes")
+        and (points := [v.Point for v in shape.Vertexes])
+    ):
         numbers += [len(points), shape.countElement("Edge"), shape.countElement("Face"), *sum(points, App.Vector())]
         numbers += [shape.Area, shape.Length]
     return numbers
@@ -63,7 +91,9 @@ class Opened:
     def _object(self, name: str) -> Any:
         if self._doc is None:
             if self._window.OutList:  # its links to other files hold only in the document's folder
-                self._copy = os.path.join(os.path.dirname(self._window.FileName), f".interlock-{os.getpid()}-target.tmp")
+                self._copy = os.path.join(
+                    os.path.dirname(self._window.FileName), f".interlock-{os.getpid()}-target.tmp"
+                )
                 shutil.copyfile(self._path, self._copy)
             self._doc = App.openDocument(self._copy or self._path, True)
             self._doc.recompute()
@@ -81,7 +111,10 @@ class Opened:
         def renumbered(obj: Any, p: Property) -> Property:
             return _dump(obj, p["name"]) if p["kind"].startswith(LINKS) or p.get("entries") else p
 
-        return [{**value, "properties": [renumbered(self._object(value["object"]), p) for p in value["properties"]]} for value in values]
+        return [
+            {**value, "properties": [renumbered(self._object(value["object"]), p) for p in value["properties"]]}
+            for value in values
+        ]
 
     def confirm(self, names: list[str]) -> None:
         """Raise unless some objects have come out as they do in the target."""
@@ -89,12 +122,13 @@ class Opened:
             mine, other = self._window.getObject(name), self._object(name)
             if ("Invalid" in mine.State) != ("Invalid" in other.State):
                 raise RuntimeError(f"{name} fails in only one of the document and its target")
-            for link in mine.PropertiesList:
-                if "Sub" in mine.getTypeIdOfProperty(link) and mine.getTypeIdOfProperty(link).startswith(LINKS) and link in other.PropertiesList:
-                    if _picks(_dump(mine, link)) != _picks(_dump(other, link)):
-                        raise RuntimeError(f"{name}.{link} has other faces or edges than in the target")
+            for link in _links_with_picks(mine) & _links_with_picks(other):
+                if _picks(_dump(mine, link)) != _picks(_dump(other, link)):
+                    raise RuntimeError(f"{name}.{link} has other faces or edges than in the target")
             if any("Invalid" in used.State for used in [other, *other.OutListRecursive]):
                 continue  # its shape is a leftover
             a, b = _measures(mine), _measures(other)
-            if len(a) != len(b) or not all(math.isclose(x, y, rel_tol=TOLERANCE, abs_tol=10 * TOLERANCE) for x, y in zip(a, b)):
+            if len(a) != len(b) or not all(
+                math.isclose(x, y, rel_tol=TOLERANCE, abs_tol=10 * TOLERANCE) for x, y in zip(a, b)
+            ):
                 raise RuntimeError(f"{name} has another shape than in the target")

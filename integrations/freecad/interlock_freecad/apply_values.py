@@ -39,7 +39,8 @@ def pack(entries: list[tuple[str, bytes]]) -> bytes:
 def element(tag: str, attributes: str, extensions: str, properties: list[str]) -> str:
     """Return the XML of an object's, or a view's, data."""
     marked = ' Extensions="True"' if extensions else ""
-    return f'<{tag}{attributes}{marked}>\n{extensions}<Properties Count="{len(properties)}">\n{"".join(properties)}</Properties>\n</{tag}>\n'
+    listed = f'<Properties Count="{len(properties)}">\n{"".join(properties)}</Properties>\n'
+    return f"<{tag}{attributes}{marked}>\n{extensions}{listed}</{tag}>\n"
 
 
 class _Changes:
@@ -111,14 +112,18 @@ class Setter:
         if single and owner == self._doc and single["name"] not in owner.PropertiesList:
             owner.addProperty(single["kind"], single["name"])
         if single and single["name"] in owner.PropertiesList and single["name"] != "cells":
-            owner.restorePropertyContent(single["name"], pack([("Persistence.xml", f"<Content>\n{texts[0]}</Content>".encode()), *entries]))
+            owner.restorePropertyContent(
+                single["name"], pack([("Persistence.xml", f"<Content>\n{texts[0]}</Content>".encode()), *entries])
+            )
             _describe(owner, single)
             if single["name"] == "Group" and owner.TypeId == "PartDesign::Body":
                 adopt_members(owner)
             return
         if any(p["name"] == "Constraints" for p in properties[1:]):
             owner.Constraints = []  # the old ones do not fit the new geometry
-        owner.restoreContent(pack([("Persistence.xml", element("Content", "", value.get("extensions", ""), texts).encode()), *entries]))
+        owner.restoreContent(
+            pack([("Persistence.xml", element("Content", "", value.get("extensions", ""), texts).encode()), *entries])
+        )
 
 
 def _describe(owner: Any, p: Property) -> None:

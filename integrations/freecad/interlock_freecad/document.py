@@ -312,7 +312,7 @@ class Document:
             self._follow_in_assemblies()
             paint(self.doc)  # the check can wait that long
         if had_undo and not self.doc.UndoCount:
-            self.panel.tell(f"A colleague has removed or renamed something in {self.doc.Label} that your earlier edits used, so those can no longer be undone.")
+            self.panel.tell(f"After a colleague's change to {self.doc.Label}, your earlier edits can no longer be undone.")
         self.applications += 1
         number, keep = self.undo.applied()
         self._origins = {n: self._origins.get(n, self._origin) for n in keep}

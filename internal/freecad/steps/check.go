@@ -47,8 +47,8 @@ func (g *goal) checker(applied *document.Document) *checker {
 	return &checker{g, change.NewState(applied), note != "" && len(g.stale) > 0 && note == g.digest()}
 }
 
-// values compares the links, and then all else as a diff does.
-func (c *checker) values(withViews bool) (differences []string) {
+// values compares the links, and then all else as a diff does. Only the whole has the views and the Meta map.
+func (c *checker) values(whole bool) (differences []string) {
 	objects := slices.Clone(c.Objects)
 	for i, o := range objects {
 		own := c.applied.ByName[o.Name]
@@ -69,7 +69,10 @@ func (c *checker) values(withViews bool) (differences []string) {
 		}
 	}
 	changes := slices.DeleteFunc(change.Between(c.WithObjects(c.Self, objects), c.applied.Document), func(ch *change.Change) bool {
-		return strings.HasPrefix(ch.Unit, change.ViewPrefix) && !withViews
+		if strings.HasPrefix(ch.Unit, change.ViewPrefix) {
+			return !whole || c.mixesColours(ch.Was)
+		}
+		return !whole && ch.Object == "" && strings.HasPrefix(ch.Unit, "Meta")
 	})
 	for _, said := range words.Describe(changes) {
 		differences = append(differences, said.Text)

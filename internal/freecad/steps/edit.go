@@ -230,9 +230,10 @@ func (p *planner) add(e *edit) {
 	added := Object{Name: o.Name, ID: o.ID(), Extensions: extensionsOf(o.Model), ViewExtensions: extensionsOf(o.View)}
 	added.Decl = o.Decl.Without("Invalid").Without("Error").With("Touched", "1").XML()
 	for _, q := range o.Model.Props {
-		computed := q.IsShape() && !q.IsDynamic() && rules.For(o, q).Role == rules.Computed
+		computed := q.IsShape() && !q.IsDynamic() && rules.For(o, q).Role == rules.Computed &&
+			!o.IsSketch() // loaded without one, it makes one at the origin, and moves there
 		switch {
-		case computed && !p.target.stale[o.Name]: // one that fails keeps its old shape
+		case computed && !p.target.stale[o.Name] && o.Decl.Attr("Freeze") == "": // one that fails, or is frozen, keeps its old shape
 		case q.Name == "_LinkOwner": // an id, which the link sets again
 		case e.late[q.Name] && !q.IsDynamic(), q.Name == document.ExpressionsProperty && e.late["Constraints"]:
 		default:

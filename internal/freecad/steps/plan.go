@@ -17,7 +17,7 @@ type Op string
 
 // The kinds of step, with the fields that each uses.
 const (
-	Open      Op = "open"       // another file, Name, that a new link leads to
+	Open      Op = "open"       // another file, Name, unless the objects in Names are loaded
 	Rename    Op = "rename"     // Object to Name
 	ClearUndo Op = "clear_undo" // the undo list, which no longer fits
 	Remove    Op = "remove"     // the objects in Names

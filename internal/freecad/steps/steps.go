@@ -108,13 +108,33 @@ func (p *planner) existing(o *document.Object) *document.Object {
 	return nil
 }
 
+// open loads what the target uses of other files, and the window does not.
 func (p *planner) open() {
-	known := p.saved.Links()
-	for _, file := range p.target.Links() {
-		if !slices.Contains(known, file) {
-			p.first = append(p.first, Step{Op: Open, Name: file})
+	known, wanted := usesOf(p.saved), usesOf(p.target.Document)
+	for _, file := range slices.Sorted(maps.Keys(wanted)) {
+		names := slices.DeleteFunc(wanted[file], func(name string) bool { return slices.Contains(known[file], name) })
+		if _, isOpen := known[file]; !isOpen || len(names) > 0 {
+			p.first = append(p.first, Step{Op: Open, Name: file, Names: names})
 		}
 	}
+}
+
+// usesOf returns the other files that a document uses, with the objects in each that it links to.
+func usesOf(d *document.Document) map[string][]string {
+	uses := map[string][]string{}
+	for _, file := range d.Links() {
+		uses[file] = nil
+	}
+	for _, o := range d.Objects {
+		for _, q := range o.Model.Props {
+			for _, pick := range q.Picks() {
+				if pick.File != "" {
+					uses[pick.File] = append(uses[pick.File], pick.Object)
+				}
+			}
+		}
+	}
+	return uses
 }
 
 func (p *planner) remove() {

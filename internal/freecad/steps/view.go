@@ -6,6 +6,7 @@ import (
 
 	"github.com/interlock-cad/interlock/internal/freecad/change"
 	"github.com/interlock-cad/interlock/internal/freecad/document"
+	"github.com/interlock-cad/interlock/internal/freecad/rules"
 )
 
 // styles sets the colours and other view properties that differ, and those of new objects that a recompute may reset.
@@ -21,15 +22,14 @@ func (p *planner) styles() []Step {
 		}
 		var plain, lists []Value
 		for _, q := range o.View.Props {
-			v := p.value(o, q)
 			switch {
 			case q.Name == "Visibility" || q.Kind == "App::PropertyPythonObject":
-			case len(v.Properties[0].Entries) > 0: // each face's colour, which setting the object's resets
-				if v.Spare = was != nil && change.SameValue(was.View.Get(q.Name), q); !v.Spare || p.affected[o.Name] || len(plain) > 0 || recoloured(was, o) {
-					lists = append(lists, v)
+			case q.Entry(q.Value()) != nil: // each face's colour, which setting the object's resets
+				if (was == nil || !change.SameValue(was.View.Get(q.Name), q) || recoloured(was, o)) && !p.target.mixesColours(o) {
+					lists = append(lists, p.value(o, q))
 				}
 			case was != nil && (was.View.Get(q.Name) != nil || q.IsDynamic()) && !change.SameValue(was.View.Get(q.Name), q):
-				plain = append(plain, v)
+				plain = append(plain, p.value(o, q))
 			}
 		}
 		values = slices.Concat(values, plain, lists)
@@ -38,6 +38,12 @@ func (p *planner) styles() []Step {
 		return nil
 	}
 	return []Step{{Op: Style, Values: values}}
+}
+
+// mixesColours reports whether the recompute that an object awaits gives its faces the colours of the solids that it is made of.
+func (g *goal) mixesColours(o *document.Object) bool {
+	return g.stale[o.Name] && strings.HasPrefix(o.Kind, "Part::") &&
+		slices.ContainsFunc(o.Model.Props, func(q *document.Property) bool { return q.IsLink() && rules.For(o, q).Is(rules.Consumes) })
 }
 
 // recoloured reports whether a colour or the transparency of a whole object differs.

@@ -8,7 +8,6 @@ import json
 import math
 import os
 import sys
-import time
 import traceback
 import types
 
@@ -63,26 +62,29 @@ def save(path):
 
 def take(plan, target):
     """Apply a plan as the add-on does, and say what went wrong, if anything."""
-    doc, start, error = names["doc"], time.monotonic(), ""
+    doc, error = names["doc"], ""
     undos = doc.UndoNames
     try:
         apply(doc, plan, target)
     except Exception:
         error = traceback.format_exc(-2)
     doc.recompute()
-    seconds = time.monotonic() - start
     settle()
     if App.GuiUp:  # closing any document clears it, as compare does
         names["selected"] = importlib.import_module("FreeCADGui").Selection.getSelection()
     if doc.UndoNames not in (undos, []) or doc.HasPendingTransaction:
         raise AssertionError(f"the undo list has become {doc.UndoNames}")
-    return {"error": error, "seconds": seconds}
+    return {"error": error}
 
 
 def numbers(o):
     found = list(o.Placement.toMatrix().A) if isinstance(getattr(o, "Placement", None), App.Placement) else []
     if o.TypeId == "Spreadsheet::Sheet":
-        return [getattr(o.get(p), "Value", o.get(p)) for p in sorted(o.PropertiesList) if o.getTypeOfProperty(p) and p[1:].isdigit()]
+        return [
+            getattr(o.get(p), "Value", o.get(p))
+            for p in sorted(o.PropertiesList)
+            if o.getTypeOfProperty(p) and p[1:].isdigit()
+        ]
     if o.TypeId == "TechDraw::DrawViewDimension" and not App.GuiUp:  # a window draws views in the background
         return [o.getRawValue()]
     if o.isDerivedFrom("Part::Datum") or not o.isDerivedFrom("Part::Feature") and not o.isDerivedFrom("App::Link"):
@@ -98,7 +100,10 @@ def state(doc):
     """What each object comes to. What is made from a failed one is a leftover."""
     failed = {o.Name for o in doc.Objects if "Invalid" in o.State}
     sound = [o for o in doc.Objects if not failed or not failed & {u.Name for u in [o, *o.OutListRecursive]}]
-    return {**{o.Name: [o.TypeId, o.Label, o.Name in failed] for o in doc.Objects}, **{o.Name + " shape": numbers(o) for o in sound}}
+    return {
+        **{o.Name: [o.TypeId, o.Label, o.Name in failed] for o in doc.Objects},
+        **{o.Name + " shape": numbers(o) for o in sound},
+    }
 
 
 def same(a, b):
@@ -114,7 +119,11 @@ def compare(target):
     want = state(other)
     App.closeDocument(other.Name)
     App.setActiveDocument(names["doc"].Name)
-    return [f"{key} is {got.get(key)}, want {want.get(key)}" for key in sorted({*got, *want}) if not same(got.get(key), want.get(key))]
+    return [
+        f"{key} is {got.get(key)}, want {want.get(key)}"
+        for key in sorted({*got, *want})
+        if not same(got.get(key), want.get(key))
+    ]
 
 
 with open(3) as calls, open(4, "w") as answers:
