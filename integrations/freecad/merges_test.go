@@ -10,6 +10,8 @@ func whoIsWhere(t *testing.T, o *office) {
 	const present = `followed().about["present"]`
 	o.first.do(`activate("Body001")`)
 	o.second.until(present, `[{'user': 'designer', 'objects': ['Body001']}]`)
+	o.second.sees("designer is in Body001")
+	o.second.until("marked()", "('Body001', {'designer': False})")
 	Equal(t, o.count("edit_sessions"), 0)
 
 	o.first.line.cut()
