@@ -4,6 +4,9 @@ Locking, pushing and merging are the work of `interlock agent`, a child process,
 nothing here waits for the network.
 """
 
+# A module that says "from . import" names this one, which is no cycle at run time.
+# pyright: reportImportCycles=false
+
 from __future__ import annotations
 
 import FreeCADGui as Gui

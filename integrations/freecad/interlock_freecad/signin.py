@@ -53,9 +53,7 @@ class SignIn(widgets.Dialog):
         invitation = reply["invitation"]
         self._link = invitation["link"]
         self._copy.show()
-        self.say(
-            f"Check that your browser shows the code {invitation['code']}, and press Connect.", "good"
-        )
+        self.say(f"Check that your browser shows the code {invitation['code']}, and press Connect.", "good")
         open_in_browser(self._link)
         self._try(attempt, url, invitation["token"], MOST_ASKED)
 
