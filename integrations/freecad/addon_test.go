@@ -99,7 +99,7 @@ func twoSketchesMeet(t *testing.T, o *office) {
 	Equal(t, o.edits(), 2)
 	for _, w := range o.windows {
 		if o.inPlace {
-			Equal(t, w.ask("followed().reloads"), "0")
+			Equal(t, w.ask("followed().updates.reloads, Gui.ActiveDocument.Modified"), "(0, False)")
 		}
 		Equal(t, Hash(w.Read(o.file())), Hash(o.Admin.File(o.part, "")))
 	}
@@ -139,7 +139,7 @@ func undoTakesBackOnlyYourOwn(t *testing.T, o *office) {
 	o.agree("23597.876") // 60 by 50
 	o.first.do(`Gui.runCommand("Std_Redo")`)
 	o.agree("31597.876")
-	Equal(t, o.first.ask("followed().reloads"), "0")
+	Equal(t, o.first.ask("followed().updates.reloads"), "0")
 }
 
 func bothAddAChamfer(t *testing.T, o *office) {

@@ -27,7 +27,7 @@ func BenchmarkLive(b *testing.B) {
 		o.settle()
 		own = append(own, seconds(o.first.ask("timing.baseline(%d)", round)))
 	}
-	Equal(b, o.second.ask("followed().reloads"), "0")
+	Equal(b, o.second.ask("followed().updates.reloads"), "0")
 	median := func(times []float64) float64 { return 1000 * slices.Sorted(slices.Values(times[1:]))[len(times)/2-1] } // the first warms up
 	b.ReportMetric(0, "ns/op")
 	b.ReportMetric(median(live), "ms")

@@ -57,7 +57,7 @@ func (p *person) facts() (facts map[string]string) {
 // calm waits until the add-on has answered what the person last did.
 func (p *person) calm() {
 	p.t.Helper()
-	p.until("followed().tracked and not (followed().unanswered or followed()._when_current)", "True")
+	p.until("followed().tracked and not (followed().unanswered or followed().updates.when_done)", "True")
 }
 
 func (d *day) editSketch(p *person) {
@@ -110,8 +110,8 @@ func (d *day) crash(p *person) {
 }
 
 func (d *day) noteCounts(p *person) {
-	d.tally["changes applied in place"] += Must(strconv.Atoi(p.ask("followed().applications")))(d.t)
-	d.tally["reloads"] += Must(strconv.Atoi(p.ask("followed().reloads")))(d.t)
+	d.tally["changes applied in place"] += Must(strconv.Atoi(p.ask("followed().updates.applications")))(d.t)
+	d.tally["reloads"] += Must(strconv.Atoi(p.ask("followed().updates.reloads")))(d.t)
 }
 
 func (d *day) step(i int) {

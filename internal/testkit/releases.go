@@ -34,16 +34,6 @@ func FreeCADs(t testing.TB) []string {
 	return []string{CurrentFreeCAD(t), OlderFreeCAD(t)}
 }
 
-// WindowFreeCADs returns the commands beside which a test finds a window to
-// drive: Debian's, or those listed in INTERLOCK_FREECAD.
-func WindowFreeCADs(t testing.TB) []string {
-	t.Helper()
-	if listed := listedFreeCADs(); len(listed) > 0 {
-		return listed
-	}
-	return []string{OlderFreeCAD(t)}
-}
-
 // CurrentFreeCAD returns the first command in INTERLOCK_FREECAD that runs 1.1 or
 // later, or else the 1.1 that scripts/need installs. It stops a test if there is neither.
 func CurrentFreeCAD(t testing.TB) string {

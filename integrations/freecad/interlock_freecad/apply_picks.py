@@ -71,7 +71,8 @@ def _measures(obj: Any) -> list[float]:
         and hasattr(shape := obj.Shape, "Vertexes")
         and (points := [v.Point for v in shape.Vertexes])
     ):
-        numbers += [len(points), shape.countElement("Edge"), shape.countElement("Face"), *sum(points, App.Vector())]
+        centre: Any = sum(points, App.Vector())
+        numbers += [len(points), shape.countElement("Edge"), shape.countElement("Face"), *centre]
         numbers += [shape.Area, shape.Length]
     return numbers
 

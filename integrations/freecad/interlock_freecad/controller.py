@@ -7,7 +7,7 @@ from typing import Any, Callable
 import FreeCAD as App
 import FreeCADGui as Gui
 
-from . import origin
+from .origin import hash_of
 from .agent import Agent, Message
 from .document import Document
 from .panel import Panel
@@ -67,7 +67,7 @@ class Controller:
     def _is_busy(self) -> bool:
         """FreeCAD runs the event loop from inside a long recompute, save or load."""
         loading = any(doc.Restoring or doc.Recomputing for doc in App.listDocuments().values())
-        return self._looking or loading or any(document.ours for document in self.documents.values())
+        return self._looking or loading or any(document.snapshots.ours for document in self.documents.values())
 
     def _for_each(self, action: Callable[[Document], None], when_busy: bool = False) -> None:
         if when_busy or not self._is_busy():
@@ -125,7 +125,7 @@ class _ModelObserver:
 
     def _of(self, doc: Any) -> Document | None:
         document = self._controller.documents.get(doc.Name) if doc else None
-        return document if document and not document.ours else None
+        return document if document and not document.snapshots.ours else None
 
     def slotChangedObject(self, obj: Any, name: str) -> None:
         if name != "Visibility" and (document := self._of(obj.Document)):
@@ -151,7 +151,7 @@ class _ModelObserver:
 
     def slotChangedDocument(self, doc: Any, name: str) -> None:
         if name == "FileName" and not doc.Objects:  # it is about to be loaded
-            self._controller.loaded[doc.Name] = origin.hash_of(doc.FileName)
+            self._controller.loaded[doc.Name] = hash_of(doc.FileName)
         elif name in ("Comment", "Company", "License", "LicenseURL", "UnitSystem") and (document := self._of(doc)):
             document.changed()
 

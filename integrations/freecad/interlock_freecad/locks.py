@@ -8,6 +8,7 @@ import FreeCADGui as Gui
 
 from .agent import Handler, Message
 from .places import LEVELS, Place, around, inside, is_container, leave_edit, place_of
+from .snapshots import Snapshots
 from .undo import UndoLog
 
 # What changes along with an edit, or is no edit.
@@ -21,7 +22,7 @@ class Document(Protocol):
     doc: Any
     panel: Any
     tracked: bool
-    changes: int
+    snapshots: Snapshots
     undo: UndoLog
 
     def send(self, op: str, then: Handler | None = None, **fields: Any) -> None: ...
@@ -58,7 +59,7 @@ class Locks:
             self._created.add(obj.Name)
 
     def changed(self, obj: Any, name: str) -> None:
-        """Note an edit made without entering anything, as in the property editor. Without a name, the object is being deleted."""
+        """Note an edit outside a dialog, as in the property editor. Without a name, the object is being deleted."""
         doc = self._doc
         if self.edited or doc.Recomputing or doc.Transacting or not doc.HasPendingTransaction or name in SIDE_EFFECTS:
             return
@@ -76,7 +77,11 @@ class Locks:
         """Ask for the places that the user has come to."""
         wanted = dict(self._touched)
         if self._created:  # what else a command changes follows from what it makes
-            wanted = {place_of(obj): around(obj) for name in sorted(self._created)[:MOST_AT_ONCE] if (obj := self._doc.getObject(name))}
+            wanted = {
+                place_of(obj): around(obj)
+                for name in sorted(self._created)[:MOST_AT_ONCE]
+                if (obj := self._doc.getObject(name))
+            }
         if self.edited and (obj := self._doc.getObject(self.edited.object)):
             wanted = {self.edited: around(obj)}
         for place in sorted(wanted.keys() - self._held):
@@ -94,7 +99,7 @@ class Locks:
         self._document.send("enter", answered, level=place.level, object=place.object, within=within)
 
     def _answered(self, place: Place, before: int) -> Callable[[Message], None]:
-        changes = self._document.changes
+        changes = self._document.snapshots.changes
 
         def answered(reply: Message) -> None:
             if not self._document.tracked:
@@ -108,7 +113,11 @@ class Locks:
         return answered
 
     def _has_begun(self, before: int, changes: int) -> bool:
-        return self._document.undo.serial > before or self._doc.HasPendingTransaction and self._document.changes > changes
+        return (
+            self._document.undo.serial > before
+            or self._doc.HasPendingTransaction
+            and self._document.snapshots.changes > changes
+        )
 
     def _keep_out(self, before: int) -> None:
         if self.edited:

@@ -13,11 +13,11 @@ from typing import Any
 KEY = "Interlock.origin"
 
 
-def read(doc: Any) -> str:
+def origin_of(doc: Any) -> str:
     return str(doc.Meta.get(KEY, ""))
 
 
-def write(doc: Any, origin: str) -> None:
+def set_origin(doc: Any, origin: str) -> None:
     if origin:
         doc.Meta = {**doc.Meta, KEY: f"{origin} {secrets.token_hex(8)}"}
 

@@ -91,7 +91,11 @@ def kept(doc: Any) -> Iterator[None]:
     """Keep the camera, the selection, and the active document and containers through a reload."""
     views, in_front = _views(doc), App.ActiveDocument
     camera, containers = views[0].getCamera() if views else "", active(doc)
-    selected = [(each.ObjectName, sub) for each in Gui.Selection.getSelectionEx(doc.Name, 0) for sub in each.SubElementNames or [""]]
+    selected = [
+        (each.ObjectName, sub)
+        for each in Gui.Selection.getSelectionEx(doc.Name, 0)
+        for sub in each.SubElementNames or [""]
+    ]
     window = Gui.getMainWindow().getActiveWindow()
     yield
     if in_front and in_front != doc:  # a reload brings its document to the front

@@ -34,7 +34,10 @@ class TreeMarks:
     def _follow(self) -> None:
         state, documents = self._controller.state, self._controller.documents
         visits = {name: people.others(state, document.path) for name, document in documents.items()}
-        versions = [(document.changes, document.applications, document.reloads) for document in documents.values()]
+        versions = [
+            (document.snapshots.changes, document.updates.applications, document.updates.reloads)
+            for document in documents.values()
+        ]
         seen = ({name: [(v.user, v.object, bool(v.session)) for v in each] for name, each in visits.items()}, versions)
         if seen == self._seen:
             return

@@ -31,7 +31,14 @@ def facts():
 
 
 def sketch_with(dimension):
-    return next((o.Name for o in App.ActiveDocument.Body.Group if any(c.Name == dimension for c in getattr(o, "Constraints", []))), "")
+    return next(
+        (
+            o.Name
+            for o in App.ActiveDocument.Body.Group
+            if any(c.Name == dimension for c in getattr(o, "Constraints", []))
+        ),
+        "",
+    )
 
 
 def in_edit():
@@ -69,7 +76,9 @@ def begin_pin(number, x, y, command):
     import Sketcher
 
     doc, since = App.ActiveDocument, document().undo.serial
-    select(doc.Body.Origin.Name, next(plane.Name for plane in doc.Body.Origin.OriginFeatures if plane.Role == "XY_Plane"))
+    select(
+        doc.Body.Origin.Name, next(plane.Name for plane in doc.Body.Origin.OriginFeatures if plane.Role == "XY_Plane")
+    )
     Gui.runCommand("PartDesign_NewSketch")
     sketch = in_edit()
     doc.openTransaction("Add circle")

@@ -20,7 +20,9 @@ roots = []  # PySide takes their children for deleted once it has no reference t
 
 def widgets(kind):
     panel = interlock_freecad.controller.panel
-    roots[:] = [panel.dock] + [w for w in QtGui.QApplication.topLevelWidgets() if isinstance(w, QtGui.QDialog) and w.isVisible()]
+    roots[:] = [panel.dock] + [
+        w for w in QtGui.QApplication.topLevelWidgets() if isinstance(w, QtGui.QDialog) and w.isVisible()
+    ]
     return [w for root in roots for w in root.findChildren(kind) if w.isVisibleTo(root)]
 
 
@@ -45,7 +47,11 @@ def listed():
     for view in widgets(QtGui.QListWidget) + widgets(QtGui.QTreeWidget):
         model = view.model()
         for row in range(model.rowCount()):
-            cells = [view.item(row).text()] if isinstance(view, QtGui.QListWidget) else [model.index(row, c).data() for c in (1, 2)]
+            cells = (
+                [view.item(row).text()]
+                if isinstance(view, QtGui.QListWidget)
+                else [model.index(row, c).data() for c in (1, 2)]
+            )
             found.append((" ".join(cells), lambda view=view, row=row: view.setCurrentIndex(view.model().index(row, 0))))
     return found
 
@@ -80,7 +86,9 @@ def settled():
     """Whether the active document has nothing to send or to take in."""
     document = followed()
     about = document.about if document and document.tracked else None
-    return bool(about) and not (document.unsaved or document.unanswered or about["behind"] or about["queued"] or about["unshared"])
+    return bool(about) and not (
+        document.unsaved or document.unanswered or about["behind"] or about["queued"] or about["unshared"]
+    )
 
 
 def open_file(path):
@@ -144,7 +152,9 @@ def transaction(change):
 
 
 def set_mm(sketch, constraint, value):
-    transaction(lambda: App.ActiveDocument.getObject(sketch).setDatum(constraint, App.Units.Quantity(value, App.Units.Length)))
+    transaction(
+        lambda: App.ActiveDocument.getObject(sketch).setDatum(constraint, App.Units.Quantity(value, App.Units.Length))
+    )
 
 
 def set_property(name, prop, value):
@@ -157,7 +167,11 @@ def mm(sketch, constraint):
 
 def select_upright_edge(body, x, y):
     tip = App.ActiveDocument.getObject(body).Tip
-    upright = [(i, e) for i, e in enumerate(tip.Shape.Edges, 1) if e.BoundBox.ZLength > 1 and e.BoundBox.XLength + e.BoundBox.YLength < 1e-3]
+    upright = [
+        (i, e)
+        for i, e in enumerate(tip.Shape.Edges, 1)
+        if e.BoundBox.ZLength > 1 and e.BoundBox.XLength + e.BoundBox.YLength < 1e-3
+    ]
     number = min(upright, key=lambda pair: abs(pair[1].BoundBox.XMin - x) + abs(pair[1].BoundBox.YMin - y))[0]
     activate(body)
     Gui.Selection.clearSelection()
@@ -179,7 +193,9 @@ def names():
 
 def save_for_recovery():
     """Have FreeCAD's own autosaver do now what it does every few minutes."""
-    saver = next(child for child in QtGui.QApplication.instance().children() if "AutoSaver" in child.metaObject().className())
+    saver = next(
+        child for child in QtGui.QApplication.instance().children() if "AutoSaver" in child.metaObject().className()
+    )
     for serial in range(128):  # its timer's id is one of these
         for index in range(1, 400):
             QtCore.QCoreApplication.sendEvent(saver, QtCore.QTimerEvent(serial << 24 | index))

@@ -37,7 +37,11 @@ def expect(value):
 
     def look():
         doc = App.ActiveDocument
-        if abs(doc.Sketch.Constraints[index].Value - value) < 1e-6 and not doc.Recomputing and "Touched" not in doc.Body.State + doc.Sketch.State:
+        if (
+            abs(doc.Sketch.Constraints[index].Value - value) < 1e-6
+            and not doc.Recomputing
+            and "Touched" not in doc.Body.State + doc.Sketch.State
+        ):
             timer.stop()
             os.write(1, f"\narrived at {time.time()}\n".encode())
 
