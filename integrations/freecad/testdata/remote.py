@@ -74,7 +74,9 @@ def marked():
     if combo := Gui.getMainWindow().findChild(QtGui.QDockWidget, "Combo View"):  # 0.20 starts without its tree
         combo.show()
         Gui.Control.showModelView()
-    return [(index.data(), users) for overlay in interlock_freecad.marks.overlays[:1] for index, users in overlay.rows()]
+    return [
+        (index.data(), users) for overlay in interlock_freecad.marks.overlays[:1] for index, users in overlay.rows()
+    ]
 
 
 def followed():
