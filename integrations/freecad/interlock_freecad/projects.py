@@ -242,7 +242,7 @@ class ShareFile(_ProjectDialog):
                 self.say(f"It could not be saved: {error}", "bad")
                 return
             self._controller.look()  # so that the agent hears of the new path before it is shared
-            changes = self._copy_of.changes if self._copy_of else 0
+            changes = self._copy_of.snapshots.changes if self._copy_of else 0
             self._work("Sharing…", "share", lambda reply: self._shared(target, changes, reply), path=target)
 
     def _write(self, doc: Any, target: str) -> None:
@@ -259,7 +259,7 @@ class ShareFile(_ProjectDialog):
         self.close()
         _follow_shared(self._controller, reply.get("files") or [target])
         if self._copy_of:
-            if self._copy_of.changes == changes:  # or there is newer work, which the new part lacks
+            if self._copy_of.snapshots.changes == changes:  # or there is newer work, which the new part lacks
                 self._copy_of.drop()
             _open_document(target)
 
