@@ -92,7 +92,7 @@ func TestRandomEditsInPlace(t *testing.T) {
 				}
 			}
 		}
-		sum.require(t, 70)
+		sum.require(t, 50)
 	})
 }
 

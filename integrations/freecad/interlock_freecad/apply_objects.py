@@ -12,7 +12,7 @@ import FreeCAD as App
 from .apply_history import history
 from .apply_values import Setter, element, observing, pack
 
-ID_STEP = 4096  # ids that differ by a multiple of this are one object's; see internal/freecad/change
+ID_STEP = 4096  # ids that differ by a multiple of this are one object's; see internal/freecad/document
 BLANK = "App::DocumentObject"  # the cheapest of objects, which has no view
 
 

@@ -11,9 +11,8 @@ import (
 	"github.com/interlock-cad/interlock/internal/freecad/sketch"
 )
 
-// IDStep is what a merge adds to an object's id when both sides used it. Ids are
-// compared modulo this, so the object stays the same one for its author.
-const IDStep = 4096
+// IDStep is what a merge adds to an object's id when both sides used it.
+const IDStep = document.IDStep
 
 // What a change and a unit take in memory, in bytes, with what a merge notes of each.
 const (

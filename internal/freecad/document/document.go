@@ -178,6 +178,10 @@ func (o *Object) Pending() bool {
 	return o.Decl.Attr("Touched") == "1" || o.Decl.Attr("Invalid") == "1"
 }
 
+// IDStep is what is added to an object's id when another has that id. Ids are
+// compared modulo this, so the object stays the same one for its author.
+const IDStep = 4096
+
 // ID returns the number that FreeCAD gave o when it was made, or 0 in a file too old to have one.
 func (o *Object) ID() int {
 	id, _ := strconv.Atoi(o.Decl.Attr("id"))

@@ -94,15 +94,17 @@ func freeNames(d *document.Document, coming map[string]*document.Object, other *
 	}
 	d = renaming.Apply(d)
 
-	last, objects := 0, slices.Clone(d.Objects)
+	used, objects := map[int]bool{}, slices.Clone(d.Objects)
 	for _, o := range slices.Concat(d.Objects, other.Objects) {
-		last = max(last, o.ID())
+		used[o.ID()] = true
 	}
 	for i, o := range objects {
-		if o.ID() != 0 && ids[o.ID()] {
-			last++
-			objects[i] = new(*o)
-			objects[i].Decl = o.Decl.With("id", strconv.Itoa(last))
+		if id := o.ID(); id != 0 && ids[id] {
+			for used[id] {
+				id += document.IDStep
+			}
+			objects[i], used[id] = new(*o), true
+			objects[i].Decl = o.Decl.With("id", strconv.Itoa(id))
 		}
 	}
 	return d.WithObjects(d.Self, objects)
