@@ -81,7 +81,7 @@ func TestRandomEditsInPlace(t *testing.T) {
 	onEachFreeCAD(t, func(t *testing.T, b *bench) {
 		models, count := []string{"mount", "angle", "flange", "tray", "lever", "kit", "stock"}, pairsPerModel(t, 0)
 		if count == 0 {
-			models, count = drawn(models, 2, b.command), 1
+			models, count = drawn(models, 2, "in place"), 1
 		}
 		s, sum := newSession(t, b.command), updates{}
 		for _, model := range models {
