@@ -139,6 +139,11 @@ func undoTakesBackOnlyYourOwn(t *testing.T, o *office) {
 	o.agree("23597.876") // 60 by 50
 	o.first.do(`Gui.runCommand("Std_Redo")`)
 	o.agree("31597.876")
+
+	o.change(o.second, "Sketch", "depth", 40)
+	o.agree(wide)
+	o.first.do(`(Gui.runCommand("Std_Undo"), interlock_freecad.controller.look(), set_property("Pad", "Length", 4))[2]`) // before that is put right
+	o.agree("9398.938")
 	Equal(t, o.first.ask("followed().updates.reloads"), "0")
 }
 
@@ -166,7 +171,9 @@ func aLockRefusedLeavesNothing(t *testing.T, o *office) {
 		o.second.until("settled()", "True")
 		Equal(t, o.second.ask("names(), editing(), volume()"), "('"+before+"', '', '"+plain+"')")
 	}
-	o.second.do(`set_property("Pad001", "Length", 10)`) // in the other body
+	// An edit of the other body stays, though it is not shared yet when the refusal comes.
+	o.second.do(`(set_property("Pad001", "Length", 10), edit("Sketch"))[1]`)
+	o.second.click("Close")
 	o.first.until(`volume("Body001")`, "282.743")
 	o.first.do("followed().locks.unlock()")
 	o.agree(plain)

@@ -84,6 +84,7 @@ class Document:
         if self.undo.since is not None:  # until that is put right, it is as old as what it may lack
             self.snapshots.stamp(self.updates.origins.get(self.undo.since, ""))
         self.changed()
+        self._wake()
 
     def saving(self) -> None:
         self.snapshots.stamp()
@@ -166,7 +167,11 @@ class Document:
             return
         self.locks.follow()
         self._say_where()
-        if self.updates.running or self.locks.asking or self.is_in_use() or time.monotonic() < self._resting_until:
+        if time.monotonic() < self._resting_until:
+            return
+        if self.undo.since is not None:
+            self.updates.note_undo()
+        if self.updates.running or self.locks.asking or self.is_in_use():
             return
         if self.undo.since is not None:
             self.updates.repair_undo(self.undo.since)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any, Callable, Protocol
+from typing import Any, Callable, NamedTuple, Protocol
 
 import FreeCADGui as Gui
 
@@ -30,6 +30,11 @@ class Document(Protocol):
     def catch_up(self, then: Callable[[], None], **how: Any) -> None: ...
 
 
+class Visit(NamedTuple):
+    within: list[str]  # the containers around a place
+    after: int  # the last transaction before the user came there, to which a refusal takes them back
+
+
 class Locks:
     def __init__(self, document: Document) -> None:
         self._document, self._doc = document, document.doc
@@ -37,9 +42,9 @@ class Locks:
         self.chosen: set[Place] = set()  # locked by command
         self.asking = 0  # requests that have no answer yet
         self._held: set[Place] = set()
-        self._touched: dict[Place, list[str]] = {}  # by edits outside a dialog, with what is around each
-        self._created: set[str] = set()
-        self._before = 0  # the last transaction before the edit
+        self._entered = Visit([], 0)  # the place that is edited
+        self._touched: dict[Place, Visit] = {}  # by edits outside a dialog
+        self._created: dict[str, int] = {}  # new objects, each with the last transaction before it
 
     def forget(self) -> None:
         """The agent has lost them."""
@@ -47,16 +52,15 @@ class Locks:
 
     def began(self, obj: Any) -> None:
         if not is_container(obj):  # an active assembly counts as being edited
-            self._mark()
-            self.edited, self._touched = place_of(obj), {}
+            self.edited = place_of(obj)
+            self._entered = Visit(around(obj), self._created.get(obj.Name, self._document.undo.serial))
 
     def ended(self) -> None:
         self.edited = None
 
     def created(self, obj: Any) -> None:
-        if not self.edited:
-            self._mark()
-            self._created.add(obj.Name)
+        if not self.edited and not self._doc.Transacting:
+            self._created[obj.Name] = self._document.undo.serial
 
     def changed(self, obj: Any, name: str) -> None:
         """Note an edit outside a dialog, as in the property editor. Without a name, the object is being deleted."""
@@ -66,26 +70,19 @@ class Locks:
         if name and {"Output", "Transient", "ReadOnly"} & set(obj.getTypeOfProperty(name)):
             return
         if (place := place_of(obj)) not in self._touched and len(self._touched) < MOST_AT_ONCE:
-            self._mark()
-            self._touched[place] = around(obj)
-
-    def _mark(self) -> None:
-        if not (self._touched or self._created or self.edited):
-            self._before = self._document.undo.serial
+            self._touched[place] = Visit(around(obj), self._document.undo.serial)
 
     def follow(self) -> None:
         """Ask for the places that the user has come to."""
-        wanted = dict(self._touched)
-        if self._created:  # what else a command changes follows from what it makes
-            wanted = {
-                place_of(obj): around(obj)
-                for name in sorted(self._created)[:MOST_AT_ONCE]
-                if (obj := self._doc.getObject(name))
-            }
-        if self.edited and (obj := self._doc.getObject(self.edited.object)):
-            wanted = {self.edited: around(obj)}
+        making = set(self._created.values())  # what else such a command changes follows from what it makes
+        wanted = {place: visit for place, visit in self._touched.items() if visit.after not in making}
+        for name in list(self._created)[:MOST_AT_ONCE]:
+            if obj := self._doc.getObject(name):
+                wanted[place_of(obj)] = Visit(around(obj), self._created[name])
+        if self.edited:
+            wanted = {self.edited: self._entered}
         for place in sorted(wanted.keys() - self._held):
-            self._ask(place, wanted[place], self._answered(place, self._before))
+            self._ask(place, wanted[place].within, self._answered(place, wanted[place].after))
 
     def _ask(self, place: Place, within: list[str], then: Callable[[Message], None]) -> None:
         def answered(reply: Message) -> None:
@@ -125,7 +122,7 @@ class Locks:
         elif self._doc.HasPendingTransaction:
             self._doc.commitTransaction()
         self._document.undo.take_back(before)
-        self._touched, self._created = {}, set()
+        self._touched, self._created = {}, {}
         self._doc.recompute()
 
     def _refuse(self, reply: Message) -> None:
@@ -149,7 +146,7 @@ class Locks:
     def left(self) -> list[Message]:
         """Return the places that the user has left, which are then no longer theirs. Call it between edits."""
         left, self._held = sorted(self._held - self.chosen, reverse=True), self._held & self.chosen
-        self._touched, self._created = {}, set()
+        self._touched, self._created = {}, {}
         return [place._asdict() for place in left]
 
     def has_left(self) -> bool:

@@ -16,6 +16,7 @@ class UndoLog:
         self.serial = 0  # of the last transaction
         self.next_application = 1
         self.since: int | None = None  # an undo may have taken back this application, and later ones
+        self.moves = 0  # counts undos and redos
         self._undos: list[Entry] = []
         self._redos: list[Entry] = []
 
@@ -32,6 +33,7 @@ class UndoLog:
 
     def _move(self, source: list[Entry], target: list[Entry], count: int) -> None:
         """FreeCAD signals once for several steps, so the length of the other list says how many."""
+        self.moves += 1
         for _ in range(max(1, count - len(target))):
             entry = source.pop() if source else Entry(0, 1)  # one from before the document was followed
             target.append(Entry(entry.serial, self.next_application))

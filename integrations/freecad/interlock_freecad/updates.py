@@ -6,7 +6,7 @@ import os
 import shutil
 import time
 import traceback
-from typing import Any, Callable, Protocol
+from typing import Any, Callable, NamedTuple, Protocol
 
 import FreeCAD as App
 
@@ -37,6 +37,17 @@ class Document(Protocol):
     def rest(self) -> None: ...
 
 
+class Undone(NamedTuple):
+    """A snapshot taken right after an undo."""
+
+    moves: int
+    changes: int
+    file: str
+
+
+NOTHING_UNDONE = Undone(-1, 0, "")
+
+
 class Updates:
     def __init__(self, document: Document) -> None:
         self._document, self._doc, self._snapshots = document, document.doc, document.snapshots
@@ -44,6 +55,7 @@ class Updates:
         self.applications = self.reloads = 0
         self.origins: dict[int, str] = {}  # that the document carried before each application
         self.when_done: list[Callable[[], None]] = []
+        self._undone = NOTHING_UNDONE
         self._wanted: Message | None = None  # an update that the user has asked for
         self._tried: tuple[str, int, float] = ("", 0, 0.0)  # the last: the head, the changes, and when
 
@@ -64,15 +76,25 @@ class Updates:
         how, self._wanted = self._wanted, None
         self._ask(how, reload=self._doc.Partial, **(how or {}))
 
+    def note_undo(self) -> None:
+        """Keep the state that an undo has left, before the user goes on from it."""
+        moves = self._document.undo.moves
+        if self._undone.moves != moves and (file := self._snapshots.take()):
+            self._undone = Undone(moves, self._snapshots.changes, file)
+
     def repair_undo(self, since: int) -> None:
-        if file := self._snapshots.take():
-            self._ask(None, since=since, file=file)
+        if self._undone.moves != self._document.undo.moves:
+            return
+        if self._undone.changes == self._snapshots.changes:
+            self._ask(None, since=since, file=self._undone.file)
+        elif later := self._snapshots.take():
+            self._ask(None, since=since, file=self._undone.file, later=later)
 
     def _is_overtaken(self, changes: int) -> bool:
         return self._snapshots.changes != changes or self._document.is_in_use()
 
     def _ask(self, wanted: Message | None, **fields: Any) -> None:
-        document, changes = self._document, self._snapshots.changes
+        document, changes, moves = self._document, self._snapshots.changes, self._document.undo.moves
 
         def planned(reply: Message) -> None:
             if not document.tracked:
@@ -83,9 +105,10 @@ class Updates:
             elif "update" in reply:
                 self._apply(reply["update"])
             else:
-                if "since" in fields and "error" not in reply and self._snapshots.changes == changes:
+                if "since" in fields and "error" in reply:
+                    self._undone = NOTHING_UNDONE
+                elif "since" in fields and document.undo.moves == moves:  # it took nothing of anyone else's
                     document.undo.since = None
-                    self._snapshots.mark_saved()
                 self._finish(reply)
 
         self.running, self._tried = True, (document.about.get("head", ""), changes, time.monotonic())
@@ -159,7 +182,7 @@ class Updates:
             self._doc.restore()
             self._doc.recompute()
             self._follow_in_assemblies()
-        document.undo, self.origins = UndoLog(self._doc), {}
+        document.undo, self.origins, self._undone = UndoLog(self._doc), {}, NOTHING_UNDONE
         self.reloads += 1
         self._snapshots.stamp(update["origin"])
         file = "" if self._doc.Partial else self._snapshots.take()

@@ -56,6 +56,7 @@ type Request struct {
 	Reload   bool            `json:"reload"` // the document cannot be changed in place
 	Reloaded bool            `json:"reloaded"`
 	Since    *int            `json:"since"`  // the first application after the edit that was undone
+	Later    string          `json:"later"`  // a snapshot with edits made since the File, which is from right after that undo
 	Number   int             `json:"number"` // of this application
 	Keep     []int           `json:"keep"`   // the applications that an undo may yet name
 }

@@ -131,14 +131,20 @@ func (d *document) push(ctx context.Context, p client.Push) error {
 }
 
 func (d *document) autosave(ctx context.Context, file string) error {
+	defer os.Remove(file)
+	if d.copies != nil && !differ(d.window, file) {
+		return nil
+	}
+	return d.backUp(ctx, file)
+}
+
+// backUp sends a snapshot that only its author can see.
+func (d *document) backUp(ctx context.Context, file string) error {
 	content, err := os.Open(file)
 	if err != nil {
 		return err
 	}
-	defer func() { _, _ = content.Close(), os.Remove(file) }()
-	if d.copies != nil && !differ(d.window, file) {
-		return nil
-	}
+	defer content.Close()
 	return d.push(ctx, client.Push{Context: "autosave", Content: content})
 }
 

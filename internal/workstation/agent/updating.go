@@ -25,6 +25,7 @@ type pending struct {
 	own            bool   // the target has changes of the user's that the head lacks
 	dropping       bool
 	warnings       []string
+	undone         string // the snapshot after an undo, which the add-on may name again
 	reload         string // a copy of the target for the add-on to load
 	amiss          string // the snapshot of an application that did not give the target
 }
@@ -35,14 +36,16 @@ func (p *pending) files() []string {
 	if p == nil {
 		return nil
 	}
-	return []string{p.before, p.target, p.headAt, p.reload, p.amiss}
+	return []string{p.before, p.target, p.headAt, p.undone, p.reload, p.amiss}
 }
 
 // update works out the steps that bring the window up to date. There are none in the reply if it is, or cannot be.
 func (d *document) update(ctx context.Context, r Request, reply *Message) (err error) {
 	var p *pending
 	if d.pending = nil; r.Since != nil {
-		p = d.planUndo(*r.Since, d.own(r.File))
+		if p = d.planUndo(*r.Since, d.own(r.File)); r.Later != "" {
+			d.addLaterEdits(p, d.own(r.Later))
+		}
 	} else {
 		p, err = d.planHead(ctx, r)
 	}
@@ -156,7 +159,7 @@ func (d *document) whyStuck(ctx context.Context, f workspace.File, head client.F
 // planUndo puts back what an undo has taken of colleagues' changes. FreeCAD restores whole properties, such as all of
 // a sketch's constraints. Against the state that the undone edit left, the undo is one side and all that came since the other.
 func (d *document) planUndo(since int, undone string) *pending {
-	p := &pending{before: undone, own: true}
+	p := &pending{before: undone, undone: undone, own: true}
 	var conflicts []merge.Conflict
 	docs, err := fcstd.OpenAll(d.before[since], undone, d.window)
 	if err == nil {
@@ -172,6 +175,23 @@ func (d *document) planUndo(since int, undone string) *pending {
 		p.target = d.window
 	}
 	return p
+}
+
+// addLaterEdits has an update begin from a later snapshot, and keep its edits.
+func (d *document) addLaterEdits(p *pending, later string) {
+	if p.before = later; !differ(p.undone, p.target) {
+		p.target = later
+		return
+	}
+	conflicts, err := d.mergeInto(p, p.undone, later, p.target, func(c merge.Conflict) merge.Side {
+		p.dropping = true
+		d.agent.tell(true, "What you did to %s just after undoing is left out, since a colleague's change was missing from it.", d.label(c.Object))
+		return merge.Theirs
+	})
+	if p.warnings = nil; err != nil || len(conflicts) > 0 {
+		p.dropping = true
+		d.agent.tell(true, "What you did to %s just after undoing is left out, since a colleague's change was missing from it.", d.name())
+	}
 }
 
 // mergeInto makes the merge of three files an update's target, unless there are conflicts.
@@ -269,6 +289,11 @@ func (d *document) mend(r Request, reply *Message) error {
 func (d *document) adopt(ctx context.Context, p *pending, snapshot string) error {
 	d.pending = nil
 	if p.head == "" {
+		if p.dropping {
+			if err := d.backUp(ctx, p.before); err != nil {
+				return err
+			}
+		}
 		return d.save(ctx, Request{File: snapshot, Edited: true})
 	}
 	if err := d.see(snapshot); err != nil {
