@@ -3,6 +3,7 @@ package freecad_test
 import (
 	"os"
 	"path/filepath"
+	"strings"
 	"syscall"
 	"testing"
 	"time"
@@ -144,6 +145,13 @@ func undoTakesBackOnlyYourOwn(t *testing.T, o *office) {
 	o.agree(wide)
 	o.first.do(`(Gui.runCommand("Std_Undo"), interlock_freecad.controller.look(), set_property("Pad", "Length", 4))[2]`) // before that is put right
 	o.agree("9398.938")
+
+	o.first.do(`set_mm("Sketch001", "radius", 6)`) // its undo restores shapes from before the colleague's edit
+	o.settle()
+	o.second.do(`set_property("Pad", "Length", 8)`)
+	o.agree(bored)
+	o.first.do(`Gui.runCommand("Std_Undo")`)
+	o.agree(plain)
 	Equal(t, o.first.ask("followed().updates.reloads"), "0")
 }
 
@@ -164,12 +172,15 @@ func aLockRefusedLeavesNothing(t *testing.T, o *office) {
 	before := o.second.ask("names()")
 	o.first.do(`followed().locks.lock_body(App.ActiveDocument.Body)`)
 	Eventually(t, "the lock", func() bool { return o.count("edit_sessions") == 1 })
-	for _, attempt := range []string{`begin_chamfer("Body", 0, 0)`, `set_property("Pad", "Length", 20)`, `edit("Sketch")`} {
+	for _, attempt := range []string{`begin_chamfer("Body", 0, 0)`, `type_into("Pad", "Length", 1)`, `edit("Sketch")`} {
 		o.second.do("%s", attempt)
 		o.second.sees("designer is editing Body")
+		if strings.HasPrefix(attempt, "type") { // the typing goes on
+			o.second.do(`type_into("Pad", "Length", 12) or App.ActiveDocument.commitTransaction()`)
+		}
 		o.second.click("Close")
 		o.second.until("settled()", "True")
-		Equal(t, o.second.ask("names(), editing(), volume()"), "('"+before+"', '', '"+plain+"')")
+		Equal(t, o.second.ask("names(), editing(), volume(), App.ActiveDocument.RedoCount"), "('"+before+"', '', '"+plain+"', 0)")
 	}
 	// An edit of the other body stays, though it is not shared yet when the refusal comes.
 	o.second.do(`(set_property("Pad001", "Length", 10), edit("Sketch"))[1]`)

@@ -171,7 +171,7 @@ class Document:
             return
         if self.undo.since is not None:
             self.updates.note_undo()
-        if self.updates.running or self.locks.asking or self.is_in_use():
+        if self.updates.running or self.locks.asking or self.locks.refused or self.is_in_use():
             return
         if self.undo.since is not None:
             self.updates.repair_undo(self.undo.since)

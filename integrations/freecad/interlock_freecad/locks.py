@@ -41,6 +41,7 @@ class Locks:
         self.edited: Place | None = None  # whose sketch or dialog is open
         self.chosen: set[Place] = set()  # locked by command
         self.asking = 0  # requests that have no answer yet
+        self.refused: dict[Place, int] = {}  # still to be undone, back to a transaction
         self._held: set[Place] = set()
         self._entered = Visit([], 0)  # the place that is edited
         self._touched: dict[Place, Visit] = {}  # by edits outside a dialog
@@ -74,6 +75,9 @@ class Locks:
 
     def follow(self) -> None:
         """Ask for the places that the user has come to."""
+        if self.refused:
+            self._take_back()
+            return
         making = set(self._created.values())  # what else such a command changes follows from what it makes
         wanted = {place: visit for place, visit in self._touched.items() if visit.after not in making}
         for name in list(self._created)[:MOST_AT_ONCE]:
@@ -102,7 +106,7 @@ class Locks:
             if not self._document.tracked:
                 return
             if "error" in reply:
-                self._keep_out(before)
+                self._keep_out(place, before)
                 self._refuse(reply)
             elif reply.get("behind") and self.edited == place and not self._has_begun(before, changes):
                 self._catch_up(place)
@@ -116,13 +120,18 @@ class Locks:
             and self._document.snapshots.changes > changes
         )
 
-    def _keep_out(self, before: int) -> None:
+    def _keep_out(self, place: Place, before: int) -> None:
         if self.edited:
             leave_edit(self._doc, keep=False)
-        elif self._doc.HasPendingTransaction:
-            self._doc.commitTransaction()
-        self._document.undo.take_back(before)
-        self._touched, self._created = {}, {}
+        self.refused[place] = before
+        self._take_back()
+
+    def _take_back(self) -> None:
+        """The property editor goes on setting its value with each key, so that is undone only once it has closed."""
+        if self._doc.HasPendingTransaction or self.edited:
+            return
+        self._document.undo.take_back(min(self.refused.values()))
+        self._touched, self._created, self.refused = {}, {}, {}
         self._doc.recompute()
 
     def _refuse(self, reply: Message) -> None:

@@ -48,6 +48,12 @@ class UndoLog:
         return self.next_application - 1, sorted({1, *(entry.next_application for entry in self._undos + self._redos)})
 
     def take_back(self, after: int) -> None:
-        """Undo the transactions that came after the one with a serial."""
+        """Undo for good the transactions that came after the one with a serial."""
+        moves = self.moves
         while self._undos and self._undos[-1].serial > after and self._doc.UndoCount:
             self._doc.undo()
+        if self.moves != moves and self._doc.Objects:  # only a new transaction empties the redo list
+            self._doc.openTransaction("Refused")
+            self._doc.Objects[0].Label2 = self._doc.Objects[0].Label2
+            self._doc.abortTransaction()
+            del self._redos[self._doc.RedoCount :]

@@ -163,6 +163,13 @@ def set_property(name, prop, value):
     transaction(lambda: setattr(App.ActiveDocument.getObject(name), prop, value))
 
 
+def type_into(name, prop, value):
+    """Do as the property editor does with each key: its transaction stays open."""
+    if not App.ActiveDocument.HasPendingTransaction:
+        App.ActiveDocument.openTransaction("Edit")
+    setattr(App.ActiveDocument.getObject(name), prop, value)
+
+
 def mm(sketch, constraint):
     return f"{App.ActiveDocument.getObject(sketch).getDatum(constraint).Value:g} mm"
 

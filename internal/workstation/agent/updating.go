@@ -59,6 +59,9 @@ func (d *document) update(ctx context.Context, r Request, reply *Message) (err e
 	defer docs.Close()
 	plan := steps.Between(docs[0].Document, docs[1].Document)
 	if len(plan.Steps) == 0 && plan.Reload == "" {
+		if r.Since != nil { // the add-on then recomputes and saves it, as after any edit
+			return nil
+		}
 		return d.adopt(ctx, p, p.before)
 	}
 	if r.Reload {
