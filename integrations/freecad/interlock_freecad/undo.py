@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from typing import Any, NamedTuple
 
+import FreeCAD as App
+
 
 class Entry(NamedTuple):
     serial: int
@@ -53,7 +55,7 @@ class UndoLog:
         while self._undos and self._undos[-1].serial > after and self._doc.UndoCount:
             self._doc.undo()
         if self.moves != moves and self._doc.Objects:  # only a new transaction empties the redo list
-            self._doc.openTransaction("Refused")
-            self._doc.Objects[0].Label2 = self._doc.Objects[0].Label2
-            self._doc.abortTransaction()
+            App.setActiveTransaction("Refused")
+            self._doc.Objects[0].Label2 += " "
+            App.closeActiveTransaction(True)
             del self._redos[self._doc.RedoCount :]
