@@ -144,7 +144,7 @@ func TestWhatCameAfterTheBackupIsNotLostOrConfused(t *testing.T) {
 		t.Errorf("fence %d came after %d", next, fence)
 	}
 	listener.Expect("stream.reset", `{}`)
-	Contains(t, desk.Run("sync"), "no longer has your file", "lost       new")
+	Contains(t, desk.Run("sync"), "no longer has the version that was here", "lost       new")
 	Equal(t, slices.Sorted(maps.Values(desk.Tree("."))), []string{"after", "before", "only here"})
 	desk.Run("push")
 	Equal(t, editor.File("new", ""), "only here")

@@ -4,8 +4,6 @@ from __future__ import annotations
 
 from typing import Any, NamedTuple
 
-import FreeCAD as App
-
 
 class Entry(NamedTuple):
     serial: int
@@ -55,7 +53,7 @@ class UndoLog:
         while self._undos and self._undos[-1].serial > after and self._doc.UndoCount:
             self._doc.undo()
         if self.moves != moves and self._doc.Objects:  # only a new transaction empties the redo list
-            App.setActiveTransaction("Refused")
+            self._doc.openTransaction("Refused")
             self._doc.Objects[0].Label2 += " "
-            App.closeActiveTransaction(True)
+            self._doc.abortTransaction()
             del self._redos[self._doc.RedoCount :]
