@@ -2,6 +2,7 @@ package checkpoints
 
 import (
 	"context"
+	"time"
 
 	"github.com/jackc/pgx/v5"
 
@@ -40,9 +41,12 @@ type relinkedEvent struct {
 
 type revertedEvent struct {
 	items.Subject
-	Revision int    `json:"revision,omitempty" doc:"If it went back to one."`
-	FileHash string `json:"file_hash" doc:"Of the new head."`
-	Replaced string `json:"replaced_hash"`
+	User     string     `json:"user" required:"false"`
+	Revision int        `json:"revision,omitempty" doc:"If it went back to one."`
+	MadeBy   string     `json:"made_by,omitempty" doc:"Whose change first left the state that it went back to, if that was ever the head."`
+	MadeAt   *time.Time `json:"made_at,omitempty" doc:"And when."`
+	FileHash string     `json:"file_hash" doc:"Of the new head."`
+	Replaced string     `json:"replaced_hash"`
 }
 
 type recomputedEvent struct {

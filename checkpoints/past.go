@@ -39,16 +39,6 @@ type past []state
 // maxPast is how many pushes and revisions are looked back over.
 const maxPast = 10_000
 
-// recordMove adds the push to the item's past, if it changes the head.
-func (p *push) recordMove(ctx context.Context) error {
-	if p.result.Hash == p.onto.Hash {
-		return nil
-	}
-	_, err := p.tx.Exec(ctx, `INSERT INTO head_moves (item_id, account_id, hash, base_hash, head_hash, relinked) VALUES ($1, $2, $3, $4, $5, $6)`,
-		p.item.ID, p.caller.ID, p.file.Hash, p.base, p.result.Hash, p.relinked)
-	return err
-}
-
 // pastWith returns an item's past up to the given head, or nil if the file is no part of it.
 func pastWith(ctx context.Context, q db.Querier, itemID, file, head string) (past, error) {
 	rows, err := db.All[state](ctx, q, `

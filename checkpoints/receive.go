@@ -67,6 +67,7 @@ type received struct {
 	context, sessionID string
 	recomputed         bool          // it claims to be the head, recomputed
 	goesBack           bool          // it undoes work on purpose, and is not made from the head
+	restored           string        // the earlier file that a revert goes back to
 	relinked           bool          // it is the head with its links rewritten, for a move
 	status, comment    string        // of a revision
 	choose             merge.Chooser // set when a kept push is tried again,

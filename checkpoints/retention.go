@@ -94,7 +94,7 @@ func recordFirstPushes(ctx context.Context, tx pgx.Tx, accountID string, itemIDs
 		WITH pushed AS (
 			INSERT INTO last_pushes (item_id, account_id, accepted, hash)
 			SELECT id, $2, true, (SELECT hash FROM heads WHERE item_id = id) FROM unnest($1::text[]) id RETURNING item_id, hash)
-		INSERT INTO head_moves (item_id, account_id, hash, base_hash, head_hash) SELECT item_id, $2, hash, '', hash FROM pushed`, itemIDs, accountID)
+		INSERT INTO head_moves (item_id, account_id, hash, base_hash, head_hash, kind) SELECT item_id, $2, hash, '', hash, 'first' FROM pushed`, itemIDs, accountID)
 	return err
 }
 

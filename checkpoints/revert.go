@@ -55,10 +55,14 @@ func (s *Service) revert(ctx context.Context, c *api.Call, in *revertInput) (out
 			With("head_hash", db.Null(head.Hash))
 	}
 	a := received{
-		Meta: &Meta{BaseHash: head.Hash}, item: item, context: manual, goesBack: true,
+		Meta: &Meta{BaseHash: head.Hash}, item: item, context: manual, goesBack: true, restored: earlier.Hash,
 		seenHead: head.Hash, choose: func(merge.Conflict) merge.Side { return merge.Ours },
 	}
 	if a.blob, err = s.withPresentLinks(ctx, c, item, earlier); err != nil {
+		return out, err
+	}
+	made, err := originOf(ctx, s.db, item.ID, earlier.Hash)
+	if err != nil {
 		return out, err
 	}
 	return carryOut(ctx, s, c, a, func(p *push, ctx context.Context) (pushed, error) {
@@ -66,7 +70,9 @@ func (s *Service) revert(ctx context.Context, c *api.Call, in *revertInput) (out
 		if err != nil {
 			return out, err
 		}
-		return out, tell(ctx, p.tx, p.caller, item, "item.reverted", revertedEvent{Revision: to.Revision, FileHash: p.head.Hash, Replaced: head.Hash})
+		return out, tell(ctx, p.tx, p.caller, item, "item.reverted", revertedEvent{
+			User: c.Username, Revision: to.Revision, MadeBy: made.User, MadeAt: made.At, FileHash: p.head.Hash, Replaced: head.Hash,
+		})
 	})
 }
 

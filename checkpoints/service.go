@@ -60,6 +60,8 @@ func (s *Service) FileRoutes(r *api.Router) {
 	api.Handle(r, api.Op{Route: "POST /api/import", Role: api.Editor, Accepts: multipartType, MaxBody: api.LargeBody,
 		Summary: "Make an item with a first revision of each of many new files"}, s.importFiles)
 	api.Handle(r, api.Op{Route: "GET /api/items/{pn}/diff", Role: api.Viewer, Summary: "Say what changed between two FreeCAD files"}, s.diff)
+	api.Handle(r, api.Op{Route: "GET /api/items/{pn}/head-moves", Role: api.Viewer,
+		Summary: "List who has changed the head, newest first"}, s.listHeadMoves)
 
 	declareFileEvents(r)
 	api.Handle(r, api.Op{Route: "POST /api/moves", Role: api.Editor, MaxBody: api.LargeBody,

@@ -9,6 +9,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/interlock-cad/interlock/client"
 	"github.com/interlock-cad/interlock/internal/samples"
 
 	. "github.com/interlock-cad/interlock/internal/testkit"
@@ -73,7 +74,7 @@ func (d *newcomer) hasNoLock(t *testing.T) {
 func (d *newcomer) signsIn(t *testing.T) {
 	d.sees("You are not signed in")
 	d.click("Sign in…")
-	d.do(`fill("Server", %q) or fill("Token", "ilk_wrong")`, d.line.URL)
+	d.do(`fill("Server", %q) or fill("Token", "ilk_wrong")`, strings.TrimPrefix(d.line.URL, "http://"))
 	d.click("Sign in")
 	d.sees("The server does not accept that token.")
 
@@ -122,8 +123,17 @@ func (d *newcomer) locks(t *testing.T) {
 	d.until("marked()", "('Body001', {'buyer': True})")
 	d.look("who")
 	Equal(t, d.ask(untouched), before)
+
+	const refusal = `any(each.window.windowTitle() == "Interlock" for each in interlock_freecad.widgets._open)`
+	d.do(`edit("Sketch")`)
+	d.until(refusal, "True")
+	d.click("Ask")
+	d.until(refusal, "False")
+	d.do(`edit("Sketch002")`)
+	d.until(refusal, "True")
 	d.machinist.Run("unlock", "bracket", "Sketch")
 	d.buyer.Run("unlock", "bracket", "Sketch002")
+	d.until(refusal, "False")
 	d.until("marked()", "[]")
 }
 
@@ -174,6 +184,19 @@ func (d *newcomer) commitsAndGoesBack(t *testing.T) {
 	d.click("Go back")
 	d.until("volume()", wide)
 	d.until("settled()", "True")
+
+	colleague := d.Editor("planner")
+	Must(colleague.Revert(t.Context(), "bracket", client.Version{Revision: 1}, ""))(t)
+	d.sees("planner has taken bracket back to revision 1.")
+	d.until("volume()", plain)
+	Must(colleague.Revert(t.Context(), "bracket", client.Version{Hash: Hash(string(samples.File("0.20", "wide")))}, ""))(t)
+	d.sees("planner has taken bracket back to how machinist left it on")
+	d.until("volume()", wide)
+	d.until("settled()", "True")
+	d.click("History…")
+	d.soon(`pick("planner Went back to revision 1")`)
+	d.soon(`pick("machinist First shared")`)
+	d.click("Close")
 }
 
 func (d *newcomer) makesAPartOfPrivateWork(t *testing.T) {
@@ -205,12 +228,13 @@ func (d *newcomer) makesAPartOfPrivateWork(t *testing.T) {
 }
 
 func (d *newcomer) sharesAnAssembly(t *testing.T) {
-	d.do(`App.newDocument("gearbox").saveAs(%q)`, d.Path("gearbox.FCStd"))
+	d.do(`App.newDocument("gearbox").saveAs(%q)`, d.Path("gearbox.fcstd"))
 	d.do(`App.ActiveDocument.addObject("App::Link", "Holder").setLink(App.getDocument("bracket").Body)`)
 	d.sees("This file is not shared yet.")
 	d.click("Share this file…")
 	d.click("Save and share")
 	d.sees("gearbox is now shared.", "Everything is shared.")
+	Equal(t, Must(d.user.Item(t.Context(), "gearbox"))(t).Head.Filename, "gearbox.fcstd")
 	d.machinist.Run("lock", "bracket", "Sketch")
 	d.sees("Sketch of bracket: machinist")
 	d.until("marked()", "('Holder', {'machinist': True})")
@@ -219,7 +243,7 @@ func (d *newcomer) sharesAnAssembly(t *testing.T) {
 
 	d.do(`App.newDocument("shaft").addObject("Part::Cylinder", "Shaft").Document.saveAs(%q)`, d.Path("shaft.FCStd"))
 	d.do(`App.getDocument("gearbox").addObject("App::Link", "Shaft").setLink(App.getDocument("shaft").Shaft)`)
-	d.do(`open_file(%q)`, d.Path("gearbox.FCStd"))
+	d.do(`open_file(%q)`, d.Path("gearbox.fcstd"))
 	d.sees("It uses shaft, which your colleagues do not have.")
 	d.click("Share its parts")
 	d.sees("shaft is now shared.")

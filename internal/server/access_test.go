@@ -148,6 +148,7 @@ var rules = []rule{
 
 	{"POST " + item + "/checkpoint", `{"session_id": "{session}", ` + push[1:], "editor", 200, 403},
 	{"GET " + item + "/checkpoint/latest", "", "viewer", 200, 0},
+	{"GET " + item + "/head-moves", "", "viewer", 200, 0},
 	{"GET " + item + "/checkpoints", "", "viewer", 200, 0},
 	{"DELETE " + item + "/checkpoints/{checkpoint}", "", "viewer", 204, 403},
 	{"GET " + item + "/checkpoints/{kept}/conflicts", "", "viewer", 200, 0},

@@ -143,6 +143,7 @@ class Document:
         self._wake()
 
     def ask(self, session: str) -> None:
+        self.panel.end_refusal(session)
         self.send("ask", self._confirm("Asked. You will be told of the answer."), session=session)
 
     def answer(self, session: Message, answer: str) -> None:

@@ -8,6 +8,11 @@ from .document import Document
 from .qt import QtCore, QtGui, Widgets
 
 DESCRIBED_AT_ONCE = 40  # the rest, when they are selected
+KINDS = {
+    "first": "First shared",
+    "take_back": "Took their change back",
+    "relink": "Moved files, and its links followed",
+}
 
 
 class Commit(widgets.Dialog):
@@ -80,6 +85,7 @@ class History(widgets.Dialog):
         super().__init__(f"History of {document.doc.Label}", 680)
         self._document, self._label = document, document.doc.Label
         self._steps: list[Message] = []
+        self._head = ""
         self._list = Widgets.QTreeWidget()
         self._list.setHeaderLabels(["When", "Who", "What"])
         self._list.setRootIsDecorated(False)
@@ -107,12 +113,17 @@ class History(widgets.Dialog):
         if not self._steps:
             self.say("")
         self._list.clear()
-        self._steps = reply.get("steps", [])
+        self._steps, self._head = reply.get("steps", []), reply.get("head", "")
+        states = {step["hash"]: step for step in self._steps if step["kind"] != "revert"}  # the oldest of each
+        states.update({step["hash"]: step for step in self._steps if step["revision"]})
         for step in self._steps:
+            if step["restored"] in states:
+                step["to"] = _state(states[step["restored"]])
             item = Widgets.QTreeWidgetItem(self._list, [_when(step), step["user"], _what(step)])
             item.setForeground(1, QtGui.QColor(people.colour_of(step["user"], {}, self.dark)))
             font = item.font(2)
             font.setBold(bool(step["revision"]))
+            font.setItalic(step["gone"])
             item.setFont(2, font)
         for column in (0, 1):
             self._list.setColumnWidth(column, self._list.sizeHintForColumn(column) + 24)
@@ -131,7 +142,7 @@ class History(widgets.Dialog):
             step["changes"] = ["The file was changed."] if "error" in reply else reply.get("changes", [])
             item = self._list.topLevelItem(rows[0])
             item.setText(2, _what(step))
-            item.setHidden(not (step["changes"] or step["revision"] or item.isSelected()))
+            item.setHidden(not (step["changes"] or step["kind"] != "edit" or item.isSelected()))
             self._selected(describe=False)
             self._describe(steps, rows[1:])
 
@@ -145,15 +156,16 @@ class History(widgets.Dialog):
 
     def _selected(self, describe: bool = True) -> None:
         step = self._step()
-        self._back.setEnabled(bool(step) and step["hash"] != self._steps[0]["hash"])
+        self._back.setEnabled(bool(step) and not step["gone"] and step["hash"] != self._head)
         self._release.setEnabled(bool(step) and step["status"] in ("draft", "review"))
-        self._details.setPlainText("\n".join(filter(None, [step.get("comment"), *step.get("changes", [])])))
+        gone = "The server no longer has this state." if step.get("gone") else ""
+        self._details.setPlainText("\n".join(filter(None, [gone, step.get("comment"), *step.get("changes", [])])))
         if step and describe:
             self._describe(self._steps, [self._row()])
 
     def _ask_to_go_back(self) -> None:
-        step, head, document = self._step(), self._steps[0]["hash"], self._document
-        to = f"revision {step['revision']}" if step["revision"] else f"how it was on {_when(step)}"
+        step, head, document = self._step(), self._head, self._document
+        to, fields = _state(step), {"hash": step["hash"], "revision": step["revision"], "from": head}
 
         def went(reply: Message) -> None:
             if "error" not in reply:
@@ -170,12 +182,12 @@ class History(widgets.Dialog):
             "Go back",
             f"Take {self._label} back to {to}, for everyone? The later work stays in the history.",
             "Go back",
-            lambda: document.after_saving(lambda: document.send("go_back", went, hash=step["hash"], **{"from": head})),
+            lambda: document.after_saving(lambda: document.send("go_back", went, **fields)),
         )
 
 
 def _lacks_changes(step: Message) -> bool:
-    return "changes" not in step and step["before"] not in ("", step["hash"])
+    return "changes" not in step and bool(step["before"]) and not step["gone"]
 
 
 def _when(step: Message) -> str:
@@ -183,10 +195,17 @@ def _when(step: Message) -> str:
     return str(at.toString("d MMM yyyy, HH:mm"))
 
 
+def _state(step: Message) -> str:
+    return f"revision {step['revision']}" if step["revision"] else f"how {step['user']} left it on {_when(step)}"
+
+
 def _what(step: Message) -> str:
     if step["revision"]:
         comment = " ".join(step["comment"].split())
         return f"Revision {step['revision']}, {step['status']}" + (f": {comment}" if comment else "")
-    if not step["before"]:
-        return "First shared"
-    return "; ".join(step.get("changes", ["…"])[:5]) or "Recomputed"
+    if step["kind"] == "revert":
+        return f"Went back to {step.get('to', 'an earlier state')}"
+    if step["kind"] in KINDS:
+        return KINDS[step["kind"]]
+    changes = step.get("changes", ["…" if _lacks_changes(step) else "The file was changed."])
+    return "; ".join(changes[:5]) or "Recomputed"

@@ -135,8 +135,8 @@ class Locks:
         self._doc.recompute()
 
     def _refuse(self, reply: Message) -> None:
-        session = reply.get("holder", {}).get("session_id")
-        self._document.panel.refuse(reply["error"], (lambda: self._document.ask(session)) if session else None)
+        session = reply.get("holder", {}).get("session_id", "")
+        self._document.panel.refuse(reply["error"], session, (lambda: self._document.ask(session)) if session else None)
 
     def _catch_up(self, place: Place) -> None:
         """Step out, let colleagues' changes in, and step back in. The lock is held throughout."""

@@ -74,6 +74,9 @@ class Panel:
         self._plain.hide()
         self._shown: object = None
         self._introduced = False
+        self._refusal: widgets.Dialog | None = None
+        self._in_the_way = ""  # the session that it is about
+        self._held: set[str] = set()  # colleagues' sessions, as last displayed
         self.dock.setWidget(self._area)
         window.addDockWidget(QtCore.Qt.RightDockWidgetArea, self.dock)
         self.dock.hide()
@@ -95,11 +98,24 @@ class Panel:
         if urgent:
             self.show()
 
-    def refuse(self, text: str, ask: Callable[[], None] | None) -> None:
-        """Say why the user was kept out."""
-        widgets.ask("Interlock", text, "Ask for a handoff", ask, no="Close")
+    def refuse(self, text: str, session: str, ask: Callable[[], None] | None) -> None:
+        """Say why the user was kept out, until they have asked for the session or it has ended."""
+        self._refusal, self._in_the_way = widgets.ask("Interlock", text, "Ask for a handoff", ask, no="Close"), session
+
+    def end_refusal(self, session: str) -> None:
+        if self._refusal and session == self._in_the_way:
+            self._refusal.close()
+            self._refusal = None
+
+    def _follow_sessions(self, state: Message) -> None:
+        sessions = [each for about in state.get("documents", {}).values() for each in about["sessions"] or []]
+        held = {each["session_id"] for each in sessions if each["user"] != state["user"]}
+        for session in self._held - held:
+            self.end_refusal(session)
+        self._held = held
 
     def display(self, state: Message, document: Document | None, trouble: str) -> None:
+        self._follow_sessions(state)
         about = state.get("documents", {}).get(document.path) if document else None
         if not self._introduced and (about or state.get("signed_out")):
             self._introduced = True

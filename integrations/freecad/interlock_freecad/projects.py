@@ -198,7 +198,7 @@ class ShareFile(_ProjectDialog):
 
     def _offered(self, projects: list[Message]) -> list[Message]:
         if self._path and projects and projects[0]["here"] and _is_within(self._path, projects[0]["dir"]):
-            beside = os.path.relpath(os.path.realpath(self._path), projects[0]["dir"])[: -len(EXTENSION)]
+            beside = os.path.splitext(os.path.relpath(os.path.realpath(self._path), projects[0]["dir"]))[0]
             self._file.setText(beside + (" variant" if self._copy_of else ""))
         return [*projects, {"new": True, "tag": "", "name": "", "dir": "", "here": False}]
 
@@ -212,9 +212,11 @@ class ShareFile(_ProjectDialog):
         self._form.labelForField(self._tag).setVisible(shown)
 
     def _target(self) -> str:
-        name = self._file.text().strip()
-        name += "" if name.lower().endswith(EXTENSION.lower()) else EXTENSION
-        return os.path.normpath(os.path.join(self._dir(), name))
+        target = os.path.normpath(os.path.join(self._dir(), self._file.text().strip()))
+        if target.lower().endswith(EXTENSION.lower()):
+            return target
+        as_named = target + os.path.splitext(self._path)[1]  # its extension may be in any letter case
+        return as_named if _is_same(as_named, self._path) else target + EXTENSION
 
     def _proceed(self) -> None:
         project = self._current()

@@ -187,7 +187,7 @@ class Dialog:
         self.window.deleteLater()
 
 
-def ask(title: str, text: str, yes: str, action: Callable[[], object] | None, no: str = "Cancel") -> None:
+def ask(title: str, text: str, yes: str, action: Callable[[], object] | None, no: str = "Cancel") -> Dialog:
     """Put a question. Without an action it is only a statement."""
 
     def agreed() -> None:
@@ -202,3 +202,4 @@ def ask(title: str, text: str, yes: str, action: Callable[[], object] | None, no
         dialog.add_button(yes, agreed)
     dialog.add_button(no, dialog.close, default=True)
     dialog.show()
+    return dialog

@@ -16,9 +16,9 @@ import (
 //	share          the file at Path, which is not an item yet, with the parts that it links to
 //	commit         the document with a Comment, and perhaps a Status
 //	release        a Revision of it
-//	history        the reply has its Steps
+//	history        the reply has its Steps and its Head
 //	changes        the reply has those that led From one of its files to that with the Hash
-//	go_back        to the file with the Hash, unless the head has moved on From a file
+//	go_back        to the Revision or the file with the Hash, unless the head has moved on From a file
 type Command struct {
 	URL   string `json:"url"`
 	Token string `json:"token"`
@@ -42,6 +42,7 @@ type Result struct {
 	Projects   []Project   `json:"projects,omitempty"`
 	Files      []string    `json:"files,omitempty"`
 	Steps      []Step      `json:"steps,omitempty"`
+	Head       string      `json:"head,omitempty"`
 	Changes    []string    `json:"changes,omitempty"`
 }
 
@@ -107,7 +108,10 @@ func (a *agent) prepare(ctx context.Context, r Request) (job, error) {
 	case "changes":
 		return d.listChanges(r.From, r.Hash), nil
 	case "go_back":
-		return d.goBack(ctx, r.From, r.Hash)
+		if r.Revision > 0 {
+			return d.goBack(ctx, r.From, client.Version{Revision: r.Revision})
+		}
+		return d.goBack(ctx, r.From, client.Version{Hash: r.Hash})
 	}
 	return nil, errNoCommand
 }

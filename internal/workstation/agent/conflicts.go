@@ -31,11 +31,11 @@ func (d *document) showConflicts(ctx context.Context, base string, conflicts []m
 	}
 	a, part, me := d.agent, d.Part, d.agent.state.User
 	a.background.Go(func() {
-		edits := editsBetween(ctx, a.API, part, base, head)
+		edits, all := editsBetween(ctx, a.API, part, base, head)
 		a.later(ctx, func(context.Context) {
 			for i, c := range d.Conflicts {
 				if c.Authors == nil && d.Head == head {
-					d.Conflicts[i].Authors = authorsOf(c.Conflict, edits, me)
+					d.Conflicts[i].Authors = authorsOf(c.Conflict, edits, all, me)
 				}
 			}
 		})
@@ -71,30 +71,48 @@ type edit struct {
 	changes []client.Change
 }
 
-// editsBetween returns the edits that led from base to head, newest first, as far as the server tells.
-func editsBetween(ctx context.Context, api *client.Client, part, base, head string) (edits []edit) {
+// editsBetween returns the edits that head has and base lacks, newest first, and whether those are all.
+func editsBetween(ctx context.Context, api *client.Client, part, base, head string) (edits []edit, all bool) {
 	ctx, cancel := context.WithTimeout(ctx, time.Minute)
 	defer cancel()
-	past, _ := history(ctx, api, part)
-	past = past[max(0, slices.IndexFunc(past, func(s Step) bool { return s.Hash == head })):]
-	for _, step := range past {
-		if step.Before == step.Hash { // a revision of what was there
-			continue
-		}
-		if step.Hash == base || step.Before == "" || len(edits) == mostStepsSearched {
+	var begun bool
+	var seen int
+	for m, err := range api.HeadMoves(ctx, part) {
+		if seen++; err != nil || seen > leastMovesListed {
 			break
 		}
-		if step.pushed != base { // or it is the user's own, merged with what the window still lacks
-			changes, _ := api.Diff(ctx, part, step.Before, step.Hash)
-			edits = append(edits, edit{step.User, changes})
+		if begun = begun || leftAsHead(m, head); !begun {
+			continue
+		}
+		if leftAsHead(m, base) {
+			return edits, true
+		}
+		if m.Hash == base { // the user's own, merged with what the window still lacks
+			base = m.BaseHash
+		} else {
+			if m.BeforeHash == "" || len(edits) == mostStepsSearched {
+				break
+			}
+			changes, err := api.Diff(ctx, part, m.BeforeHash, m.Result())
+			if err != nil {
+				break
+			}
+			edits = append(edits, edit{m.User, changes})
+		}
+		if m.BeforeHash == base {
+			return edits, true
 		}
 	}
-	return edits
+	return edits, false
 }
 
-// authorsOf returns who made the head's side of a conflict: for each of its values, the last to set it. Where
-// none is found, it is those who changed the object, or failing that, all the colleagues who changed anything.
-func authorsOf(c merge.Conflict, edits []edit, me string) (authors []string) {
+func leftAsHead(m client.HeadMove, hash string) bool {
+	return m.HeadHash == hash || slices.Contains(m.Recomputed, hash)
+}
+
+// authorsOf returns who made the head's side of a conflict: for each of its values, the last to set it. Where none is found and
+// the edits are all that there are, it is those who changed the object, or the only colleague who changed anything. Or else nobody is named.
+func authorsOf(c merge.Conflict, edits []edit, all bool, me string) (authors []string) {
 	collect := func(most int, matches func(user string, change client.Change) bool) {
 		for _, e := range edits {
 			if most > 0 && slices.ContainsFunc(e.changes, func(change client.Change) bool { return matches(e.user, change) }) {
@@ -109,11 +127,14 @@ func authorsOf(c merge.Conflict, edits []edit, me string) (authors []string) {
 				change.Object == c.Object && change.Property == c.Property && named != value && strings.Contains(change.Text, " "+named)
 		})
 	}
-	if authors == nil {
+	if authors == nil && all {
 		collect(len(edits), func(user string, change client.Change) bool { return user != me && change.Object == c.Object })
 	}
-	if authors == nil {
+	if authors == nil && all {
 		collect(len(edits), func(user string, _ client.Change) bool { return user != me })
+		if len(slices.Compact(slices.Clone(authors))) > 1 {
+			return nil
+		}
 	}
 	slices.Sort(authors)
 	return slices.Compact(authors)

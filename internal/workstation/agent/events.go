@@ -70,6 +70,12 @@ type event struct {
 	Answer     string
 	Message    string
 	Conflict   client.Overlap
+
+	Revision int
+	MadeBy   string    `json:"made_by"`
+	MadeAt   time.Time `json:"made_at"`
+	Hash     string    `json:"file_hash"`
+	Replaced string    `json:"replaced_hash"`
 }
 
 func (a *agent) heard(ctx context.Context, raw client.Event) {
@@ -86,6 +92,9 @@ func (a *agent) heard(ctx context.Context, raw client.Event) {
 }
 
 func (d *document) heard(ctx context.Context, kind string, e event) {
+	if kind == "item.reverted" && e.User != d.agent.state.User && e.Hash != e.Replaced {
+		d.agent.tell(true, "%s", wentBack(d.name(), e))
+	}
 	if kind == "edit.handoff_answered" && e.Requester == d.agent.state.User {
 		if e.Answer == "release" {
 			d.agent.tell(true, "%s has handed %s to you. %s", e.User, d.label(e.Object), e.Message)

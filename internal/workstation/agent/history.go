@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"fmt"
 	"os"
 	"slices"
 	"strings"
@@ -15,21 +16,25 @@ import (
 )
 
 const (
-	released         = "released"
-	mostPushesListed = 500 // beside all the revisions
+	released = "released"
+
+	// Beside all the revisions, a history has the latest moves of the head, and goes on while their bytes are kept.
+	leastMovesListed = 500
+	mostMovesListed  = 10_000
 )
 
-// Step is a push that moved an item's head, or a revision.
+// Step is a move of an item's head, or a revision. A revision changes nothing: what came with it is the step before.
 type Step struct {
 	At       time.Time `json:"at"`
 	User     string    `json:"user"`
-	Hash     string    `json:"hash"`   // of the head that it left
-	Before   string    `json:"before"` // and of that before it, if there was one
+	Kind     string    `json:"kind"`     // of a move, as in [client.HeadMove]
+	Hash     string    `json:"hash"`     // of the head that it left,
+	Before   string    `json:"before"`   // of the one that it replaced, if that is known,
+	Restored string    `json:"restored"` // and of the one that it went back to
+	Gone     bool      `json:"gone"`     // the server no longer has the file
 	Revision int       `json:"revision"`
 	Status   string    `json:"status"`
 	Comment  string    `json:"comment"`
-
-	pushed string // the hash of its author's own file
 }
 
 // history returns an item's steps, newest first.
@@ -38,36 +43,37 @@ func history(ctx context.Context, api *client.Client, part string) (steps []Step
 	if err != nil {
 		return nil, err
 	}
-	checkpoints, err := api.Checkpoints(ctx, part)
-	if err != nil && client.Code(err) != client.CodeModuleDisabled {
-		return nil, err
-	}
 	for _, r := range revisions {
 		steps = append(steps, Step{At: r.CreatedAt, User: r.User, Hash: r.Hash, Revision: r.Number, Status: r.Status, Comment: r.Comment})
 	}
-	for _, c := range checkpoints {
-		if c.HeadHash != "" && c.Refusal == "" {
-			steps = append(steps, Step{At: c.CreatedAt, User: c.User, Hash: c.HeadHash, pushed: c.Hash})
+	for m, err := range api.HeadMoves(ctx, part) {
+		if err != nil && client.Code(err) != client.CodeNotFound { // an older server has only the revisions
+			return nil, err
 		}
+		if listed := len(steps) - len(revisions); err != nil || listed == mostMovesListed || listed >= leastMovesListed && !m.Available {
+			break
+		}
+		step := Step{At: m.CreatedAt, User: m.User, Kind: m.Kind, Hash: m.Result(), Before: m.BeforeHash, Restored: m.RestoredHash, Gone: !m.Available}
+		if m.Kind == "first" && len(revisions) > 0 && revisions[len(revisions)-1].CreatedAt.Before(step.At) {
+			step.At = revisions[len(revisions)-1].CreatedAt // an import makes both at once
+		}
+		steps = append(steps, step)
 	}
 	slices.SortStableFunc(steps, func(a, b Step) int { return b.At.Compare(a.At) })
-	for i := range len(steps) - 1 {
-		steps[i].Before = steps[i+1].Hash
-	}
-	return slices.DeleteFunc(steps, func(s Step) bool { return s.Revision == 0 && s.Hash == s.Before }), nil
+	return steps, nil
 }
 
 func (d *document) listHistory() job {
 	api, part := d.agent.API, d.Part
 	return func(ctx context.Context, result *Result) error {
-		steps, err := history(ctx, api, part)
-		var pushes int
-		result.Steps = slices.DeleteFunc(steps, func(s Step) bool {
-			if s.Revision == 0 {
-				pushes++
-			}
-			return s.Revision == 0 && pushes > mostPushesListed
-		})
+		item, err := api.Item(ctx, part) // first, so that going back undoes nothing that is not listed
+		if err != nil {
+			return err
+		}
+		if item.Head != nil {
+			result.Head = item.Head.Hash
+		}
+		result.Steps, err = history(ctx, api, part)
 		return err
 	}
 }
@@ -159,17 +165,28 @@ func (d *document) releaseRevision(number int) job {
 }
 
 // goBack makes an earlier file the head. The window then takes that as it takes anyone's change.
-func (d *document) goBack(ctx context.Context, head, to string) (job, error) {
+func (d *document) goBack(ctx context.Context, head string, to client.Version) (job, error) {
 	if _, err := d.checkShared(ctx); err != nil || d.Queued > 0 {
 		return nil, cmp.Or(err, errors.New("your last changes are still waiting for the server"))
 	}
 	a, part, name := d.agent, d.Part, d.name()
 	return func(ctx context.Context, _ *Result) error {
-		pushed, err := a.API.Revert(ctx, part, client.Version{Hash: to}, head)
+		pushed, err := a.API.Revert(ctx, part, to, head)
 		a.later(ctx, func(context.Context) {
 			a.warn(name, pushed.Warnings)
 			a.refresh(part)
 		})
 		return err
 	}, nil
+}
+
+// wentBack says who has taken a document back, and to what.
+func wentBack(name string, e event) string {
+	to := "an earlier state"
+	if e.Revision > 0 {
+		to = fmt.Sprint("revision ", e.Revision)
+	} else if e.MadeBy != "" {
+		to = fmt.Sprintf("how %s left it on %s", e.MadeBy, e.MadeAt.Local().Format("2 Jan 2006, 15:04"))
+	}
+	return fmt.Sprintf("%s has taken %s back to %s. The later work is in its history.", cmp.Or(e.User, "Someone"), name, to)
 }
