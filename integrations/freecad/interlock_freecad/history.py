@@ -11,7 +11,7 @@ DESCRIBED_AT_ONCE = 40  # the rest, when they are selected
 KINDS = {
     "first": "First shared",
     "take_back": "Took their change back",
-    "relink": "Moved files, and its links followed",
+    "relink": "Moved linked files",
 }
 
 
