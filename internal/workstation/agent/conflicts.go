@@ -111,7 +111,8 @@ func leftAsHead(m client.HeadMove, hash string) bool {
 }
 
 // authorsOf returns who made the head's side of a conflict: for each of its values, the last to set it. Where none is found and
-// the edits are all that there are, it is those who changed the object, or the only colleague who changed anything. Or else nobody is named.
+// the edits are all that there are, it is those who changed the object, or the only colleague who changed anything;
+// for the whole file, all who did. Or else nobody is named.
 func authorsOf(c merge.Conflict, edits []edit, all bool, me string) (authors []string) {
 	collect := func(most int, matches func(user string, change client.Change) bool) {
 		for _, e := range edits {
@@ -132,7 +133,7 @@ func authorsOf(c merge.Conflict, edits []edit, all bool, me string) (authors []s
 	}
 	if authors == nil && all {
 		collect(len(edits), func(user string, _ client.Change) bool { return user != me })
-		if len(slices.Compact(slices.Clone(authors))) > 1 {
+		if c.Object != "" && len(slices.Compact(slices.Clone(authors))) > 1 {
 			return nil
 		}
 	}

@@ -40,10 +40,14 @@ func TestTheAuthorOfAConflictIsWhoLastSetItsValue(t *testing.T) {
 		{"Fillet", "- Pad", "eve"},
 		{"Sketch", "something else", "bo cy dan"},
 		{"", "the shared file", "bo cy dan eve"},
+		{"Pocket", "something else", ""},
 	} {
-		got := authorsOf(merge.Conflict{Object: c.object, Property: "Constraints", Theirs: c.theirs}, edits, "me")
+		got := authorsOf(merge.Conflict{Object: c.object, Property: "Constraints", Theirs: c.theirs}, edits, true, "me")
 		if strings.Join(got, " ") != c.want {
 			t.Errorf("%q is by %v, want %s", c.theirs, got, c.want)
 		}
+	}
+	if got := authorsOf(merge.Conflict{Object: "Sketch", Theirs: "something else"}, edits, false, "me"); got != nil {
+		t.Errorf("with some edits unknown, it is put down to %v", got)
 	}
 }
