@@ -41,6 +41,7 @@ var scenes = []struct {
 	{"AnAssemblyFollowsItsPart", anAssemblyFollowsItsPart, false},
 	{"ABackupFileUndoesNothing", aBackupFileUndoesNothing, false},
 	{"RecoveryAfterACrash", recoveryAfterACrash, false},
+	{"JointsAndSaveAs", jointsAndSaveAs, false}, // last: a joint's dialog leaves PySide with entries for widgets that are gone
 }
 
 // Windows take long to start, so one pair plays all the scenes, each with a part of its own.
@@ -286,6 +287,40 @@ func anAssemblyFollowsItsPart(t *testing.T, o *office) {
 	o.second.until("settled()", "True")
 	Equal(t, o.Count("head_moves WHERE item_id = (SELECT id FROM items WHERE part_number = 'assembly')"), 1)
 	Equal(t, o.edits(), 1)
+}
+
+func jointsAndSaveAs(t *testing.T, o *office) {
+	w, part := o.second, o.file()
+	w.do(`assemble(%q, %q)`, w.Path("joined.FCStd"), o.part)
+	w.Run("push", "joined.FCStd")
+	w.open("joined.FCStd")
+	o.part = "joined"
+	w.until(`Gui.ActiveDocument.setEdit("Assembly")`, "True")
+	w.do("begin_joint()")
+	w.sees("Your edit is shared when you finish it")
+	w.do("Gui.Control.activeTaskDialog().accept()")
+	Eventually(t, "the joint is shared", func() bool { return o.edits() == 1 && o.count("edit_sessions") == 0 })
+
+	o.first.Run("sync") // in the same window, FreeCAD 1.1.3 often fails to open a second such dialog
+	o.first.open("joined.FCStd")
+	o.first.until(`settled() and names().split()`, "'Joint'")
+	o.first.do(`edit("Joint")`)
+	Eventually(t, "the joint's lock", func() bool { return o.count("edit_sessions", "object_id = 'Joint'") == 1 })
+	o.first.do("Gui.Control.activeTaskDialog().reject()")
+	Eventually(t, "the lock is free", func() bool { return o.count("edit_sessions") == 0 })
+	w.do("Gui.ActiveDocument.resetEdit()")
+
+	isHeldBack := func(why string) {
+		w.sees(why, "You have private changes")
+		w.do("followed().drop()")
+		w.until(`settled() and not followed().about["private"] and linked_file()`, w.Path(part))
+		Equal(t, o.edits(), 1)
+	}
+	w.do(`open_file(%q)`, w.Path(part))
+	w.do(`(App.ActiveDocument.saveAs(%q), open_file(%q))[1]`, filepath.Join(w.home, "trial.FCStd"), w.Path("joined.FCStd"))
+	isHeldBack("as trial.FCStd")
+	w.do(`set_property("Upper", "LinkedObject", App.getDocument("JointsAndSaveAs").Body)`) // which is now that copy
+	isHeldBack("outside the project's folder")
 }
 
 func aBackupFileUndoesNothing(t *testing.T, o *office) {

@@ -7,6 +7,7 @@ from typing import Any, Callable
 import FreeCAD as App
 import FreeCADGui as Gui
 
+from . import dialogs
 from .origin import hash_of
 from .agent import Agent, Message
 from .document import Document
@@ -35,6 +36,7 @@ class Controller:
         self._observers = (_ModelObserver(self), _EditObserver(self))
         App.addDocumentObserver(self._observers[0])
         Gui.addDocumentObserver(self._observers[1])
+        Gui.Selection.addObserver(dialogs.clicks)
         Widgets.QApplication.instance().aboutToQuit.connect(self.agent.close)
         autosave_ms = 1000 * max(1, App.ParamGet(SETTINGS).GetInt("AutosaveSeconds", 120))
         self._timers = [
@@ -191,12 +193,17 @@ class _EditObserver:
     def __init__(self, controller: Controller) -> None:
         self._controller = controller
 
+    def _of(self, view: Any) -> Document | None:
+        """An assembly's view does not name its object. An active assembly keeps nobody out, so it is passed over."""
+        obj = getattr(view, "Object", None)
+        return self._controller.documents.get(obj.Document.Name) if obj else None
+
     def slotInEdit(self, view: Any) -> None:
-        if document := self._controller.documents.get(view.Object.Document.Name):
+        if document := self._of(view):
             document.locks.began(view.Object)
             self._controller.wake()
 
     def slotResetEdit(self, view: Any) -> None:
-        if document := self._controller.documents.get(view.Object.Document.Name):
+        if document := self._of(view):
             document.locks.ended()
             self._controller.wake()

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import time
 from typing import Any, Callable
 
@@ -35,6 +36,7 @@ class Document:
         self._agent, self._wake = agent, wake
         self._baseline = False  # a snapshot is wanted though nothing was edited
         self._at: list[str] | None = None  # where the agent knows the user to be
+        self._parts = _parts_of(doc)
         self._resting_until = 0.0
         self._when_saved: list[Callable[[], None]] = []
 
@@ -92,11 +94,12 @@ class Document:
     def saved(self) -> None:
         self.snapshots.stamp()
         if self.tracked:
+            self._follow_parts()
             unsettled = self.undo.since is not None
             self.changed()  # an update that is on its way was worked out for an older state
             if not unsettled and not self.updates.running:
                 self.snapshots.mark_seen()
-            self.send("save", edited=True, unsettled=unsettled)
+            self.send("save", edited=True, unsettled=unsettled, linked=bool(self._parts))
 
     # What the panel shows, and the commands do.
 
@@ -166,6 +169,7 @@ class Document:
     def step(self) -> None:
         if not self.tracked:
             return
+        self._follow_parts()
         self.locks.follow()
         self._say_where()
         if time.monotonic() < self._resting_until:
@@ -186,6 +190,21 @@ class Document:
         if due:
             self.updates.start()
 
+    def _follow_parts(self) -> None:
+        """Turn private if a part was saved under another name: FreeCAD has then pointed the links at the new file."""
+        before, self._parts = self._parts, _parts_of(self.doc)
+        renamed = [(before[name], path) for name, path in self._parts.items() if before.get(name, path) != path]
+        if renamed and not self.doc.Partial:
+            old, new = map(os.path.basename, renamed[0])
+            self.set_private(True)
+            self.changed()
+            self.panel.tell(
+                f"{self.doc.Label} is now Private: you saved its part {old} as {new}, and FreeCAD has pointed the "
+                "links at that copy, which your colleagues do not have. Press Drop to bring the links back, "
+                "or share the copy and then this file.",
+                urgent=True,
+            )
+
     def _say_where(self) -> None:
         """Let colleagues see that the document is open, and where in it the user is."""
         at: list[str] = sorted({*active(self.doc).values(), *([self.locks.edited.object] if self.locks.edited else [])})
@@ -201,7 +220,9 @@ class Document:
                 self.doc.recompute()
             if not (file := self.snapshots.take()):
                 return False
-            self.send("save", file=file, left=self.locks.left(), edited=edited or not self._baseline)
+            self.send(
+                "save", file=file, left=self.locks.left(), edited=edited or not self._baseline, linked=bool(self._parts)
+            )
             self.snapshots.mark_saved()
         else:
             self.snapshots.mark_seen()
@@ -217,3 +238,8 @@ class Document:
     def autosave(self) -> None:
         if self.tracked and not self.doc.Partial and (file := self.snapshots.take_backup()):
             self.send("autosave", file=file)
+
+
+def _parts_of(doc: Any) -> dict[str, str]:
+    """Return the files of the open documents that one links to, by their names, which Save As does not change."""
+    return {part.Name: part.FileName for part in doc.OutList if part != doc and part.FileName}

@@ -6,6 +6,7 @@ from typing import Any, Callable, NamedTuple, Protocol
 
 import FreeCADGui as Gui
 
+from . import dialogs
 from .agent import Handler, Message
 from .places import LEVELS, Place, around, inside, is_container, leave_edit, place_of
 from .snapshots import Snapshots
@@ -42,6 +43,7 @@ class Locks:
         self.chosen: set[Place] = set()  # locked by command
         self.asking = 0  # requests that have no answer yet
         self.refused: dict[Place, int] = {}  # still to be undone, back to a transaction
+        self._unannounced = False  # its dialog was opened without setEdit, so no signal tells of its end
         self._held: set[Place] = set()
         self._entered = Visit([], 0)  # the place that is edited
         self._touched: dict[Place, Visit] = {}  # by edits outside a dialog
@@ -53,11 +55,22 @@ class Locks:
 
     def began(self, obj: Any) -> None:
         if not is_container(obj):  # an active assembly counts as being edited
-            self.edited = place_of(obj)
+            self.edited, self._unannounced = place_of(obj), False
             self._entered = Visit(around(obj), self._created.get(obj.Name, self._document.undo.serial))
 
     def ended(self) -> None:
-        self.edited = None
+        self.edited, self._unannounced = None, False
+
+    def _follow_dialog(self) -> None:
+        if self.edited and not self._unannounced:
+            return
+        if not (obj := dialogs.subject(self._doc, self._created)) or is_container(obj):
+            self.ended()
+        elif place_of(obj) != self.edited:
+            self.began(obj)
+            self._unannounced = True
+            # What the dialog has changed as it opened is part of this edit.
+            self._touched = {place: v for place, v in self._touched.items() if v.after < self._entered.after}
 
     def created(self, obj: Any) -> None:
         if not self.edited and not self._doc.Transacting:
@@ -75,6 +88,7 @@ class Locks:
 
     def follow(self) -> None:
         """Ask for the places that the user has come to."""
+        self._follow_dialog()
         if self.refused:
             self._take_back()
             return

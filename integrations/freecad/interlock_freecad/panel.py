@@ -12,6 +12,7 @@ from functools import partial
 from typing import Any, Callable, Iterator, NamedTuple, Protocol
 
 import FreeCAD as App
+import FreeCADGui as Gui
 
 from . import people, widgets
 from .agent import Message
@@ -189,7 +190,7 @@ class Panel:
         elif about["kept"]:
             yield Line(about["kept"], "bad")
             yield from self._offer("Drop", "SaveAsPart")
-        elif document.unsaved and document.locks.edited:
+        elif document.unsaved and (document.locks.edited or Gui.Control.activeDialog()):
             yield Line("Your edit is shared when you finish it.", "warn")
         elif own:
             yield Line("Your last edit is not shared yet.", "warn")

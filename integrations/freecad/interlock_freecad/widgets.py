@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 from typing import Any, Callable, Sequence
 
 import FreeCADGui as Gui
@@ -99,6 +100,23 @@ def scroller() -> Any:
     return made
 
 
+def discard(widget: Any) -> None:
+    """Delete a widget of the add-on's, keeping the Python objects of all that is in it until Qt has finished.
+
+    A dialog that FreeCAD loads from a .ui file, such as a joint's, leaves PySide with entries for layouts that are
+    gone. If one of ours has since been given such an address, and loses its last reference as Qt deletes it,
+    PySide takes the old entry for ours and reads freed memory. So nothing here may call deleteLater by itself.
+    """
+    held, seen = [widget], {id(widget)}
+    for parent in held:  # findChildren goes by address, and could return the old entries
+        for each in gc.get_referents(parent):
+            if isinstance(each, (QtCore.QObject, Widgets.QLayoutItem)) and id(each) not in seen:
+                seen.add(id(each))
+                held.append(each)
+    widget.destroyed.connect(lambda *_: QtCore.QTimer.singleShot(0, lambda: held.clear()))
+    widget.deleteLater()
+
+
 def replace_content(area: Any, content: Any) -> None:
     scrolled, old = area.verticalScrollBar().value(), area.takeWidget()
     content.setObjectName("content")
@@ -106,7 +124,7 @@ def replace_content(area: Any, content: Any) -> None:
     content.setAutoFillBackground(False)
     area.verticalScrollBar().setValue(scrolled)
     if old:
-        old.deleteLater()
+        discard(old)
 
 
 def listed(names: Sequence[str]) -> str:
@@ -184,7 +202,7 @@ class Dialog:
         self.is_open = False
         if self in _open:
             _open.remove(self)
-        self.window.deleteLater()
+        discard(self.window)
 
 
 def ask(title: str, text: str, yes: str, action: Callable[[], object] | None, no: str = "Cancel") -> Dialog:

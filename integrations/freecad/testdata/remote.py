@@ -124,6 +124,32 @@ def editing():
     return view.Object.Name if view else ""
 
 
+def assemble(path, part):
+    """Save a built-in assembly of two links to a part's body."""
+    Gui.activateWorkbench("AssemblyWorkbench")
+    doc = App.newDocument()
+    doc.saveAs(path)
+    assembly = doc.addObject("Assembly::AssemblyObject", "Assembly")
+    joints = assembly.newObject("Assembly::JointGroup", "Joints")
+    for name in ("Lower", "Upper"):
+        assembly.newObject("App::Link", name).LinkedObject = App.getDocument(part).Body
+    sys.modules["JointObject"].GroundedJoint(joints.newObject("App::FeaturePython", "Ground"), doc.Lower)
+    doc.recompute()
+    doc.save()
+    close_all()
+
+
+def begin_joint():
+    Gui.Selection.clearSelection()
+    for face in ("Lower.Face1", "Upper.Face2"):
+        Gui.Selection.addSelection(App.ActiveDocument.Name, "Assembly", face)
+    Gui.runCommand("Assembly_CreateJointFixed")
+
+
+def linked_file():
+    return App.ActiveDocument.Upper.LinkedObject.Document.FileName
+
+
 def task_button(role):
     boxes = [box for box in Gui.getMainWindow().findChildren(QtGui.QDialogButtonBox) if box.isVisible()]
     next(button for box in boxes if (button := box.button(role))).click()

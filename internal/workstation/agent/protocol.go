@@ -49,6 +49,7 @@ type Request struct {
 	Private bool   `json:"private"`
 
 	Edited    bool `json:"edited"`    // the user has done something since the last snapshot
+	Linked    bool `json:"linked"`    // the document links to other files
 	Unsettled bool `json:"unsettled"` // an undo may have taken back a colleague's change
 
 	Choices  []client.Choice `json:"choices"`

@@ -36,6 +36,11 @@ func (d *document) save(ctx context.Context, r Request) (err error) {
 			return err
 		}
 	}
+	if r.Linked {
+		if err := d.holdBackOutsideLinks(ctx, snapshot); err != nil {
+			return err
+		}
+	}
 	d.pending = nil
 	if err := d.take(ctx, snapshot, r.Edited, !byUser); err != nil {
 		return err
