@@ -4,7 +4,9 @@ import (
 	"path/filepath"
 	"slices"
 	"strconv"
+	"strings"
 	"testing"
+	"time"
 
 	. "github.com/interlock-cad/interlock/internal/testkit"
 )
@@ -22,7 +24,9 @@ func BenchmarkLive(b *testing.B) {
 		value := o.first.ask(`timing.change(App.ActiveDocument, %d)`, round)
 		o.second.do("timing.expect(%s)", value)
 		began := seconds(o.first.ask("timing.leave()"))
-		arrived := seconds(o.second.process.Await("arrived at "))
+		time.Sleep(time.Second) // asking would take time from it
+		o.second.until("timing.arrived or timing.standing()", "arrived at")
+		arrived := seconds(strings.TrimPrefix(o.second.ask("timing.arrived"), "arrived at "))
 		live, afterwards = append(live, arrived-began), append(afterwards, arrived-seconds(o.first.ask("timing.left")))
 		o.settle()
 		own = append(own, seconds(o.first.ask("timing.baseline(%d)", round)))

@@ -41,7 +41,7 @@ func TestMakeTheAnimation(t *testing.T) {
 	o.agree(wide)
 	shoot()
 	o.second.do(`begin_chamfer("Body", 80, 0)`)
-	o.second.do(`set_property("Chamfer", "Size", 12)`)
+	o.second.do(`(main := Gui.getMainWindow()).findChild(QtGui.QWidget, "chamferSize").setProperty("rawValue", 12.0) and None`)
 	shoot()
 	o.first.do(`set_property("Pad", "Length", 16)`)
 	o.second.until("followed().waiting", "True")

@@ -1,6 +1,5 @@
 """Clocks an edit of the first dimension of a document's Sketch."""
 
-import os
 import shutil
 import time
 
@@ -9,6 +8,7 @@ import FreeCADGui as Gui
 from PySide import QtCore
 
 left = 0.0  # when the command that leaves the sketch last returned
+arrived = ""
 state = {}
 
 
@@ -36,6 +36,7 @@ def expect(value):
     """Say when the event loop first runs with the value in the document, recomputed."""
 
     def look():
+        global arrived
         doc = App.ActiveDocument
         if (
             abs(doc.Sketch.Constraints[index].Value - value) < 1e-6
@@ -43,11 +44,18 @@ def expect(value):
             and "Touched" not in doc.Body.State + doc.Sketch.State
         ):
             timer.stop()
-            os.write(1, f"\narrived at {time.time()}\n".encode())
+            arrived = f"arrived at {time.time()}"
 
+    global arrived
+    arrived = ""
     index, timer = dimension(App.ActiveDocument), state.setdefault(value, QtCore.QTimer())
     timer.timeout.connect(look)
     timer.start(5)
+
+
+def standing():
+    doc = App.ActiveDocument
+    return doc.Sketch.Constraints[dimension(doc)].Value, [(obj.Name, obj.State) for obj in doc.Objects]
 
 
 def open_baseline(path):
