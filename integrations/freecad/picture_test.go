@@ -31,7 +31,7 @@ func TestMakeTheAnimation(t *testing.T) {
 		film.Image, film.Delay = append(film.Image, paletted(o.sideBySide(t))), append(film.Delay, 180)
 	}
 	for _, w := range o.windows {
-		w.do("pose()")
+		w.do("pose() or uncover()")
 	}
 	shoot()
 	o.enter(o.first, "Sketch")

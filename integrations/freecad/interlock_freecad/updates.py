@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+import contextlib
 import os
 import shutil
 import time
 import traceback
-from typing import Any, Callable, NamedTuple, Protocol
+from typing import Any, Callable, Iterator, NamedTuple, Protocol
 
 import FreeCAD as App
 
@@ -121,7 +122,8 @@ class Updates:
         document, had_undo = self._document, self._doc.UndoCount
         with self._snapshots.quietly():
             try:
-                apply(self._doc, update["plan"], update["file"])
+                with _unheard():
+                    apply(self._doc, update["plan"], update["file"])
             except Exception:  # the check then finds what is missing
                 App.Console.PrintLog(traceback.format_exc())
             self._doc.recompute()
@@ -207,6 +209,20 @@ class Updates:
         self._document.hear(self._document.about)
         while self.when_done and self._wanted is None and self._document.tracked:
             self.when_done.pop(0)()
+
+
+@contextlib.contextmanager
+def _unheard() -> Iterator[None]:
+    """Keep FreeCAD from announcing what fails on the way. What still fails at the end, the last recompute announces."""
+    names = App.Console.GetObservers() if hasattr(App.Console, "GetObservers") else []  # from 0.21 on
+    muted = [(n, kind) for n in names for kind in ("Err", "Wrn") if "Notif" in n and App.Console.GetStatus(n, kind)]
+    for name, kind in muted:
+        App.Console.SetStatus(name, kind, False)
+    try:
+        yield
+    finally:
+        for name, kind in muted:
+            App.Console.SetStatus(name, kind, True)
 
 
 def _replace(path: str, content: str) -> None:

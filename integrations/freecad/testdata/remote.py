@@ -251,6 +251,14 @@ def pose():
     Gui.ActiveDocument.ActiveView.fitAll()
 
 
+def uncover():
+    """Keep the task panel, which lies over the model in a small window, out of the pictures."""
+    roots[:] = [Gui.getMainWindow()]
+    for tabs in roots[0].findChildren(QtGui.QTabWidget):
+        if tabs.objectName().startswith("Overlay"):
+            tabs.setFixedSize(0, 0)
+
+
 def screenshot(path):
     window = Gui.getMainWindow()
     QtGui.QApplication.primaryScreen().grabWindow(window.winId()).save(path)
