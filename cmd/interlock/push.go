@@ -163,6 +163,8 @@ func (chosen *selection) addDirectory(ctx context.Context, in invocation, w *wor
 		case dir != "." && !strings.HasPrefix(s.Path, dir+"/"):
 		case s.Doubtful:
 			chosen.skipped = append(chosen.skipped, workspace.Outcome{Path: s.Path, Action: workspace.Skipped, Notes: []string{s.Note}})
+		case pending && s.File.Private:
+			in.note("%s is private, so it is left out; name it to share it.", s.Path)
 		case pending || isNew && project != "":
 			chosen.paths = append(chosen.paths, s.Path)
 		case isNew:

@@ -166,7 +166,7 @@ func bothAddAChamfer(t *testing.T, o *office) {
 	o.second.until("followed().waiting", "True")
 	o.second.do("ok()")
 	o.agree("18789.876")
-	Contains(t, o.second.ask("names()"), "Chamfer ", "Chamfer001")
+	Contains(t, o.second.ask("names().split()"), "'Chamfer'", "'Chamfer001'")
 }
 
 func aLockRefusedLeavesNothing(t *testing.T, o *office) {

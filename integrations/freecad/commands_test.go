@@ -61,9 +61,9 @@ func (d *newcomer) look(name string) {
 }
 
 // soon evaluates an expression without a value, as soon as that can be done.
-func (d *newcomer) soon(format string, args ...any) {
-	d.window.t.Helper()
-	d.until("["+fmt.Sprintf(format, args...)+"] == [None]", "True")
+func (d *newcomer) soon(expression string) {
+	d.t.Helper()
+	d.until("["+expression+"] == [None]", "True")
 }
 
 func (d *newcomer) hasNoLock(t *testing.T) {

@@ -38,6 +38,7 @@ const settings = `<?xml version="1.0" encoding="UTF-8"?>
 type window struct {
 	*Shell
 	t       testing.TB
+	owner   testing.TB // for as long as which FreeCAD runs
 	name    string
 	command string
 	home    string
@@ -74,7 +75,7 @@ func newWindow(t testing.TB, command string, n *Node, user *User) *window {
 	screen := exec.Command(Program(t, "Xvfb"), "-displayfd", "1", "-screen", "0", "1440x860x24", "-nolisten", "tcp")
 	display := Must(bufio.NewReader(started(t, screen)).ReadString('\n'))(t)
 
-	w := &window{t: t, name: user.Name, command: strings.Replace(command, "freecadcmd", "freecad", 1), home: t.TempDir(), line: newLine(t, n.URL)}
+	w := &window{t: t, owner: t, name: user.Name, command: strings.Replace(command, "freecadcmd", "freecad", 1), home: t.TempDir(), line: newLine(t, n.URL)}
 	w.Shell = NewShell(t, "INTERLOCK_URL="+w.line.URL, "INTERLOCK_TOKEN="+user.Token)
 	w.Env = append(w.Env, "HOME="+w.home, "TMPDIR="+t.TempDir(), "LC_ALL=C.UTF-8", "DISPLAY=:"+strings.TrimSpace(display))
 	w.Env = slices.DeleteFunc(w.Env, func(v string) bool { return strings.HasPrefix(v, "XDG_") })
@@ -92,7 +93,7 @@ func (w *window) start() {
 	cmd := exec.Command(Program(w.t, w.command), filepath.Join(w.home, "remote.py"))
 	cmd.Env, cmd.Dir = w.Env, w.home
 	w.input = Must(cmd.StdinPipe())(w.t)
-	w.process = Background(w.t, cmd)
+	w.process = Background(w.owner, cmd)
 }
 
 // open opens a file of the folder, and waits until the add-on follows it.

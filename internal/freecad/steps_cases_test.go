@@ -84,7 +84,7 @@ func TestTheCheckFindsWrongResults(t *testing.T) {
 	s := newSession(t, CurrentFreeCAD(t))
 	base := s.edited("", "kit(doc)")
 	ours, theirs := s.edited(base, corner), s.edited(base, wide+";"+twoHoles)
-	stale := s.merged(base, ours, theirs, nil)
+	stale := s.merged(base, ours, theirs)
 	recomputed := s.edited(stale)
 	const otherEdge = `doc.Fillet.Base = (doc.Pocket, [at(doc.Pocket.Shape, "Edge", 0, 40, 4)])`
 	for _, c := range []struct{ target, edit, want string }{
@@ -104,13 +104,13 @@ func TestTheCheckFindsWrongResults(t *testing.T) {
 }
 
 // undo takes back the last edit, and puts back what that has taken of a colleague's changes, as the agent does.
-func (s *session) undo(before, window string) string {
+func (s *session) undo(before, window string) {
 	s.t.Helper()
 	s.ask("doc.undo()")
 	undone, path := s.snapshot(), s.newPath()
 	base, ours := steps.Undone(s.open(before), s.open(undone), s.open(window))
 	replaceFile(s.t, path, written(s.t, Must(merge.Merge(base, ours, s.open(window), always(merge.Theirs)))(s.t)))
-	return s.mustBring(undone, path)
+	s.mustBring(undone, path)
 }
 
 func (s *session) mustBring(window, target string) string {
@@ -129,7 +129,7 @@ func checkUndoAfterRenaming(t *testing.T, s *session, base string) {
 	theirs := s.edited(base, `pad(doc.Body, draw_disc(new_sketch(doc.Body, "Sketch"), 30, 10, 2), 11)`)
 	want := s.ask(volume)
 	before := s.edited(base, `pad(doc.Body, draw_disc(new_sketch(doc.Body, "Sketch"), 45, 30, 5), 14); mine = doc.Body.Tip`)
-	window := s.mustBring(before, s.merged(base, before, theirs, nil))
+	window := s.mustBring(before, s.merged(base, before, theirs))
 	if s.ask(`tuple(map(int, App.Version()[:2])) < (1, 1)`) == "True" { // it cannot rename
 		Equal(t, s.ask("doc.Pad003.Length.Value, doc.Pad002.Length.Value, doc.UndoCount"), "(14.0, 11.0, 0)")
 		return
@@ -201,6 +201,6 @@ func TestAPartFilletKeepsItsEdgeInPlace(t *testing.T) {
 	base := s.edited("", `c = doc.addObject("Part::Cut", "Cut"); c.Base, c.Tool = doc.addObject("Part::Box", "Box"), doc.addObject("Part::Cylinder", "Cylinder"); c.Tool.Placement.Base = (5, 5, 0)`)
 	theirs := s.edited(base, `doc.Cylinder.Placement.Base = (0, 5, 0)`)
 	ours := s.edited(base, `f = doc.addObject("Part::Fillet", "Fillet"); f.Base = doc.Cut; f.Edges = [(int(at(doc.Cut.Shape, "Edge", 10, 10, 5)[4:]), 1, 1)]`)
-	s.mustBring(ours, s.merged(base, ours, theirs, nil))
+	s.mustBring(ours, s.merged(base, ours, theirs))
 	Equal(t, s.ask(`doc.Cut.Shape.Edges[doc.Fillet.Edges[0][0] - 1].CenterOfMass`), "Vector (10.0, 10.0, 5.0)")
 }

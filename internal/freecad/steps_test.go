@@ -41,9 +41,9 @@ func (sum updates) require(t *testing.T, least int) {
 }
 
 // merged returns the path of a merge, or "" if there are conflicts.
-func (s *session) merged(base, ours, theirs string, choose merge.Chooser) string {
+func (s *session) merged(base, ours, theirs string) string {
 	s.t.Helper()
-	result := Must(merge.Merge(s.open(base), s.open(ours), s.open(theirs), choose))(s.t)
+	result := Must(merge.Merge(s.open(base), s.open(ours), s.open(theirs), nil))(s.t)
 	if len(result.Conflicts) > 0 {
 		return ""
 	}
@@ -66,7 +66,7 @@ func (s *session) bringPair(sum updates, name, base, a, b string) {
 		}
 	}
 	next("to an edit", a)
-	both := s.merged(base, window, b, nil)
+	both := s.merged(base, window, b)
 	if both != "" {
 		next("to the merge", both)
 	}

@@ -17,7 +17,7 @@ func TestErrorsHaveNoIDsOrCommands(t *testing.T) {
 		errors.New("the file is damaged; save it again. Your file is kept as checkpoint 01MAMM3N3PW7J2Y263X0EBEZK4"): "The file is damaged; save it again.",
 		errors.New("there is no file " + strings.Repeat("a1", 32) + " of lid; `interlock log` lists them"):           "There is no file of lid.",
 		errors.New("it is of a newer release; push with --allow-newer-release"):                                      "It is of a newer release.",
-		errors.New("machinist is editing 100200300400."):                                                             "machinist is editing 100200300400.",
+		errors.New("machinist is editing 100200300400."):                                                             "machinist is editing 100200300400.", //nolint:revive // it is a sentence
 		&client.Error{Code: client.CodeLockedByOther, Holder: &client.Holder{User: "ann"}}:                           "ann is editing something that this would change. Try again when they are done.",
 	} {
 		if got := explain(err); got != want {

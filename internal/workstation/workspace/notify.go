@@ -32,7 +32,7 @@ func (w *Workspace) watchFiles(ctx context.Context, changed func()) fileWatcher 
 				return
 			case <-settled:
 				changed()
-			case <-watcher.Errors: // events were lost
+			case <-watcher.Errors: //nolint:errcheck // events were lost
 				settled = time.After(settleTime)
 			case e := <-watcher.Events:
 				if e.Has(fsnotify.Create|fsnotify.Remove|fsnotify.Rename) && filepath.Base(e.Name) != stateDir {

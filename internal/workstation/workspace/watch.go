@@ -43,7 +43,7 @@ func (w *Workspace) Watch(ctx context.Context, report func(outcomes []Outcome, u
 			outcomes, unshared, err = w.sync(ctx, waiting)
 			local.follow()
 		}
-		pause := recheckEvery
+		var pause time.Duration
 		switch {
 		case ctx.Err() != nil:
 			return context.Cause(ctx)
