@@ -170,7 +170,7 @@ func (j *importJob) finish(f newFile, r client.ImportedFile) {
 	if r.Result == client.ImportCreated {
 		if o.Action, o.Notes = Added, nameNotes(f.path); j.opts.Notify != nil {
 			j.opts.Notify(outbox.Notice{
-				Event: outbox.Delivered, Op: outbox.Op{Kind: outbox.Revision, Target: r.PartNumber, Hash: r.Hash},
+				Event: outbox.Delivered, Op: outbox.Op{Push: client.Push{Comment: ImportComment}, Kind: outbox.Revision, Target: r.PartNumber, Hash: r.Hash},
 				Pushed: client.Pushed{FileHash: r.Hash, HeadHash: r.Hash, Revision: 1, Status: j.status, Warnings: r.Warnings},
 			})
 		}

@@ -44,11 +44,11 @@ func (w *Workspace) surveyHere() (v *survey, err error) {
 func (w *Workspace) survey(ctx context.Context, allHeads bool) (v *survey, err error) {
 	v = &survey{}
 	var changes client.Delta
-	var server errgroup.Group
+	var meanwhile errgroup.Group
 	// The server is asked after the state is opened: what is due is then no older than any base, and cannot take an author backwards.
 	err = w.view(func(tx *bbolt.Tx) (err error) {
 		token := readToken(tx)
-		server.Go(func() (err error) {
+		meanwhile.Go(func() (err error) {
 			changes, err = w.askWhatIsDue(ctx, v, token)
 			return err
 		})
@@ -56,13 +56,16 @@ func (w *Workspace) survey(ctx context.Context, allHeads bool) (v *survey, err e
 		v.files, err = readFiles(tx)
 		return err
 	})
+	if err == nil && allHeads {
+		meanwhile.Go(func() (err error) {
+			v.prints, err = w.fingerprints(pathsOf(v.files))
+			return err
+		})
+	}
 	if err == nil {
 		v.scan, err = scanTracked(os.DirFS(w.Dir), ".", v.files)
 	}
-	if err == nil && allHeads {
-		v.prints, err = w.fingerprints(pathsOf(v.files))
-	}
-	if err := cmp.Or(err, server.Wait()); err != nil {
+	if err := cmp.Or(err, meanwhile.Wait()); err != nil {
 		return nil, err
 	}
 	v.apply(changes)
